@@ -1,0 +1,66 @@
+"""Set up the project in .venv, then run it, test it or lint it. Needs only Python.
+
+python tools/dev.py run [ARGUMENTS]     pulsesift; with no arguments, the demo
+python tools/dev.py test [ARGUMENTS]    pytest
+python tools/dev.py lint                ruff, mypy and import-linter
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = ROOT / ".venv"
+PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+EXTRAS = {"run": "", "test": "[test]", "lint": "[test,lint]"}
+OLDEST_PYTHON = (3, 11)
+
+
+def call(program: str, *arguments: str, folder: Path | None = ROOT) -> int:
+    """Run one of the environment's programs. Ctrl-C reaches it too, so wait for it to finish tidily."""
+    with subprocess.Popen([str(PROGRAMS / program), *arguments], cwd=folder) as process:
+        while True:
+            try:
+                return process.wait()
+            except KeyboardInterrupt:
+                continue
+
+
+def set_up(task: str) -> None:
+    """Install what `task` needs, unless that was done for this pyproject.toml in this folder."""
+    stamp = ENVIRONMENT / f"{task}.installed"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    if stamp.is_file() and stamp.read_text() == wanted:
+        return
+    print(f"Setting up {ENVIRONMENT}; the first time takes a few minutes.", file=sys.stderr)
+    if not any(PROGRAMS.glob("pip*")):
+        try:
+            venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+        except (subprocess.CalledProcessError, SystemExit):
+            sys.exit("This Python lacks venv. On Debian or Ubuntu: sudo apt-get install python3-venv")
+    if call("python", "-m", "pip", "install", "--quiet", "--editable", f".{EXTRAS[task]}"):
+        sys.exit("The install failed; pip's message above says why.")
+    stamp.write_text(wanted)
+
+
+def main() -> int:
+    task, *arguments = sys.argv[1:] or [""]
+    if task not in EXTRAS:
+        sys.exit(__doc__)
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit(f"Pulsesift needs Python 3.11 or later; this is {sys.version.split()[0]}.")
+    set_up(task)
+    if task == "run":
+        return call("pulsesift", *arguments, folder=None)
+    if task == "test":
+        return call("python", "-m", "pytest", *arguments)
+    return max(
+        call("ruff", "check", "."), call("ruff", "format", "--check", "."), call("mypy"), call("lint-imports")
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
