@@ -1,0 +1,1 @@
+"""Empirical mode decomposition: the sifting kernel, the methods, and their sliding form."""

@@ -1,0 +1,73 @@
+"""An ensemble stored as `[group, sample, lane]`: filling it, peeling it and averaging it."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from dsp.arrays import Floats, Floats32
+from dsp.emd.options import StopRule
+from dsp.emd.sift import FLAT_STEP_32, aligned, peel, workspace
+from dsp.emd.vector import LANES, fma, lane_sum, load, splat, store
+from dsp.jit import kernel
+
+# Below this many vector rows per stage, starting threads costs more than they save.
+THREADED_ROWS = 20_000
+
+
+def lane_weights(members: int, groups: int) -> Floats32:
+    """Each lane's share of the ensemble's mean, `[group, lane]`; spare lanes have none."""
+    weights = aligned((groups, LANES))
+    weights.ravel()[:members] = 1 / members
+    return weights
+
+
+@kernel
+def add_signal(members: Floats32, gain: float, signal: Floats) -> None:
+    """Scale every member by `gain` and add `signal` to it."""
+    for group in range(len(members)):
+        rows = members[group]
+        for i in range(len(signal)):
+            store(rows, i, fma(load(rows, i), gain, signal[i]))
+
+
+@kernel
+def average(members: Floats32, weights: Floats32, mean: Floats) -> None:
+    """Write the weighted mean over members to `mean`."""
+    for i in range(len(mean)):
+        total = splat(weights, 0.0)
+        for group in range(len(members)):
+            total = fma(load(members, group * members.shape[1] + i), load(weights, group), total)
+        mean[i] = lane_sum(total)
+
+
+class Peeler:
+    """Takes one IMF off every member. Groups are independent, so threads do not change the result."""
+
+    def __init__(self, like: Floats32, stop: StopRule, workers: int | None) -> None:
+        groups, samples, _ = like.shape
+        if workers is None:
+            workers = (os.cpu_count() or 1) if groups * samples >= THREADED_ROWS else 1
+        self._stop = stop
+        self._workspaces = [workspace(samples, like) for _ in range(min(workers, groups))]
+
+    def __call__(self, members: Floats32) -> bool:
+        """Leave each member's local mean in place, and return whether any member had an IMF."""
+        workers = len(self._workspaces)
+
+        def run(worker: int) -> bool:
+            work = self._workspaces[worker]
+            found = [peel(group, work, *self._stop, FLAT_STEP_32) for group in members[worker::workers]]
+            return any(found)
+
+        if workers == 1:
+            return run(0)
+        with ThreadPoolExecutor(workers) as pool:
+            return any(list(pool.map(run, range(workers))))
+
+
+def mean_of(members: Floats32, weights: Floats32) -> Floats:
+    """The ensemble's mean at each sample."""
+    mean = np.empty(members.shape[1])
+    average(members, weights, mean)
+    return mean

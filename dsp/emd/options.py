@@ -1,0 +1,48 @@
+"""The options that all decompositions share, checked in one place."""
+
+import math
+from numbers import Integral
+from typing import Literal, NamedTuple
+
+from dsp.emd.sift import CAUCHY, FIXED, RILLING
+
+Stop = Literal["fixed", "cauchy", "rilling"]
+
+# name: (kernel's code, siftings, threshold). For the adaptive rules, siftings is a cap.
+_RULES = {"fixed": (FIXED, 10, 0.0), "cauchy": (CAUCHY, 100, 0.2), "rilling": (RILLING, 100, 0.05)}
+
+
+class StopRule(NamedTuple):
+    """A stop rule in the form that the kernel takes."""
+
+    code: int
+    siftings: int
+    threshold: float
+
+
+def stop_rule(stop: Stop, siftings: int | None, threshold: float | None) -> StopRule:
+    """Fill in a rule's defaults."""
+    if stop not in _RULES:
+        raise ValueError(f"stop must be one of {', '.join(_RULES)}, not {stop!r}")
+    code, usual_siftings, usual_threshold = _RULES[stop]
+    if threshold is not None and (code == FIXED or not threshold > 0):
+        raise ValueError(f"threshold={threshold!r} needs stop='cauchy' or 'rilling', and must be above 0")
+    return StopRule(
+        code,
+        usual_siftings if siftings is None else whole_number("siftings", siftings),
+        usual_threshold if threshold is None else float(threshold),
+    )
+
+
+def whole_number(name: str, value: int, least: int = 1) -> int:
+    """Return `value` if it is an integer of at least `least`."""
+    if not isinstance(value, Integral) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def positive(name: str, value: float, *, or_zero: bool = False) -> float:
+    """Return `value` if it is finite and above zero."""
+    if not math.isfinite(value) or value < 0 or (value == 0 and not or_zero):
+        raise ValueError(f"{name} must be finite and {'at least' if or_zero else 'above'} 0, not {value!r}")
+    return float(value)

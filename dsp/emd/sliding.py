@@ -1,0 +1,133 @@
+"""EEMD and CEEMDAN on a sliding window, warm-started and truncated."""
+
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.arrays import Floats, as_signal
+from dsp.emd.cascade import advance, read_out
+from dsp.emd.options import positive, whole_number
+from dsp.emd.plan import make_cascade, mode_count, unsettled_s
+from dsp.emd.roles import CARDIAC_ABOVE_HZ, Labeller, Mode, Role
+
+METHODS = ("ceemdan", "eemd", "emd")
+
+# The noise follows the median spread of the hops in this span, which a brief artefact does not move.
+SPREAD_SPAN_S = 8.0
+
+# Labels describe this much of the window's end: a few cycles of the slowest breathing that matters.
+LABEL_SPAN_S = 16.0
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The decomposition of the newest samples. `imfs` and `residue` sum to `signal`."""
+
+    rate_hz: float
+    end: int
+    """How many samples had been pushed, which is also the absolute index just past the last one here."""
+    signal: Floats
+    imfs: Floats
+    residue: Floats
+    modes: tuple[Mode, ...]
+    unsettled_s: tuple[float, ...]
+    """For each IMF, how much of its end later samples may still visibly change."""
+
+    def reconstruct(self, role: Role) -> Floats:
+        """The sum of the IMFs that have this role."""
+        total: Floats = np.array([mode.role == role for mode in self.modes], np.float64) @ self.imfs
+        return total
+
+
+class SlidingEnsemble:
+    """Push samples, get a `Window` for every completed hop.
+
+    Each sample's noise is fixed when it arrives, so overlapping windows agree except near their newest
+    edge, and a hop sifts only that edge. The number of modes is fixed: enough to reach `lowest_hz`.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        *,
+        method: str = "ceemdan",
+        window_s: float = 32.0,
+        hop_s: float = 1.0,
+        ensemble_size: int = 32,
+        noise_ratio: float = 0.2,
+        siftings: int = 10,
+        lowest_hz: float = 4 / 60,
+        seed: int = 0,
+    ) -> None:
+        if method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        self._rate_hz = positive("rate_hz", rate_hz)
+        self._window = round(positive("window_s", window_s) * rate_hz)
+        self._hop = round(positive("hop_s", hop_s) * rate_hz)
+        if not 2 <= self._hop <= self._window:
+            raise ValueError(f"hop_s={hop_s} must span at least 2 samples and at most window_s={window_s}")
+        self._siftings = whole_number("siftings", siftings)
+        self._noise_ratio = 0.0 if method == "emd" else positive("noise_ratio", noise_ratio, or_zero=True)
+        self._cascade = make_cascade(
+            modes=mode_count(rate_hz, positive("lowest_hz", lowest_hz)),
+            window=self._window,
+            members=1 if method == "emd" else whole_number("ensemble_size", ensemble_size),
+            siftings=self._siftings,
+            seed=whole_number("seed", seed, 0),
+            complete=method == "ceemdan",
+        )
+        self._unsettled_s = unsettled_s(len(self._cascade.plan), rate_hz)
+        self._spreads: deque[float] = deque(maxlen=max(1, round(SPREAD_SPAN_S / hop_s)))
+        self._end = 0
+        self.cardiac_above_hz = CARDIAC_ABOVE_HZ
+        """Modes faster than this are labelled cardiac. Set it from the heart rate, where that is known."""
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the samples so far, as after a gap: the next window starts cold."""
+        self._start = self._sifted = self._end
+        self._pending: Floats = np.empty(0)
+        self._spreads.clear()
+        self._labeller = Labeller(self._rate_hz)
+
+    def push(self, samples: ArrayLike, *, decompose: bool = True) -> list[Window]:
+        """Add samples. With `decompose=False` they are only stored, for a later window to include."""
+        if np.size(samples):
+            self._pending = np.concatenate([self._pending, as_signal(samples, "samples")])
+        windows = []
+        while len(self._pending) >= self._hop:
+            self._store(self._pending[: self._hop])
+            self._pending = self._pending[self._hop :]
+            if decompose:
+                windows.append(self._decompose())
+        return windows
+
+    def cold(self) -> Window:
+        """Sift the whole current window afresh, keeping nothing but its samples and their noise."""
+        if self._end == self._start:
+            raise ValueError("there is no window yet: push at least one hop of samples first")
+        self._sifted = self._start
+        return self._decompose()
+
+    def _store(self, hop: Floats) -> None:
+        state, centred = self._cascade, hop - hop.sum() / len(hop)
+        self._spreads.append(float(centred @ centred / len(hop)) ** 0.5)
+        slots = np.arange(self._end, self._end + len(hop)) & (len(state.amplitude) - 1)
+        state.residues[0, slots] = state.smooth[0, slots] = hop
+        state.amplitude[slots] = self._noise_ratio * median(self._spreads)
+        self._end += len(hop)
+        self._start = max(self._start, self._end - self._window)
+
+    def _decompose(self) -> Window:
+        state = self._cascade
+        advance(state, self._start, self._sifted, self._end, self._siftings)
+        self._sifted = self._end
+        modes, powers = np.empty((len(state.smooth), self._end - self._start)), np.empty((len(state.plan), 2))
+        read_out(state.smooth, self._start, modes, powers, max(2, round(LABEL_SPAN_S * self._rate_hz)))
+        signal = state.smooth[0].take(np.arange(self._start, self._end) & (len(state.amplitude) - 1))
+        modes.flags.writeable = signal.flags.writeable = False
+        labels = self._labeller.label(powers, self.cardiac_above_hz)
+        return Window(self._rate_hz, self._end, signal, modes[:-1], modes[-1], labels, self._unsettled_s)
