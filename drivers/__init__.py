@@ -1,0 +1,1 @@
+"""Samples in and out: devices, files, recordings and the simulator."""

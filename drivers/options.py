@@ -1,0 +1,43 @@
+"""The `key=value` options that follow a source's name."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from drivers.errors import InputError
+
+
+class Options:
+    """Typed access with errors that name the key. `finish` refuses whatever was not asked for."""
+
+    def __init__(self, owner: str, given: Mapping[str, str]) -> None:
+        self._owner, self._given = owner, dict(given)
+        self._known: list[str] = []
+
+    def text(self, key: str, choices: Collection[str] = ()) -> str | None:
+        """The option as given, or None."""
+        self._known.append(key)
+        value = self._given.get(key)
+        if value is not None and choices and value not in choices:
+            raise InputError(f"{self._owner}: {key}={value} is unknown; choose from {', '.join(choices)}")
+        return value
+
+    def number(self, key: str, low: float, high: float) -> float | None:
+        """The option as a number from `low` to `high`, or None."""
+        value = self.text(key)
+        if value is None:
+            return None
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if not low <= number <= high:
+            raise InputError(f"{self._owner}: {key}={value} must be a number from {low:g} to {high:g}")
+        return number
+
+    def finish(self) -> None:
+        """Call once every known option has been read."""
+        for key in self._given.keys() - set(self._known):
+            takes = (
+                f"its own options are {', '.join(self._known)}" if self._known else "it has none of its own"
+            )
+            raise InputError(f"{self._owner}: unknown option {key}; {takes}")

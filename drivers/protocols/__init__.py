@@ -1,0 +1,1 @@
+"""Decoders: bytes in, samples and events out, with no I/O."""

@@ -1,0 +1,1 @@
+"""Analyses of a whole signal: Hilbert spectrum, metrics, filters and pulse features."""

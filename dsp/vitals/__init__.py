@@ -1,0 +1,1 @@
+"""Heart rate, respiration rate and signal quality from the live IMFs."""

@@ -1,0 +1,1 @@
+"""The application: pipeline, alarms, settings, command line and window."""

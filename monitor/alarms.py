@@ -1,0 +1,195 @@
+"""Alarm logic. It runs on the sample clock, outside Qt, so it works headless and replays exactly."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+from monitor.settings import Limits
+
+
+class Priority(IntEnum):
+    LOW = 1
+    MEDIUM = 2
+    HIGH = 3
+
+
+# name: (priority, technical, words)
+CATALOGUE = {
+    "pulse_lost": (Priority.HIGH, False, "Pulse lost"),
+    "apnoea": (Priority.HIGH, False, "No breathing seen"),
+    "heart_rate_low": (Priority.MEDIUM, False, "Heart rate low"),
+    "heart_rate_high": (Priority.MEDIUM, False, "Heart rate high"),
+    "resp_rate_low": (Priority.MEDIUM, False, "Respiration rate low"),
+    "resp_rate_high": (Priority.MEDIUM, False, "Respiration rate high"),
+    "processing_stopped": (Priority.HIGH, True, "Processing stopped"),
+    "disconnected": (Priority.MEDIUM, True, "Sensor disconnected"),
+    "recording_failed": (Priority.MEDIUM, True, "Recording failed"),
+    "poor_signal": (Priority.MEDIUM, True, "Poor signal"),
+    "processing_behind": (Priority.LOW, True, "Processing behind"),
+    "resp_unavailable": (Priority.LOW, True, "Breathing not measured"),
+    "low_battery": (Priority.LOW, True, "Low battery"),
+}
+
+# Seconds beyond a limit before it alarms. The heart rate is an 8 s mean, which makes 13 s at most.
+HEART_DELAY_S, RESP_DELAY_S = 5, 10
+
+# A limit alarm ends after the rate has been this far inside the limit for this long.
+HEART_HYSTERESIS_BPM, RESP_HYSTERESIS_PER_MIN, RECOVERY_S = 3.0, 1.0, 3
+
+# The number goes within 8 s of the last beat, which makes 15 s at most. Movement or missing samples
+# explain a withheld number for a while, but cannot hide a stopped heart for good.
+PULSE_LOST_S, PULSE_LOST_EXPLAINED_S = 7, 45
+EXPLAINED = ("motion", "gap", "skipped", "warming_up")
+
+POOR_SIGNAL_S, RESP_UNAVAILABLE_S, BEHIND_HOLD_S = 15, 60, 10
+LOW_BATTERY_PERCENT, BATTERY_RECOVERED_PERCENT = 15, 20
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """An alarm to show. One of high priority stays, with `active` false, until it is acknowledged."""
+
+    name: str
+    since_s: float
+    active: bool = True
+    acknowledged: bool = False
+
+    @property
+    def priority(self) -> Priority:
+        return CATALOGUE[self.name][0]
+
+    @property
+    def technical(self) -> bool:
+        return CATALOGUE[self.name][1]
+
+    @property
+    def text(self) -> str:
+        return CATALOGUE[self.name][2]
+
+
+@dataclass(frozen=True)
+class Observation:
+    """What is known at the end of one second."""
+
+    time_s: float
+    status: str
+    heart_rate_bpm: float | None = None
+    resp_rate_per_min: float | None = None
+    breath_pause_s: float = 0.0
+    connected: bool = True
+    battery_percent: float | None = None
+
+
+@dataclass
+class _Breach:
+    """One limit. A withheld second neither ends a breach nor clears the count toward one."""
+
+    delay_s: int
+    hysteresis: float
+    beyond_s: int = 0
+    within_s: int = 0
+    active: bool = False
+
+    def update(self, excess: float | None) -> bool:
+        if excess is None:
+            return self.active
+        # Seconds inside the limit drain the count, so a rate that is mostly beyond it still alarms.
+        self.beyond_s = min(self.delay_s, self.beyond_s + 1) if excess > 0 else max(0, self.beyond_s - 1)
+        self.within_s = self.within_s + 1 if excess <= -self.hysteresis else 0
+        if self.within_s >= RECOVERY_S:
+            self.active, self.beyond_s = False, 0
+        self.active = self.active or self.beyond_s >= self.delay_s
+        return self.active
+
+
+class AlarmEngine:
+    """Call `update` once for each second of signal."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.faults: set[str] = set()
+        """Technical alarms that the application raises and ends itself."""
+        self._alarms: dict[str, Alarm] = {}
+        self._breaches = {
+            **{
+                f"heart_rate_{side}": _Breach(HEART_DELAY_S, HEART_HYSTERESIS_BPM) for side in ("low", "high")
+            },
+            **{
+                f"resp_rate_{side}": _Breach(RESP_DELAY_S, RESP_HYSTERESIS_PER_MIN)
+                for side in ("low", "high")
+            },
+        }
+        self._had_pulse = self._had_breath = False
+        self._no_pulse_s = self._unexplained_s = self._pulse_s = self._no_breath_s = self._behind_s = 0
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """The alarms to show, most urgent first."""
+        return tuple(sorted(self._alarms.values(), key=lambda alarm: (-alarm.priority, alarm.name)))
+
+    def update(self, seen: Observation) -> tuple[Alarm, ...]:
+        """Judge one second."""
+        self._count(seen)
+        holding = self.faults | {name for name, holds in self._conditions(seen).items() if holds}
+        for name, alarm in list(self._alarms.items()):
+            if name not in holding:
+                if alarm.priority == Priority.HIGH and not alarm.acknowledged:
+                    self._alarms[name] = replace(alarm, active=False)
+                else:
+                    del self._alarms[name]
+        for name in holding:
+            if not self._is_active(name):
+                self._alarms[name] = Alarm(name, seen.time_s)
+        return self.alarms
+
+    def latch(self, name: str, time_s: float) -> None:
+        """Raise a high alarm for something that is already over."""
+        self._alarms[name] = Alarm(name, time_s)
+
+    def acknowledge(self) -> None:
+        """Drop the latched alarms; those that still hold stay, marked as seen."""
+        self._alarms = {
+            name: replace(alarm, acknowledged=True) for name, alarm in self._alarms.items() if alarm.active
+        }
+
+    def _is_active(self, name: str) -> bool:
+        return name in self._alarms and self._alarms[name].active
+
+    def _count(self, seen: Observation) -> None:
+        if seen.heart_rate_bpm is None:
+            self._pulse_s = 0
+            # While the link is down `disconnected` sounds; after it the pulse needs time to be found.
+            self._no_pulse_s = self._no_pulse_s + 1 if seen.connected else 0
+            self._unexplained_s += seen.status not in EXPLAINED
+        else:
+            self._had_pulse, self._pulse_s = True, self._pulse_s + 1
+            # One stray number in a run of withheld ones does not restart the wait.
+            if self._pulse_s >= RECOVERY_S:
+                self._no_pulse_s = self._unexplained_s = 0
+        self._had_breath |= seen.resp_rate_per_min is not None
+        self._no_breath_s = self._no_breath_s + 1 if seen.resp_rate_per_min is None else 0
+        self._behind_s = BEHIND_HOLD_S if seen.status == "skipped" else max(0, self._behind_s - 1)
+
+    def _conditions(self, seen: Observation) -> dict[str, bool]:
+        holds = {}
+        for name, breach in self._breaches.items():
+            rate = seen.heart_rate_bpm if name.startswith("heart") else seen.resp_rate_per_min
+            sign = 1 if name.endswith("high") else -1
+            holds[name] = breach.update(None if rate is None else sign * (rate - getattr(self.limits, name)))
+        lost = self._unexplained_s >= PULSE_LOST_S or self._no_pulse_s >= PULSE_LOST_EXPLAINED_S
+        holds["pulse_lost"] = (self._had_pulse and lost) or (
+            self._is_active("pulse_lost") and self._pulse_s < RECOVERY_S
+        )
+        # Only a breathing rate, or breaths seen on a good pulse, end an apnoea.
+        blind = seen.heart_rate_bpm is None or seen.status == "warming_up"
+        holds["apnoea"] = seen.breath_pause_s >= self.limits.apnoea_s or (
+            self._is_active("apnoea") and (blind or seen.breath_pause_s > 0)
+        )
+        holds["disconnected"] = not seen.connected
+        holds["poor_signal"] = self._no_pulse_s >= POOR_SIGNAL_S and not holds["pulse_lost"]
+        holds["resp_unavailable"] = (
+            self._had_breath and self._no_breath_s >= RESP_UNAVAILABLE_S and not blind and not holds["apnoea"]
+        )
+        holds["processing_behind"] = self._behind_s > 0
+        enough = BATTERY_RECOVERED_PERCENT if self._is_active("low_battery") else LOW_BATTERY_PERCENT
+        holds["low_battery"] = seen.battery_percent is not None and seen.battery_percent <= enough
+        return holds

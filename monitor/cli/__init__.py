@@ -1,0 +1,36 @@
+"""The `pulsesift` command. Its modules import the heavy libraries only when a command runs."""
+
+import io
+import logging
+import os
+import sys
+
+import typer
+
+from drivers.errors import InputError
+from monitor.cli import analyze, hardware, recordings, research, watch
+
+__all__ = ["main"]
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.callback(invoke_without_command=True)(watch.demo)
+for command in (watch.monitor, analyze.analyze, *hardware.COMMANDS, *recordings.COMMANDS, *research.COMMANDS):
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when `compare` finds a difference, 2 for bad input or an unusable device."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # CSV is UTF-8 with bare line feeds everywhere, also under a Windows code page.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="\n")
+    log = logging.getLogger("pulsesift")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="pulsesift")
+    except InputError as error:
+        log.error("pulsesift: %s", error)
+        sys.exit(2)
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Keep Python from complaining again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,163 @@
+"""The running monitor: sources, the DSP thread that steps their pipelines, and who listens to it."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from drivers.errors import InputError
+from drivers.stream import Event, Item
+from monitor.alarms import Alarm
+from monitor.settings import Settings
+from monitor.sources import Opened
+from monitor.track import STALE_S, Track
+from monitor.warmup import WarmUp
+
+if TYPE_CHECKING:
+    from monitor.pipeline import Result
+
+log = logging.getLogger("pulsesift")
+
+# How often the sources are read; it adds to the delay from a sample to the screen.
+POLL_S = 0.02
+
+
+class Listener:
+    """Hears a session on the DSP thread, and so must not wait for anything."""
+
+    def on_items(self, track: Track, items: list[Item]) -> None:
+        """Items in the order that the pipeline will take them, before it does."""
+
+    def on_results(self, track: Track, results: list["Result"]) -> None:
+        """New results."""
+
+    def on_close(self) -> None:
+        """The sources have stopped and nothing more will come."""
+
+
+class Session:
+    """Call `start` to run on a thread, or `step` by hand. Other methods are for any thread."""
+
+    def __init__(self, duration_s: float = math.inf, clock: Callable[[], float] = time.monotonic) -> None:
+        self.tracks: tuple[Track, ...] = ()
+        self.listeners: tuple[Listener, ...] = ()
+        self.warm_up: WarmUp | None = None
+        self.failure: BaseException | None = None
+        """What killed the DSP thread."""
+        self._duration_s, self._clock = duration_s, clock
+        self._calls: deque[Callable[[], None]] = deque()
+        self._stepped_at = clock()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="dsp", daemon=True)
+
+    @property
+    def done(self) -> bool:
+        """Whether there are sources, and all of them have ended and been processed."""
+        return bool(self.tracks) and all(track.done for track in self.tracks)
+
+    def add(self, opened: Opened) -> Track:
+        """Start a source. A label that is taken gets a number."""
+        taken = {track.label for track in self.tracks}
+        labels = (opened.label, *(f"{opened.label} {number}" for number in range(2, len(taken) + 2)))
+        opened = replace(opened, label=next(label for label in labels if label not in taken))
+        track = Track(opened, self._duration_s, self._clock)
+        opened.source.start()
+        self.tracks += (track,)
+        return track
+
+    def remove(self, track: Track) -> None:
+        """Stop a source and forget it."""
+        self.tracks = tuple(other for other in self.tracks if other is not track)
+        # Stopping may wait for a device, which neither the window nor the other sources should.
+        self.call(lambda: threading.Thread(target=track.source.stop, name="stopping").start())
+
+    def call(self, action: Callable[[], None]) -> None:
+        """Run `action` on the DSP thread, between two steps."""
+        self._calls.append(action)
+
+    def alarms(self, track: Track) -> tuple[Alarm, ...]:
+        """The track's alarms, led by the wall-clock watchdog's for a dead thread or a silent source."""
+        name = None
+        if self.failure or self._clock() - self._stepped_at > STALE_S:
+            name = "processing_stopped"
+        elif track.source.origin == "device" and (track.error or (track.stale and track.latest)):
+            name = "disconnected"
+        if name is None or any(alarm.name == name for alarm in track.alarms):
+            return track.alarms
+        return (Alarm(name, track.latest.vitals.time_s if track.latest else 0.0), *track.alarms)
+
+    def step(self) -> bool:
+        """Read every source once and process what came. Returns whether more is waiting right now."""
+        while self._calls:
+            self._calls.popleft()()
+        ready = self.warm_up is None or self.warm_up.ready.is_set()
+        for track in self.tracks:
+            if ready or track.source.paced:
+                self._serve(track, ready)
+            self._stepped_at = self._clock()
+        self._stepped_at = self._clock()
+        return ready and any(not track.source.paced and not track.ended for track in self.tracks)
+
+    def start(self) -> None:
+        """Start the DSP thread."""
+        self.warm_up = WarmUp(self.tracks[0].settings if self.tracks else Settings(), log.info)
+        self.warm_up.start()
+        self._thread.start()
+
+    def close(self) -> None:
+        """Stop the thread and the devices, deliver what they had sent, and tell the listeners."""
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        try:
+            for track in self.tracks:
+                track.source.stop()
+                track.ended |= track.source.origin != "device"
+            if self.failure is None:
+                self.step()
+        finally:
+            listeners, self.listeners = self.listeners, ()
+            for listener in listeners:
+                listener.on_close()
+
+    def _run(self) -> None:
+        try:
+            while not self._stopping.wait(0 if self.step() else POLL_S):
+                pass
+        except BaseException as error:
+            self.failure = error
+
+    def _serve(self, track: Track, process: bool) -> None:
+        try:
+            if items := track.take_in():
+                for item in items:
+                    if isinstance(item, Event) and item.kind in ("notice", "disconnected"):
+                        log.info("%s: %s", track.label, item.text or item.kind)
+                for listener in self.listeners:
+                    listener.on_items(track, items)
+            results = self._process(track) if process and track.backlog else []
+        except InputError as error:
+            track.error, track.ended = str(error), True
+            track.backlog.clear()
+            return
+        for listener in self.listeners if results else ():
+            listener.on_results(track, results)
+
+    def _process(self, track: Track) -> list["Result"]:
+        try:
+            return track.process()
+        except InputError:
+            raise
+        except Exception:
+            # A fault in one estimate must not end the other sources or the recording. The alarm latches.
+            log.exception("%s: the estimates failed and start afresh", track.label)
+            if track.pipeline is None:
+                raise
+            track.pipeline.reset()
+            track.pipeline.alarms.latch("processing_stopped", track.time_s)
+            track.alarms = track.pipeline.alarms.alarms
+            return []

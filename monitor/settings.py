@@ -1,0 +1,163 @@
+"""A source's settings. One set of keys serves flags, source options, TOML and recordings."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from drivers.errors import InputError
+
+# These repeat the lists in `dsp`, whose import is too slow for `--help`; a test holds them equal.
+KINDS = ("ppg", "pressure", "ecg", "scg", "doppler")
+METHODS = ("ceemdan", "eemd", "median-eemd", "na-memd", "emd")
+SELECTIONS = ("frequency", "correlation", "energy")
+
+# name: (heart rate low, high, respiration rate low, high, apnoea in s)
+PRESETS = {"adult": (50, 120, 8, 30, 20), "child": (75, 160, 12, 40, 20), "newborn": (100, 200, 25, 58, 20)}
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The alarm limits in force."""
+
+    heart_rate_low: float
+    heart_rate_high: float
+    resp_rate_low: float
+    resp_rate_high: float
+    apnoea_s: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None, or no channels, leaves the choice to the source or to the preset."""
+
+    rate: float | None = None
+    channel: tuple[str, ...] = ()
+    accel: tuple[str, ...] = ()
+    kind: str | None = None
+    invert: bool | None = None
+    method: str = "ceemdan"
+    ensemble_size: int = 32
+    noise_ratio: float = 0.2
+    window_s: float = 32.0
+    selection: str = "frequency"
+    wavelet: bool = False
+    seed: int = 0
+    preset: str = "adult"
+    heart_rate_low: float | None = None
+    heart_rate_high: float | None = None
+    resp_rate_low: float | None = None
+    resp_rate_high: float | None = None
+    apnoea_s: float | None = None
+
+    @property
+    def limits(self) -> Limits:
+        """The preset's limits, with those that were set by hand in their place."""
+        own = (
+            self.heart_rate_low,
+            self.heart_rate_high,
+            self.resp_rate_low,
+            self.resp_rate_high,
+            self.apnoea_s,
+        )
+        return Limits(
+            *(usual if mine is None else mine for mine, usual in zip(own, PRESETS[self.preset], strict=True))
+        )
+
+    def updated(self, changes: Mapping[str, object]) -> "Settings":
+        """A copy with these keys changed. Values may be text; errors name the key."""
+        parsed = {}
+        for key, value in changes.items():
+            if key not in _PARSERS:
+                raise InputError(f"unknown setting {key}; the settings are {', '.join(_PARSERS)}")
+            try:
+                parsed[key] = getattr(Settings, key) if value is None else _PARSERS[key](value)
+            except ValueError as error:
+                raise InputError(f"{key} must be {error}, not {value!r}") from None
+        settings = replace(self, **parsed)
+        limits = asdict(settings.limits)
+        for rate in ("heart_rate", "resp_rate"):
+            low, high = limits[f"{rate}_low"], limits[f"{rate}_high"]
+            if low >= high:
+                raise InputError(f"{rate}_low ({low:g}) must be under {rate}_high ({high:g})")
+        return settings
+
+    def to_json(self) -> str:
+        """Every key, so that a later change of defaults does not alter a recording."""
+        return json.dumps(asdict(self))
+
+    @staticmethod
+    def from_json(text: str) -> "Settings":
+        """The inverse of `to_json`."""
+        return Settings().updated(json.loads(text))
+
+
+def _number(low: float, high: float, *, whole: bool = False) -> Callable[[Any], float]:
+    def parse(value: Any) -> float:
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if not low <= number <= high or (whole and number % 1):
+            raise ValueError(f"a {'whole ' if whole else ''}number from {low:.10g} to {high:.10g}")
+        return int(number) if whole else number
+
+    return parse
+
+
+def _choice(choices: tuple[str, ...]) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if str(value).lower() not in choices:
+            raise ValueError(f"one of {', '.join(choices)}")
+        return str(value).lower()
+
+    return parse
+
+
+def _switch(value: Any) -> bool:
+    words = {
+        "true": True,
+        "yes": True,
+        "on": True,
+        "1": True,
+        "false": False,
+        "no": False,
+        "off": False,
+        "0": False,
+    }
+    if str(value).lower() not in words:
+        raise ValueError("true or false")
+    return words[str(value).lower()]
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    names = tuple(str(part).strip() for part in parts)
+    if not all(names) or len(set(names)) < len(names):
+        raise ValueError("different channel names or numbers, separated by commas")
+    return names
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "rate": _number(8, 200_000),
+    "channel": _names,
+    "accel": _names,
+    "kind": _choice(KINDS),
+    "invert": lambda value: None if value == "auto" else _switch(value),
+    "method": _choice(METHODS),
+    "ensemble_size": _number(2, 256, whole=True),
+    "noise_ratio": _number(0.01, 1),
+    "window_s": _number(16, 128),
+    "selection": _choice(SELECTIONS),
+    "wavelet": _switch,
+    "seed": _number(0, 2**32 - 1, whole=True),
+    "preset": _choice(tuple(PRESETS)),
+    "heart_rate_low": _number(30, 239),
+    "heart_rate_high": _number(31, 240),
+    "resp_rate_low": _number(4, 59),
+    "resp_rate_high": _number(5, 60),
+    "apnoea_s": _number(10, 40),
+}
+
+SETTING_KEYS = tuple(_PARSERS)

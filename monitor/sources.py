@@ -1,0 +1,95 @@
+"""Turn a source string such as `serial:COM3,baud=9600,kind=pressure` into a source and its settings."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from drivers.errors import InputError
+from drivers.options import Options
+from drivers.source import Source
+from monitor.settings import SETTING_KEYS, Settings
+
+RECORDING_SUFFIX = ".pulserec"
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A source that is ready to start."""
+
+    label: str
+    source: Source
+    settings: Settings
+
+
+def parse(spec: str) -> tuple[str, dict[str, str]]:
+    """The target and its options. A value may hold commas (`channel=a,b`), and so may a file's name."""
+    target, *options = re.split(r",(?=\s*[A-Za-z_]\w*=)", spec)
+    if options and _is_file(spec):
+        return spec, {}
+    pairs = (option.partition("=") for option in options)
+    return target, {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def open_sources(
+    spec: str,
+    base: Settings | None = None,
+    flags: dict[str, object] | None = None,
+    *,
+    speed: float = 1.0,
+    progress: Callable[[float], None] | None = None,
+) -> list[Opened]:
+    """The sources that `spec` names: one, unless it is a recording of several.
+
+    Options in `spec` win over `flags`, and those over `base` or a recording's own settings. `speed`
+    applies to what is not a device. Each back end is imported only when it is chosen.
+    """
+    target, given = parse(spec)
+    changes = (flags or {}) | {key: given.pop(key) for key in SETTING_KEYS if key in given}
+    label = given.pop("label", None)
+    settings, options = (base or Settings()).updated(changes), Options(target, given)
+    scheme, _, address = target.partition(":")
+    source: Source
+    if target == "sim":
+        from drivers.playback import Playback
+        from drivers.simulator import simulated_items
+
+        source = Playback(
+            simulated_items(options, settings.kind, settings.rate, settings.seed), "simulated", speed
+        )
+    elif scheme == "serial":
+        from drivers.transports.serial import open_serial
+
+        source = open_serial(address, options, settings.rate)
+    elif scheme == "ble":
+        from drivers.transports.ble import open_ble
+
+        source = open_ble(address, options, settings.rate)
+    elif scheme == "lsl":
+        from drivers.transports.lsl import open_lsl
+
+        source = open_lsl(address, options)
+    elif target.lower().endswith(RECORDING_SUFFIX):
+        from monitor.replay import open_replay
+
+        return open_replay(Path(target), options, changes, label=label, speed=speed, progress=progress)
+    elif _is_file(target):
+        from drivers.files import read_file
+        from drivers.playback import Playback
+
+        options.finish()
+        wanted = settings.channel + settings.accel
+        items = read_file(Path(target), rate_hz=settings.rate, wanted=wanted, progress=progress)
+        source, label = Playback(items, "file", speed), label or Path(target).name
+    else:
+        raise InputError(
+            f"{target}: no such file; a source is a file, sim, serial:PORT, ble:NAME or lsl:NAME"
+        )
+    return [Opened(label or target, source, settings)]
+
+
+def _is_file(name: str) -> bool:
+    try:
+        return Path(name).is_file()
+    except (OSError, ValueError):
+        return False

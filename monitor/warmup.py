@@ -1,0 +1,47 @@
+"""Load or compile the kernels on a thread of their own, so that acquisition need not wait."""
+
+import threading
+from collections.abc import Callable
+
+from monitor.settings import Settings
+
+# Enough signal to reach every kernel of the estimator.
+WARM_UP_S = 24
+
+
+class WarmUp:
+    """`progress` is told, in words, of each kernel that is not yet in the cache on disk."""
+
+    def __init__(self, settings: Settings, progress: Callable[[str], None]) -> None:
+        self.ready = threading.Event()
+        self.message = "Loading"
+        self._settings, self._progress = settings, progress
+        self._thread = threading.Thread(target=self._run, name="warm-up", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def _run(self) -> None:
+        try:
+            warm_up(self._settings, self._report)
+        finally:
+            # If it failed, the pipeline meets the same fault and raises its alarm.
+            self.ready.set()
+
+    def _report(self, message: str) -> None:
+        self.message = message
+        self._progress(message)
+
+
+def warm_up(settings: Settings, progress: Callable[[str], None]) -> None:
+    """Run a short simulated signal through the pipeline that `settings` describe."""
+    from drivers.simulator import Simulator
+    from dsp.jit import compiling
+    from monitor.pipeline import Pipeline
+
+    simulator = Simulator(kind=settings.kind or "ppg")
+    with compiling(lambda name: progress(f"Compiling {name} (first start only)")):
+        pipeline = Pipeline("", settings.updated({"channel": None, "accel": None}))
+        pipeline.step(simulator.info)
+        for _ in range(WARM_UP_S):
+            pipeline.step(simulator.second())
