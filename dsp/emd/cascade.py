@@ -1,4 +1,4 @@
-"""The kernel of the sliding ensemble: re-sift each stage's tail and splice it onto what has settled.
+"""The kernels of the sliding ensemble: gather a stage's tail for sifting, and splice the outcome in.
 
 Stage k works on every `stride[k]`-th sample; its sample j is absolute sample j * stride[k]. Histories
 are rings whose length is a power of two, indexed by those numbers, so nothing is moved or accumulated
@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Floats32, Integers
-from dsp.emd.sift import FIXED, FLAT_STEP_32, peel
 from dsp.emd.vector import fma, lane_sum, load, select, splat, store
 from dsp.jit import helper, kernel
 
@@ -28,115 +27,125 @@ class Cascade(NamedTuple):
     noise: Floats32  # [group, row, lane]: one period of each stage's noise, one after another
     deviations: Floats32  # [stage, group, ring, lane]: members less their mean; empty for CEEMDAN
     weights: Floats32  # [group, lane]
-    members: Floats32  # [group, sample, lane], scratch
-    work: Floats32  # scratch
+    carriers: Floats32  # [1, lane]: 1 where the signal is added to the noise; NA-MEMD has pure noise too
+    members: Floats32  # [group, sample, lane]: the tail being sifted
+    tail: Floats  # [sample]: its mean
+
+
+@kernel
+def extent(state: Cascade, start: int, end: int) -> tuple[float, float]:
+    """The centre and half the range of the input from `start` to `end`."""
+    ring, low, high = state.residues[0], np.inf, -np.inf
+    for i in range(start, end):
+        value = ring[i & (len(ring) - 1)]
+        low, high = value if value < low else low, value if value > high else high
+    return low / 2 + high / 2, high / 2 - low / 2 if high > low else 1.0
 
 
 @helper
-def _gather(state: Cascade, stage: int, first: int, count: int, centre: float, scale: float) -> None:
-    """Fill the members with the stage's input, from its sample `first` on."""
-    plan, wrap = state.plan[stage], len(state.amplitude) - 1
+def _tail(plan: Integers, start: int, done: int, end: int) -> tuple[int, int, int, int]:
+    """The first sample to sift, how many there are, the first to store, and over how many to fade in."""
+    oldest = (start + plan[STRIDE] - 1) // plan[STRIDE]
+    keep, fade = done // plan[STRIDE] - plan[SETTLE] - plan[FADE], plan[FADE]
+    if keep <= oldest:
+        keep, fade = oldest, 0
+    first = max(oldest, keep - plan[CONTEXT])
+    return first, (end - 1) // plan[STRIDE] + 1 - first, keep, fade
+
+
+@kernel
+def gather(state: Cascade, stage: int, start: int, done: int, end: int, centre: float, scale: float) -> int:
+    """Fill the members with the stage's scaled input, and return its length.
+
+    The window runs from `start` to `end`, and was last sifted when it ended at `done`.
+    """
+    plan, wrap, shrink = state.plan[stage], len(state.amplitude) - 1, 1.0 / scale
+    first, count, _, _ = _tail(plan, start, done, end)
     step = plan[STRIDE] // state.plan[max(stage - 1, 0), STRIDE]
     inherits = stage > 0 and len(state.deviations) > 0
+    carriers = splat(state.carriers, 1.0) if inherits else load(state.carriers, 0)
     for group in range(len(state.members)):
         members = state.members[group]
         source = state.deviations[stage - 1, group] if inherits else state.noise[group]
         for i in range(count):
             j = first + i
-            if inherits:
-                row, gain = j * step & wrap, 1.0
-            else:
-                row, gain = (
-                    plan[NOISE_ROW] + (j & plan[NOISE_PERIOD] - 1),
-                    state.amplitude[j * plan[STRIDE] & wrap],
-                )
-            signal = (state.residues[stage, j * step & wrap] - centre) / scale
-            store(members, i, fma(load(source, row), gain / scale, signal))
+            row, gain = j * step & wrap, shrink
+            if not inherits:
+                row = plan[NOISE_ROW] + (j & plan[NOISE_PERIOD] - 1)
+                gain *= state.amplitude[j * plan[STRIDE] & wrap]
+            signal = (state.residues[stage, j * step & wrap] - centre) * shrink
+            store(members, i, fma(load(source, row), gain, carriers * signal))
+    return count
 
 
 @helper
-def _splice(
-    state: Cascade, stage: int, first: int, count: int, keep: int, fade: int, centre: float, scale: float
+def _old_share(past_keep: int, fade: int) -> float:
+    return 1.0 - (past_keep + 1) / (fade + 1) if past_keep < fade else 0.0
+
+
+@kernel
+def lay_in(
+    plan: Integers, tail: Floats, coarse: Floats, fine: Floats, start: int, done: int, end: int
 ) -> None:
-    """Store the members' local means from sample `keep` on, fading in over `fade` samples."""
-    wrap, groups, rows = len(state.amplitude) - 1, len(state.members), state.members.shape[1]
-    for i in range(keep - first, count):
-        total = splat(state.weights, 0.0)
-        for group in range(groups):
-            total = fma(load(state.members, group * rows + i), load(state.weights, group), total)
-        mean, slot = lane_sum(total), (first + i) & wrap
-        old = max(0.0, 1.0 - (first + i - keep + 1) / (fade + 1))
-        new = centre + mean * scale
-        state.residues[stage + 1, slot] = new + old * (state.residues[stage + 1, slot] - new) if old else new
-        for group in range(groups if len(state.deviations) else 0):
-            row = (stage * groups + group) * (wrap + 1) + slot
-            deviation = (load(state.members, group * rows + i) - mean) * scale
-            faded = fma(load(state.deviations, row) - deviation, old, deviation)
-            store(state.deviations, row, select(splat(state.weights, old) > 0.0, faded, deviation))
+    """Fade `tail` into the ring `coarse`, and bring the full-rate ring `fine` up to date with it.
 
-
-@helper
-def _upsample(state: Cascade, stage: int, first: int, last: int, start: int, end: int) -> None:
-    """Catmull-Rom interpolation of the stage's samples `first` to `last`; straight lines beyond them."""
-    stride, wrap = state.plan[stage, STRIDE], len(state.amplitude) - 1
-    coarse, fine = state.residues[stage + 1], state.smooth[stage + 1]
-    for j in range(start // stride, (end - 1) // stride + 1):
-        k = max(first, min(j, last - 1))
+    The interpolation is Catmull-Rom, and a straight line beyond the window's first and last samples.
+    """
+    first, count, keep, fade = _tail(plan, start, done, end)
+    stride, wrap, last = plan[STRIDE], len(coarse) - 1, first + count - 1
+    for j in range(keep, last + 1):
+        old, new = _old_share(j - keep, fade), tail[j - first]
+        coarse[j & wrap] = new + old * (coarse[j & wrap] - new) if old else new
+    oldest, start, spacing = (start + stride - 1) // stride, max(start, (keep - 2) * stride), 1 / stride
+    for j in range(start // stride, last + 1):
+        k = max(oldest, min(j, last - 1))
         b, c = coarse[k & wrap], coarse[min(k + 1, last) & wrap]
-        a = coarse[(k - 1) & wrap] if k > first else 2 * b - c
-        d = coarse[(k + 2) & wrap] if k + 2 <= last else 2 * c - b
-        if k != j:
-            a, d = 2 * b - c, 2 * c - b
+        a = coarse[(k - 1) & wrap] if k == j and k > oldest else 2 * b - c
+        d = coarse[(k + 2) & wrap] if k == j and k + 2 <= last else 2 * c - b
         slope, bend, twist = (c - a) / 2, (a - b) + 1.5 * (c - b) + (c - d) / 2, (d - a) / 2 + 1.5 * (b - c)
         for i in range(max(start, j * stride), min(end, (j + 1) * stride)):
-            u = (i - k * stride) / stride
+            u = (i - k * stride) * spacing
             fine[i & wrap] = b + u * (slope + u * (bend + u * twist))
 
 
 @kernel
-def advance(state: Cascade, start: int, done: int, end: int, siftings: int) -> None:
-    """Bring the window `start` to `end` up to date, given that it was last sifted up to `done`."""
-    wrap = len(state.amplitude) - 1
-    low, high = np.inf, -np.inf
-    for i in range(start, end):
-        low, high = min(low, state.residues[0, i & wrap]), max(high, state.residues[0, i & wrap])
-    centre, scale = low / 2 + high / 2, high / 2 - low / 2 if high > low else 1.0
-    for stage in range(len(state.plan)):
-        plan = state.plan[stage]
-        stride = plan[STRIDE]
-        oldest, last = -(-start // stride), (end - 1) // stride
-        if last < oldest:
-            # The window is shorter than this stage's stride: it passes its input on.
-            for i in range(start, end):
-                state.smooth[stage + 1, i & wrap] = state.smooth[stage, i & wrap]
-            continue
-        keep, fade = done // stride - plan[SETTLE] - plan[FADE], plan[FADE]
-        if keep <= oldest:
-            keep, fade = oldest, 0
-        first = max(oldest, keep - plan[CONTEXT])
-        count = last + 1 - first
-        _gather(state, stage, first, count, centre, scale)
-        for group in range(len(state.members)):
-            peel(state.members[group][:count], state.work, int(FIXED), siftings, 0.0, FLAT_STEP_32)
-        _splice(state, stage, first, count, keep, fade, centre, scale)
-        _upsample(state, stage, oldest, last, max(start, (keep - 2) * stride), end)
+def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: float, scale: float) -> None:
+    """Store the sifted members' local means as the stage's residue."""
+    first, count, keep, fade = _tail(state.plan[stage], start, done, end)
+    wrap, groups, rows = len(state.amplitude) - 1, len(state.members), state.members.shape[1]
+    if count < 1:
+        # The window is shorter than this stage's stride, so the stage passes its input on.
+        for i in range(start, end):
+            state.smooth[stage + 1, i & wrap] = state.smooth[stage, i & wrap]
+        return
+    for i in range(keep - first, count):
+        total = splat(state.weights, 0.0)
+        for group in range(groups):
+            total = fma(load(state.members, group * rows + i), load(state.weights, group), total)
+        mean = lane_sum(total)
+        state.tail[i] = centre + mean * scale
+        for group in range(groups if len(state.deviations) else 0):
+            row = (stage * groups + group) * (wrap + 1) + ((first + i) & wrap)
+            old = splat(state.weights, _old_share(first + i - keep, fade))
+            new = (load(state.members, group * rows + i) - mean) * scale
+            store(
+                state.deviations,
+                row,
+                select(old > 0.0, fma(load(state.deviations, row) - new, old, new), new),
+            )
+    lay_in(
+        state.plan[stage], state.tail, state.residues[stage + 1], state.smooth[stage + 1], start, done, end
+    )
 
 
 @kernel
-def read_out(smooth: Floats, start: int, modes: Floats, powers: Floats, recent: int) -> None:
-    """Unroll the IMFs and, last, the residue into `modes`.
-
-    `powers[mode]` gets the mean square of the mode and of its steps, over the newest `recent` samples.
-    """
-    wrap, count = smooth.shape[1] - 1, modes.shape[1]
-    for stage in range(len(smooth)):
-        for i in range(count):
-            modes[stage, i] = smooth[stage, (start + i) & wrap]
-    for stage in range(len(smooth) - 1):
-        mode, slower = modes[stage], modes[stage + 1]
-        for i in range(count):
-            mode[i] -= slower[i]
-        level = steps = 0.0
-        for i in range(max(1, count - recent), count):
-            level, steps = level + mode[i] ** 2, steps + (mode[i] - mode[i - 1]) ** 2
-        powers[stage, 0], powers[stage, 1] = level / min(count, recent), steps / min(count, recent)
+def read_out(rings: Floats, start: int, out: Floats, subtract: bool) -> None:
+    """Unroll the rings from `start` on; with `subtract`, each less the next, which makes residues IMFs."""
+    first = start & (rings.shape[1] - 1)
+    head = min(out.shape[1], rings.shape[1] - first)
+    for row in range(len(out)):
+        for source, target, count in ((first, 0, head), (0, head, out.shape[1] - head)):
+            ring, unrolled = rings[row, source:], out[row, target:]
+            slower, weight = rings[min(row + 1, len(out) - 1), source:], subtract and row + 1 < len(out)
+            for i in range(count):
+                unrolled[i] = ring[i] - slower[i] if weight else ring[i]

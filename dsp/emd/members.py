@@ -71,3 +71,9 @@ def mean_of(members: Floats32, weights: Floats32) -> Floats:
     mean = np.empty(members.shape[1])
     average(members, weights, mean)
     return mean
+
+
+def median_of(members: Floats32, size: int) -> Floats:
+    """The median of the first `size` members at each sample."""
+    ordered = np.sort(members.transpose(1, 0, 2).reshape(members.shape[1], -1)[:, :size], axis=1)
+    return (ordered[:, (size - 1) // 2].astype(np.float64) + ordered[:, size // 2]) / 2

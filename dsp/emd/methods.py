@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, Floats32
 from dsp.emd.decomposition import Decomposition, Normalised
-from dsp.emd.members import Peeler, add_signal, lane_weights, mean_of
+from dsp.emd.members import Peeler, add_signal, lane_weights, mean_of, median_of
 from dsp.emd.noise import groups_for, noise_streams, pair_up
 from dsp.emd.options import Stop, StopRule, positive, stop_rule, whole_number
 from dsp.emd.sift import FLAT_STEP_64, aligned, peel, workspace
@@ -71,6 +71,35 @@ def eemd(
         while ensemble.peel(members):
             before, residue = residue, mean_of(members, ensemble.weights)
             yield before - residue
+
+    return ensemble.collect(imfs(), max_imfs)
+
+
+def median_eemd(
+    x: ArrayLike,
+    max_imfs: int | None = None,
+    *,
+    ensemble_size: int = 100,
+    noise_ratio: float = 0.2,
+    stop: Stop = "fixed",
+    siftings: int | None = None,
+    threshold: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Decomposition:
+    """EEMD with the members' median in place of their mean (Lang et al. 2020). The options are the same.
+
+    Medians do not add up, so the residue also holds what the IMFs leave over, which need not be slow.
+    """
+    ensemble = Ensemble(x, ensemble_size, noise_ratio, stop_rule(stop, siftings, threshold), seed, workers)
+
+    def imfs() -> Iterator[Floats]:
+        signal = ensemble.scaled.signal
+        members = ensemble.noisy(signal, ensemble.noise, ensemble.noise_ratio * signal.std())
+        before = members.copy()
+        while ensemble.peel(members):
+            yield median_of(before - members, ensemble.size)
+            before[:] = members
 
     return ensemble.collect(imfs(), max_imfs)
 

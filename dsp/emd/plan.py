@@ -10,7 +10,7 @@ from dsp.emd.cascade import NOISE_PERIOD, NOISE_ROW, STRIDE, Cascade
 from dsp.emd.members import Peeler, lane_weights
 from dsp.emd.noise import groups_for, noise_streams, pair_up
 from dsp.emd.options import stop_rule
-from dsp.emd.sift import aligned, workspace
+from dsp.emd.sift import aligned
 from dsp.emd.vector import LANES
 
 # White noise's first IMF has this many samples per cycle, and each later one twice as many.
@@ -83,23 +83,27 @@ def _noise_table(seed: int, members: int, modes: int, window: int, siftings: int
     return table
 
 
-def make_cascade(
-    *, modes: int, window: int, members: int, siftings: int, seed: int, complete: bool
-) -> Cascade:
-    """Allocate a cascade: CEEMDAN if `complete`, else one in which each member keeps its own residue."""
-    plan, groups = make_plan(modes, window), groups_for(members)
+def make_cascade(method: str, *, modes: int, window: int, members: int, siftings: int, seed: int) -> Cascade:
+    """Allocate a cascade. In NA-MEMD the lanes are channels: the signal, then pure noise."""
+    members = {"emd": 1, "na-memd": LANES}.get(method, members)
+    plan, groups, complete = make_plan(modes, window), groups_for(members), method == "ceemdan"
     if not complete:
         plan[:, NOISE_ROW] = 0
+    noise = _noise_table(seed, members, modes, window, siftings, complete)
+    weights, carriers = lane_weights(members, groups), np.ones((1, LANES), np.float32)
+    if method == "na-memd":
+        weights = carriers = lane_weights(1, 1)
+        noise = noise_streams(seed, 2 * LANES, noise.shape[1]) * (1 - carriers)
     ring = 1 << (window + 2 * int(plan[-1, STRIDE])).bit_length()
-    scratch = aligned((groups, window, LANES))
     return Cascade(
         plan=plan,
         amplitude=np.zeros(ring),
         residues=np.zeros((modes + 1, ring)),
         smooth=np.zeros((modes + 1, ring)),
-        noise=_noise_table(seed, members, modes, window, siftings, complete),
+        noise=noise,
         deviations=aligned((0 if complete else modes, groups, ring, LANES)),
-        weights=lane_weights(members, groups),
-        members=scratch,
-        work=workspace(window, scratch),
+        weights=weights,
+        carriers=carriers,
+        members=aligned((groups, window, LANES)),
+        tail=np.zeros(window),
     )

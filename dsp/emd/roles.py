@@ -5,6 +5,8 @@ from bisect import bisect
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from dsp.arrays import Floats
 
 Role = Literal["trend", "respiratory", "cardiac", "noise"]
@@ -36,11 +38,15 @@ class Labeller:
         self._rate_hz = rate_hz
         self._modes: tuple[Mode, ...] = ()
 
-    def label(self, powers: Floats, cardiac_above_hz: float) -> tuple[Mode, ...]:
-        """Label modes from the mean squares of each and of its steps, `powers[mode]`."""
+    def label(self, imfs: Floats, cardiac_above_hz: float) -> tuple[Mode, ...]:
+        """Label the modes from their newest part, `imfs[mode, sample]`."""
         boundaries = (TREND_BELOW_HZ, cardiac_above_hz, NOISE_ABOVE_HZ)
-        total, modes = float(powers[:, 0].sum()) or 1.0, []
-        for index, (level, steps) in enumerate(powers.tolist()):
+        changes = imfs[:, 1:] - imfs[:, :-1]
+        levels, modes = np.vecdot(imfs, imfs).tolist(), []
+        total = sum(levels) or 1.0
+        for index, (level, steps) in enumerate(
+            zip(levels, np.vecdot(changes, changes).tolist(), strict=True)
+        ):
             # The steps of a tone at f have 2 sin(pi f / rate) times its amplitude.
             frequency = (
                 math.asin(min(1.0, math.sqrt(steps / level) / 2)) * self._rate_hz / math.pi if level else 0.0

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, as_signal
-from dsp.emd.cascade import advance, read_out
+from dsp.emd.cascade import extent, gather, lay_in, read_out, splice
+from dsp.emd.members import median_of
+from dsp.emd.multivariate import DIRECTIONS, NOISE_CHANNELS, peel_channels
 from dsp.emd.options import positive, whole_number
 from dsp.emd.plan import make_cascade, mode_count, unsettled_s
 from dsp.emd.roles import CARDIAC_ABOVE_HZ, Labeller, Mode, Role
+from dsp.emd.sift import FIXED, FLAT_STEP_32, peel, workspace
 
-METHODS = ("ceemdan", "eemd", "emd")
+METHODS = ("ceemdan", "eemd", "median-eemd", "na-memd", "emd")
 
 # The noise follows the median spread of the hops in this span, which a brief artefact does not move.
 SPREAD_SPAN_S = 8.0
@@ -71,13 +74,19 @@ class SlidingEnsemble:
             raise ValueError(f"hop_s={hop_s} must span at least 2 samples and at most window_s={window_s}")
         self._siftings = whole_number("siftings", siftings)
         self._noise_ratio = 0.0 if method == "emd" else positive("noise_ratio", noise_ratio, or_zero=True)
+        self._method, self._members = method, whole_number("ensemble_size", ensemble_size)
         self._cascade = make_cascade(
+            method,
             modes=mode_count(rate_hz, positive("lowest_hz", lowest_hz)),
             window=self._window,
-            members=1 if method == "emd" else whole_number("ensemble_size", ensemble_size),
+            members=self._members,
             siftings=self._siftings,
             seed=whole_number("seed", seed, 0),
-            complete=method == "ceemdan",
+        )
+        self._work = workspace(self._window, self._cascade.members)
+        # Median EEMD's IMFs, which are not differences of residues: [coarse or fine, stage, ring].
+        self._medians = np.zeros(
+            (2, len(self._cascade.plan) * (method == "median-eemd"), len(self._cascade.amplitude))
         )
         self._unsettled_s = unsettled_s(len(self._cascade.plan), rate_hz)
         self._spreads: deque[float] = deque(maxlen=max(1, round(SPREAD_SPAN_S / hop_s)))
@@ -91,6 +100,7 @@ class SlidingEnsemble:
         self._start = self._sifted = self._end
         self._pending: Floats = np.empty(0)
         self._spreads.clear()
+        self._medians[:] = 0
         self._labeller = Labeller(self._rate_hz)
 
     def push(self, samples: ArrayLike, *, decompose: bool = True) -> list[Window]:
@@ -121,13 +131,36 @@ class SlidingEnsemble:
         self._end += len(hop)
         self._start = max(self._start, self._end - self._window)
 
+    def _sift(self) -> None:
+        state, span = self._cascade, (self._start, self._sifted, self._end)
+        centre, scale = extent(state, self._start, self._end)
+        for stage in range(len(state.plan)):
+            count = gather(state, stage, *span, centre, scale)
+            tails = state.members[:, :count]
+            before = tails.copy() if self._method == "median-eemd" and count else None
+            if self._method == "na-memd":
+                channels = tails[0, :, : 1 + NOISE_CHANNELS].T
+                channels[:] = peel_channels(channels, DIRECTIONS, self._siftings)[0]
+            else:
+                for group in range(len(tails)):
+                    peel(tails[group], self._work, FIXED, self._siftings, 0.0, FLAT_STEP_32)
+            splice(state, stage, *span, centre, scale)
+            if before is not None:
+                imf = median_of(before - tails, self._members) * scale
+                lay_in(state.plan[stage], imf, self._medians[0, stage], self._medians[1, stage], *span)
+        # Without noise a mode has no set time scale, and so no tail that is known to be long enough.
+        self._sifted = self._start if self._method == "emd" else self._end
+
     def _decompose(self) -> Window:
-        state = self._cascade
-        advance(state, self._start, self._sifted, self._end, self._siftings)
-        self._sifted = self._end
-        modes, powers = np.empty((len(state.smooth), self._end - self._start)), np.empty((len(state.plan), 2))
-        read_out(state.smooth, self._start, modes, powers, max(2, round(LABEL_SPAN_S * self._rate_hz)))
-        signal = state.smooth[0].take(np.arange(self._start, self._end) & (len(state.amplitude) - 1))
-        modes.flags.writeable = signal.flags.writeable = False
-        labels = self._labeller.label(powers, self.cardiac_above_hz)
-        return Window(self._rate_hz, self._end, signal, modes[:-1], modes[-1], labels, self._unsettled_s)
+        self._sift()
+        smooth = self._cascade.smooth
+        waves = np.empty((len(smooth) + 1, self._end - self._start))
+        read_out(smooth, self._start, waves[:1], False)
+        read_out(smooth, self._start, waves[1:], True)
+        if self._method == "median-eemd":
+            read_out(self._medians[1], self._start, waves[1:-1], False)
+            waves[-1] = waves[0] - waves[1:-1].sum(axis=0)
+        recent = waves[1:-1, -max(2, round(LABEL_SPAN_S * self._rate_hz)) :]
+        labels = self._labeller.label(recent, self.cardiac_above_hz)
+        waves.flags.writeable = False
+        return Window(self._rate_hz, self._end, waves[0], waves[1:-1], waves[-1], labels, self._unsettled_s)
