@@ -1,7 +1,8 @@
 """Ensemble empirical mode decomposition, and vital signs from it. Arrays in, arrays out."""
 
 from dsp.emd.decomposition import Decomposition
-from dsp.emd.methods import ceemdan, eemd, emd
+from dsp.emd.methods import ceemdan, eemd, emd, median_eemd
+from dsp.emd.multivariate import na_memd
 from dsp.emd.sliding import SlidingEnsemble, Window
 from dsp.vitals.estimator import VitalsEstimator
 from dsp.vitals.result import Vitals
@@ -15,4 +16,6 @@ __all__ = [
     "ceemdan",
     "eemd",
     "emd",
+    "median_eemd",
+    "na_memd",
 ]
