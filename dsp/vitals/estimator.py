@@ -1,25 +1,31 @@
 """Push samples, get the vital signs for every second."""
 
-from collections import deque
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
-from dsp.emd.options import positive
+from dsp.emd.options import positive, whole_number
 from dsp.emd.sliding import SlidingEnsemble, Window
-from dsp.vitals.heart import SPAN_S, estimate_heart
+from dsp.vitals.cardiac import SELECTIONS
+from dsp.vitals.fusion import ChannelFuser
+from dsp.vitals.heart import HeartTracker
 from dsp.vitals.hops import Hop, HopCutter
+from dsp.vitals.kinds import KINDS as KIND_TRAITS
+from dsp.vitals.polarity import Polarity, negated
 from dsp.vitals.respiration import RespirationTracker
 from dsp.vitals.result import Vitals
 
-KINDS = ("ppg", "pressure", "ecg", "scg", "doppler")
-SELECTIONS = ("frequency", "correlation", "energy")
-WORKING_RATE_HZ = 50
-FIRST_ESTIMATE_S = 6.0
+__all__ = ["KINDS", "SELECTIONS", "VitalsEstimator"]
 
-# A pulse touches its extremes for an instant; a saturated sensor rests there.
-CLIPPED_SHARE = 0.4
+KINDS = tuple(KIND_TRAITS)
+
+# Twice the fastest pulse, and two spans of the heart rate.
+LEAST_RATE_HZ, LEAST_WINDOW_S = 8, 16
+
+# Breathing is read up to half the heart rate, so modes above this share of it belong to the heart.
+CARDIAC_ABOVE_SHARE = 0.6
 
 
 class VitalsEstimator:
@@ -46,22 +52,37 @@ class VitalsEstimator:
         seed: int = 0,
         start_s: float = 0.0,
     ) -> None:
-        if kind not in KINDS:
-            raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
-        self._kind, self._rate_hz = kind, positive("rate_hz", rate_hz)
-        self._channels, self._accel_channels, self._inverted = channels, accel_channels, bool(invert)
-        self._cutter = HopCutter(rate_hz, WORKING_RATE_HZ, channels + accel_channels, channels, start_s)
+        for name, value, choices in (("kind", kind, KINDS), ("selection", selection, SELECTIONS)):
+            if value not in choices:
+                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        for name, number, least in (
+            ("rate_hz", rate_hz, LEAST_RATE_HZ),
+            ("window_s", window_s, LEAST_WINDOW_S),
+        ):
+            if positive(name, number) < least:
+                raise ValueError(f"{name} must be at least {least}, not {number!r}")
+        if invert not in (None, True, False):
+            raise ValueError(f"invert must be True, False or None, not {invert!r}")
+        if wavelet not in (True, False):
+            raise ValueError(f"wavelet must be True or False, not {wavelet!r}")
+        self._kind, self._traits, self._rate_hz = kind, KIND_TRAITS[kind], float(rate_hz)
+        self._channels = whole_number("channels", channels)
+        self._accel_channels = whole_number("accel_channels", accel_channels, 0)
+        self._selection, self._wavelet, self._polarity = selection, wavelet, Polarity(invert)
+        working_rate_hz, start_s = self._traits.working_rate_hz, _finite("start_s", start_s)
+        self._cutter = HopCutter(rate_hz, working_rate_hz, channels + accel_channels, channels, start_s)
+        self._fuser = ChannelFuser(channels, working_rate_hz, self._traits.bursts)
         self._ensemble = SlidingEnsemble(
-            WORKING_RATE_HZ,
+            working_rate_hz,
             method=method,
             window_s=window_s,
             ensemble_size=ensemble_size,
             noise_ratio=noise_ratio,
             seed=seed,
         )
-        self._respiration = RespirationTracker(self._kind, self._channels)
-        self._recent_raw: deque[Floats] = deque(maxlen=round(SPAN_S))
         self._origin_s, self._count, self._skip_until_s = start_s, 0, start_s
+        self._newest_s = -math.inf
+        self._restart()
 
     def push(
         self, samples: ArrayLike, *, accel: ArrayLike | None = None, times_s: ArrayLike | None = None
@@ -77,66 +98,81 @@ class VitalsEstimator:
             times = self._origin_s + (self._count + np.arange(len(values))) / self._rate_hz
         else:
             times = _columns("times_s", times_s, 1, len(values))[:, 0]
+            if len(times) and not (
+                self._newest_s <= times[0] and times[-1] < math.inf and (times[1:] >= times[:-1]).all()
+            ):
+                raise ValueError("times_s must be finite, and must not run backward within or between calls")
+        if not len(values):
+            return []
+        self._newest_s = float(times[-1])
         self._count += len(values)
         return [self._estimate(hop) for hop in self._cutter.push(times, values)]
 
     def advance(self, time_s: float) -> list[Vitals]:
         """Let time pass to `time_s` without samples; those seconds are reported as a gap."""
-        self._origin_s = max(self._origin_s, time_s - self._count / self._rate_hz)
+        self._origin_s = max(self._origin_s, _finite("time_s", time_s) - self._count / self._rate_hz)
         return [self._estimate(hop) for hop in self._cutter.advance(time_s)]
 
     def skip_until(self, time_s: float) -> None:
         """Catch up: keep the samples of the seconds that end before `time_s`, but estimate nothing there."""
         self._skip_until_s = time_s
 
+    def _restart(self) -> None:
+        self._ensemble.restart()
+        self._fuser.restart()
+        self._heart = HeartTracker(
+            self._traits, self._channels, self._polarity, self._selection, self._wavelet
+        )
+        self._respiration = RespirationTracker(self._kind, self._channels)
+
     def _estimate(self, hop: Hop) -> Vitals:
         views = hop.resampled[: self._channels]
-        views = views[np.isfinite(views).all(axis=1)]
-        if hop.gap or not len(views):
-            self._ensemble.restart()
-            self._respiration = RespirationTracker(self._kind, self._channels)
-            self._recent_raw.clear()
+        if hop.gap or np.isnan(views[:, 0]).all():
+            self._restart()
             return Vitals(hop.time_s, "gap")
-        self._recent_raw.append(hop.raw[:, 0])
-        pulse = views.mean(axis=0) * (-1 if self._inverted else 1)
-        windows = self._ensemble.push(pulse, decompose=hop.time_s >= self._skip_until_s)
+        windows = self._ensemble.push(self._fuser.fuse(views), decompose=hop.time_s >= self._skip_until_s)
         return self._read(hop, windows[0]) if windows else Vitals(hop.time_s, "skipped")
 
     def _read(self, hop: Hop, window: Window) -> Vitals:
-        time_s = hop.time_s
-        times = time_s - self._cutter.delay_s + np.arange(-len(window.signal), 0) / window.rate_hz
-        cardiac = window.reconstruct("cardiac")
-        if len(cardiac) < FIRST_ESTIMATE_S * window.rate_hz:
-            return Vitals(time_s, "warming_up", window=window, window_times_s=times)
-        heart = estimate_heart(cardiac, window.rate_hz)
-        beat_times_s = times[0] + heart.beats / window.rate_hz
+        times = hop.time_s - self._cutter.delay_s + np.arange(-len(window.signal), 0) / window.rate_hz
+        heart = self._heart.update(hop, window, times)
+        if self._polarity.inverted:
+            window = negated(window)
+        if heart.rate_bpm is not None:
+            self._ensemble.cardiac_above_hz = CARDIAC_ABOVE_SHARE * heart.rate_bpm / 60
         breathing = self._respiration.update(
-            hop, window, times, beat_times_s, heart.rate_bpm, heart.confidence
+            hop, window, times, heart.beat_times_s, heart.rate_bpm, heart.quality
         )
-        status = breathing.status
-        if heart.rate_bpm is None:
-            raw = np.concatenate(self._recent_raw)
-            resting = np.mean((raw == raw.max()) | (raw == raw.min()))
-            status = "clipped" if resting > CLIPPED_SHARE and raw.max() > raw.min() else "no_pulse"
         return Vitals(
-            time_s,
-            status,
+            hop.time_s,
+            heart.status if heart.rate_bpm is None else breathing.status,
             heart_rate_bpm=heart.rate_bpm,
             resp_rate_per_min=breathing.rate_per_min,
-            quality=heart.confidence,
+            quality=heart.quality,
             heart_confidence=heart.confidence,
             resp_confidence=breathing.confidence,
             breath_pause_s=breathing.pause_s,
-            beat_times_s=beat_times_s,
+            beat_times_s=heart.beat_times_s,
+            variability=heart.variability,
             window=window,
             window_times_s=times,
-            cardiac=cardiac,
+            cardiac=heart.wave,
             respiratory=breathing.wave,
-            inverted=self._inverted,
+            inverted=self._polarity.inverted,
         )
 
 
+def _finite(name: str, value: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    return float(value)
+
+
 def _columns(name: str, given: ArrayLike | None, columns: int, rows: int | None = None) -> Floats:
+    if given is None:
+        raise ValueError(f"{name} is missing: it needs {columns} columns")
+    if np.iscomplexobj(given):
+        raise ValueError(f"{name} must be real, but is complex")
     array = np.asarray(given, dtype=np.float64)
     array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2 or array.shape[1] != columns or rows not in (None, len(array)):

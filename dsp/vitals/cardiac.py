@@ -1,0 +1,102 @@
+"""Choose the IMFs that carry the heartbeat, and make of them the wave in which beats are sought."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.emd.sliding import Window
+from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S, Kind
+from dsp.vitals.shapes import smoothed
+
+SELECTIONS = ("frequency", "correlation", "energy")
+
+# The published thresholds of the second and third rule.
+LEAST_CORRELATION, LEAST_BAND_SHARE = 0.3, 0.6
+
+# Beats are sought this far back: the span of the rate, and one slow beat to set its first in context.
+SEARCH_S = SPAN_S + 2
+
+# The wave is smoothed over this share of its strongest IMF's cycle, which keeps about six harmonics.
+SMOOTHING_CYCLES = 0.07
+
+# An envelope is smoothed over half of a wide QRS complex to either side.
+ENVELOPE_S = 0.07
+
+# At the working rate this reaches down to 1.6 Hz.
+WAVELET_LEVELS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Cardiac:
+    """The heartbeat's part of a window."""
+
+    wave: Floats
+    """The sum of the chosen IMFs, as long as the window."""
+    pulse: Floats
+    """The last `SEARCH_S` at `BEAT_RATE_HZ`, rising once at each beat: the wave, or its envelope."""
+    share: float
+    """The chosen IMFs' share of the energy of all."""
+
+
+def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm: float | None) -> Cardiac:
+    """Apply a selection rule. `rate_bpm` is the latest estimate, if there is one."""
+    low_hz, high_hz = kind.band_hz
+    chosen = [low_hz <= mode.frequency_hz <= high_hz for mode in window.modes]
+    in_band = [mode for mode, taken in zip(window.modes, chosen, strict=True) if taken]
+    main_hz = max(in_band, key=lambda mode: mode.energy_share).frequency_hz if in_band else high_hz
+    recent = window.imfs[:, -round(SPAN_S * window.rate_hz) :]
+    if selection == "energy":
+        chosen = (_band_shares(recent, window.rate_hz, kind.band_hz) > LEAST_BAND_SHARE).tolist()
+    elif selection == "correlation" and rate_bpm is not None:
+        carriers = np.abs(recent) * np.array(chosen)[:, None] if kind.bursts else recent
+        chosen = (_correlations(carriers, rate_bpm / 60 / window.rate_hz) > LEAST_CORRELATION).tolist()
+    if wavelet and any(chosen):
+        wave = soft_threshold(window.imfs[chosen]).sum(axis=0)
+    else:
+        wave = np.array(chosen, np.float64) @ window.imfs
+    share = sum(mode.energy_share for mode, taken in zip(window.modes, chosen, strict=True) if taken)
+    searched = wave[-round(SEARCH_S * window.rate_hz) :]
+    if kind.bursts:
+        return Cardiac(wave, _envelope(searched, window.rate_hz), share)
+    return Cardiac(wave, smoothed(searched, max(2.0, SMOOTHING_CYCLES * window.rate_hz / main_hz)), share)
+
+
+def _envelope(wave: Floats, rate_hz: float) -> Floats:
+    # At 100 Hz a difference over two samples stresses the QRS complex and has a null at 50 Hz mains.
+    steps = np.zeros(len(wave))
+    steps[1:-1] = wave[2:] - wave[:-2]
+    return smoothed(np.abs(steps), ENVELOPE_S * rate_hz)[:: round(rate_hz / BEAT_RATE_HZ)].copy()
+
+
+def _band_shares(imfs: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    power = np.abs(np.fft.rfft(imfs)) ** 2
+    hz = np.fft.rfftfreq(imfs.shape[1], 1 / rate_hz)
+    inside = power[:, (hz >= band_hz[0]) & (hz <= band_hz[1])].sum(axis=1)
+    shares: Floats = inside / (power.sum(axis=1) + np.finfo(float).tiny)
+    return shares
+
+
+def _correlations(imfs: Floats, cycles_per_sample: float) -> Floats:
+    """Each IMF's correlation with the best-fitting wave of three harmonics at this rate."""
+    count = imfs.shape[1]
+    centred = imfs - imfs.mean(axis=1, keepdims=True)
+    tones = np.exp(2j * np.pi * cycles_per_sample * np.outer(np.arange(count), (1, 2, 3)))
+    fitted = (np.abs(centred @ tones) ** 2).sum(axis=1) * 2 / count
+    correlations: Floats = np.sqrt(fitted / (np.vecdot(centred, centred) + np.finfo(float).tiny))
+    return correlations
+
+
+def soft_threshold(imfs: Floats) -> Floats:
+    """Soft-threshold the db4 details of each row of `imfs` at Donoho's universal threshold."""
+    import pywt  # Slow to import, and only this setting needs it.
+
+    count = imfs.shape[1]
+    levels = min(WAVELET_LEVELS, pywt.dwt_max_level(count, "db4"))
+    if not levels:
+        return imfs
+    coarse, *details = pywt.wavedec(imfs, "db4", level=levels)
+    # The median size of Gaussian noise is 0.6745 of its standard deviation.
+    limit = np.median(np.abs(details[-1]), axis=1, keepdims=True) / 0.6745 * np.sqrt(2 * np.log(count))
+    details = [np.sign(detail) * np.maximum(np.abs(detail) - limit, 0) for detail in details]
+    return np.asarray(pywt.waverec([coarse, *details], "db4")[:, :count])

@@ -1,0 +1,44 @@
+"""The beats of the whole window, gathered from second to second."""
+
+import math
+from bisect import bisect
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.vitals.result import Variability
+from dsp.vitals.variability import variability
+
+# Two times this close are one beat, seen in two windows.
+SAME_BEAT_S = 0.15
+
+
+class BeatHistory:
+    """Newer findings replace older ones where they overlap."""
+
+    def __init__(self) -> None:
+        self._times_s: list[float] = []
+        self._linked: list[bool] = []
+
+    def record(self, times_s: list[float], linked: list[bool]) -> None:
+        """Add a run of beats. `linked` says of each whether it surely follows the one before."""
+        if not times_s:
+            return
+        kept = bisect(self._times_s, times_s[0] - SAME_BEAT_S)
+        seen = kept < len(self._times_s) and self._times_s[kept] < times_s[0] + SAME_BEAT_S
+        self._linked[kept:] = [seen and self._linked[kept], *linked[1:]]
+        self._times_s[kept:] = times_s
+
+    def since(self, start_s: float) -> Floats:
+        """Forget the beats before `start_s`, and return the times of the rest."""
+        old = bisect(self._times_s, start_s)
+        del self._times_s[:old], self._linked[:old]
+        return np.array(self._times_s)
+
+    def variability(self) -> Variability | None:
+        """Over the beats that are remembered."""
+        times = self._times_s
+        return variability(
+            b - a if linked else math.nan
+            for a, b, linked in zip(times, times[1:], self._linked[1:], strict=False)
+        )

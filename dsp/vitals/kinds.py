@@ -1,0 +1,38 @@
+"""What differs between the kinds of signal, and the limits that they share."""
+
+from dataclasses import dataclass
+
+# The rates reported are 30 to 240 a minute; the search is a little wider, as beats vary around their mean.
+LOWEST_BPM, HIGHEST_BPM = 27.0, 255.0
+
+# The heart rate is the mean over this span.
+SPAN_S = 8
+
+# Beats are sought in a wave at this rate, whatever the working rate.
+BEAT_RATE_HZ = 50
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How one kind of signal shows the heartbeat."""
+
+    working_rate_hz: int
+    band_hz: tuple[float, float]
+    """Where the IMFs that time the beats lie."""
+    bursts: bool = False
+    """A beat is a burst of fast waves, found in their envelope, and not a rise of the wave itself."""
+    two_sounds: bool = False
+    """The end of systole makes a second burst, which may be as strong as the first."""
+
+
+# From just under the slowest pulse to the second harmonic of the fastest.
+_PULSE = Kind(BEAT_RATE_HZ, (0.4, 8.5))
+
+KINDS = {
+    "ppg": _PULSE,
+    "pressure": _PULSE,
+    # The QRS complex and the valves' vibrations lie above the P and T waves and the body's sway.
+    "ecg": Kind(2 * BEAT_RATE_HZ, (4.0, 50.0), bursts=True),
+    "scg": Kind(2 * BEAT_RATE_HZ, (4.0, 50.0), bursts=True, two_sounds=True),
+    "doppler": _PULSE,
+}
