@@ -1,5 +1,6 @@
 """Find the channels that the user named."""
 
+import unicodedata
 from collections.abc import Sequence
 
 from drivers.errors import InputError
@@ -24,3 +25,8 @@ def find_channels(wanted: Sequence[str], channels: Sequence[str], flag: str = "-
 def listing(channels: Sequence[str]) -> str:
     """The channels with their numbers, for a message."""
     return ", ".join(f"{name} ({number})" for number, name in enumerate(channels, 1))
+
+
+def simplified(name: str) -> str:
+    """A name's letters and digits in one case, so that `Time (s)` equals `time_s`."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))

@@ -1,0 +1,95 @@
+"""Cut a line into cells, and read numbers as people spell them."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+Decimal = Literal[".", ",", ""]
+"""A column's decimal mark. With none known, whichever comes is taken for it."""
+
+# In order of preference: a comma is the likeliest to be something else.
+SEPARATORS = ("\t", ";", "|", ",")
+BLANKS = " "
+"""As a separator: any run of spaces and tabs."""
+
+_MISSING = frozenset(
+    ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "nil")
+)
+_GROUPING = "\u00a0\u202f\u2009 '\u2019"
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{marks}]\d{{3}})+(?:[{decimal}]\d*)?")
+    for mark, marks, decimal in ((",", ",", "."), (".", ".", ","), (" ", _GROUPING, ".,"))
+}
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_BETWEEN_BLANKS = re.compile(r'"[^"]*"|[^ \t]+')
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The line's cells, without their quotes and the spaces around them. No separator gives one cell."""
+    if separator == BLANKS:
+        cells = [cell.strip('"') for cell in _BETWEEN_BLANKS.findall(line)]
+    elif not separator:
+        cells = [line.strip().strip('"')]
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(separator)
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def trimmed(cells: Sequence[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    return list(cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)])
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or one of the usual words for that."""
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under some convention."""
+    cell = _plain(cell)
+    return bool(_PLAIN.fullmatch(cell)) or any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
+
+
+def to_number(cell: str, decimal: Decimal) -> float:
+    """The cell's value, or NaN if it is not a finite number."""
+    cell = _plain(cell)
+    if decimal and _GROUPED[other := "," if decimal == "." else "."].fullmatch(cell):
+        cell = cell.replace(other, "")
+    elif not _PLAIN.fullmatch(cell):
+        mark = next((mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell)), None)
+        if mark is None:
+            return math.nan
+        cell = re.sub(f"[{_GROUPING}]", "", cell).replace(mark, "")
+    value = float(cell.replace(",", "."))
+    return value if math.isfinite(value) else math.nan
+
+
+def decimal_mark(cells: Iterable[str]) -> Decimal:
+    """The decimal mark that these cells prove. `1,234` alone proves none."""
+    votes = {".": 0, ",": 0}
+    for cell in map(_plain, cells):
+        if ("." in cell or "," in cell) and not _EITHER.fullmatch(cell) and is_number(cell):
+            last = cell[max(cell.rfind("."), cell.rfind(","))]
+            votes[last if cell.count(last) == 1 else "," if last == "." else "."] += 1
+    return "" if not any(votes.values()) else "," if votes[","] > votes["."] else "."
+
+
+def doubtful(cells: Iterable[str]) -> str | None:
+    """The first cell whose mark could part either thousands or decimals."""
+    return next((cell for cell in cells if _EITHER.fullmatch(cell)), None)
+
+
+def _plain(cell: str) -> str:
+    if cell.isascii():
+        return cell
+    return unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
