@@ -4,6 +4,7 @@ Everything that can change a result is an item, so feeding the same items again 
 Times are seconds on the source's own time base, from its first sample.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+# A sample meant for exactly some time counts as being at it, despite rounding.
+TIME_MARGIN_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,9 @@ EventKind = Literal[
     "marker",  # text: the user's note
     "acknowledge",  # the user has seen the alarms
     "fault",  # text: a technical alarm's name; value: 1 when it starts, 0 when it ends
+    "reset",  # value: the second whose estimate failed, after which the estimates start cold; text: why
+    "resume",  # start afresh at time_s with the state in text; samples before time_s are only context
+    "jump",  # a replay has moved to time_s: forget everything, and report nothing before it
 ]
 
 
@@ -83,7 +90,24 @@ Item = StreamInfo | Samples | Event | RawBytes
 
 def split_at(samples: Samples, time_s: float) -> tuple[Samples | None, Samples | None]:
     """The samples before `time_s`, and the rest."""
-    # The margin keeps a sample meant for exactly `time_s` on the later side despite rounding.
-    cut = int(samples.times_s.searchsorted(time_s - 1e-6))
+    cut = int(samples.times_s.searchsorted(time_s - TIME_MARGIN_S))
     before, after = (Samples(samples.times_s[s], samples.values[s]) for s in (slice(cut), slice(cut, None)))
     return (before if cut else None), (after if cut < len(samples.times_s) else None)
+
+
+def by_second(samples: Samples) -> Iterator[tuple[int, Samples]]:
+    """The samples cut at whole seconds, each piece with the second at which it starts."""
+    seconds = np.floor(samples.times_s + TIME_MARGIN_S)
+    start = 0
+    while start < len(seconds):
+        stop = max(start + 1, int(seconds.searchsorted(seconds[start], side="right")))
+        yield int(seconds[start]), Samples(samples.times_s[start:stop], samples.values[start:stop])
+        start = stop
+
+
+def joined(pieces: list[Samples]) -> Samples:
+    """Consecutive pieces as one."""
+    return Samples(
+        np.concatenate([piece.times_s for piece in pieces]),
+        np.concatenate([piece.values for piece in pieces]),
+    )

@@ -1,7 +1,8 @@
 """The vitals as CSV rows."""
 
 import csv
-from typing import TYPE_CHECKING, NamedTuple, TextIO
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 from drivers.files.spreadsheet import as_text
 
@@ -29,14 +30,19 @@ def to_row(result: "Result") -> Row:
     return Row(
         vitals.time_s,
         result.source,
-        None if vitals.heart_rate_bpm is None else round(vitals.heart_rate_bpm, 2),
-        None if vitals.resp_rate_per_min is None else round(vitals.resp_rate_per_min, 2),
-        round(vitals.quality, 3),
+        None if vitals.heart_rate_bpm is None else round(float(vitals.heart_rate_bpm), 2),
+        None if vitals.resp_rate_per_min is None else round(float(vitals.resp_rate_per_min), 2),
+        round(float(vitals.quality), 3),
         vitals.status,
         ";".join(alarm.name for alarm in result.alarms if alarm.active),
         device.heart_rate_bpm,
         device.spo2_percent,
     )
+
+
+def stored_row(columns: Mapping[str, Any]) -> Row:
+    """A recording's row. Columns that a later release added are passed over; absent ones are empty."""
+    return Row._make(map(columns.get, Row._fields))
 
 
 class RowWriter:

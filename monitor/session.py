@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from drivers.errors import InputError
 from drivers.stream import Event, Item
 from monitor.alarms import Alarm
 from monitor.settings import Settings
@@ -49,15 +48,18 @@ class Session:
         self.failure: BaseException | None = None
         """What killed the DSP thread."""
         self._duration_s, self._clock = duration_s, clock
+        self._warm_ups: dict[tuple[object, ...], WarmUp] = {}
         self._calls: deque[Callable[[], None]] = deque()
         self._stepped_at = clock()
+        self._serving = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="dsp", daemon=True)
 
     @property
     def done(self) -> bool:
         """Whether there are sources, and all of them have ended and been processed."""
-        return bool(self.tracks) and all(track.done for track in self.tracks)
+        tracks = self.tracks
+        return bool(tracks) and all(track.done for track in tracks) and not self._serving
 
     def add(self, opened: Opened) -> Track:
         """Start a source. A label that is taken gets a number."""
@@ -82,7 +84,7 @@ class Session:
     def alarms(self, track: Track) -> tuple[Alarm, ...]:
         """The track's alarms, led by the wall-clock watchdog's for a dead thread or a silent source."""
         name = None
-        if self.failure or self._clock() - self._stepped_at > STALE_S:
+        if self.failure or (not self._stopping.is_set() and self._clock() - self._stepped_at > STALE_S):
             name = "processing_stopped"
         elif track.source.origin == "device" and (track.error or (track.stale and track.latest)):
             name = "disconnected"
@@ -94,18 +96,16 @@ class Session:
         """Read every source once and process what came. Returns whether more is waiting right now."""
         while self._calls:
             self._calls.popleft()()
-        ready = self.warm_up is None or self.warm_up.ready.is_set()
+        waiting = False
         for track in self.tracks:
-            if ready or track.source.paced:
-                self._serve(track, ready)
+            waiting |= self._serve(track)
             self._stepped_at = self._clock()
         self._stepped_at = self._clock()
-        return ready and any(not track.source.paced and not track.ended for track in self.tracks)
+        return waiting
 
     def start(self) -> None:
         """Start the DSP thread."""
-        self.warm_up = WarmUp(self.tracks[0].settings if self.tracks else Settings(), log.info)
-        self.warm_up.start()
+        self.warm_up = self._warm(self.tracks[0].settings if self.tracks else Settings())
         self._thread.start()
 
     def close(self) -> None:
@@ -115,8 +115,7 @@ class Session:
             self._thread.join()
         try:
             for track in self.tracks:
-                track.source.stop()
-                track.ended |= track.source.origin != "device"
+                self._stop(track)
             if self.failure is None:
                 self.step()
         finally:
@@ -131,33 +130,57 @@ class Session:
         except BaseException as error:
             self.failure = error
 
-    def _serve(self, track: Track, process: bool) -> None:
+    def _stop(self, track: Track) -> None:
         try:
-            if items := track.take_in():
-                for item in items:
-                    if isinstance(item, Event) and item.kind in ("notice", "disconnected"):
-                        log.info("%s: %s", track.label, item.text or item.kind)
+            track.source.stop()
+        except Exception:
+            log.exception("%s: could not be stopped cleanly", track.label)
+        if track.source.origin != "device":
+            track.end()
+
+    def _warm(self, settings: Settings) -> WarmUp:
+        kernels = (settings.method, settings.kind, settings.wavelet)
+        if kernels not in self._warm_ups:
+            self._warm_ups[kernels] = WarmUp(settings, log.info)
+            self._warm_ups[kernels].start()
+        return self._warm_ups[kernels]
+
+    def _compiled(self, settings: Settings) -> bool:
+        """Compiling on the DSP thread would hold up every source and the recording."""
+        if self.warm_up is None:
+            return True
+        return self.warm_up.ready.is_set() and self._warm(settings).ready.is_set()
+
+    def _serve(self, track: Track) -> bool:
+        ready = track.pipeline is not None or self._compiled(track.first_settings)
+        if not ready and track.source.origin != "device" and (track.full or not track.source.paced):
+            # Unlike a device, this source can wait.
+            return False
+        self._serving = not track.done
+        try:
+            if items := self._take_in(track):
                 for listener in self.listeners:
                     listener.on_items(track, items)
-            results = self._process(track) if process and track.backlog else []
-        except InputError as error:
-            track.error, track.ended = str(error), True
-            track.backlog.clear()
-            return
-        for listener in self.listeners if results else ():
-            listener.on_results(track, results)
+            if track.backlog and (ready or track.full) and (results := track.process()):
+                for listener in self.listeners:
+                    listener.on_results(track, results)
+        finally:
+            self._serving = False
+        return not track.source.paced and not track.ended
 
-    def _process(self, track: Track) -> list["Result"]:
+    def _take_in(self, track: Track) -> list[Item]:
         try:
-            return track.process()
-        except InputError:
-            raise
-        except Exception:
-            # A fault in one estimate must not end the other sources or the recording. The alarm latches.
-            log.exception("%s: the estimates failed and start afresh", track.label)
-            if track.pipeline is None:
-                raise
-            track.pipeline.reset()
-            track.pipeline.alarms.latch("processing_stopped", track.time_s)
-            track.alarms = track.pipeline.alarms.alarms
+            items = track.take_in(self._compiled)
+        except Exception as error:
+            # A fault in one driver must not end the other sources or the recording.
+            log.exception("%s: reading failed", track.label)
+            track.end(f"{track.label}: reading failed ({error!r})")
             return []
+        for item in items:
+            if (
+                isinstance(item, Event)
+                and item.kind in ("notice", "disconnected")
+                and item.text != track.error
+            ):
+                log.info("%s: %s", track.label, item.text or item.kind)
+        return items

@@ -6,9 +6,13 @@ from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from drivers.errors import InputError
+from drivers.playback import Playback
 from drivers.ring import RingBuffer
-from drivers.stream import Event, EventKind, Item, RawBytes, Samples, StreamInfo, split_at
+from drivers.stream import TIME_MARGIN_S, Event, EventKind, Item, RawBytes, Samples, StreamInfo, split_at
 from monitor.alarms import Alarm
+from monitor.controls import ControlledSource
+from monitor.selection import select
 from monitor.settings import Settings
 from monitor.sources import Opened
 
@@ -24,6 +28,9 @@ OVERLOAD_S = 2.0
 # With no result for this long by the wall clock, the newest one is stale and the watchdog sounds.
 STALE_S = 5.0
 
+# This much signal, or this many items, may wait for the kernels to compile.
+BACKLOG_S, BACKLOG_ITEMS = 120.0, 200_000
+
 
 class Track:
     """The DSP thread writes these attributes by replacing them whole, so any thread may read them."""
@@ -32,6 +39,10 @@ class Track:
         self, opened: Opened, duration_s: float = math.inf, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self.label, self.source, self.settings = opened.label, opened.source, opened.settings
+        self.controls = self.source.controls if isinstance(self.source, ControlledSource) else None
+        """Pause, speed, seek and loop, if the source is a recording."""
+        self.epoch = 0
+        """Counts the jumps of a replay, after each of which time may have run backward."""
         self.info: StreamInfo | None = None
         self.raw: RingBuffer | None = None
         self.console: deque[RawBytes] = deque(maxlen=CONSOLE_CHUNKS)
@@ -41,16 +52,19 @@ class Track:
         self.alarms: tuple[Alarm, ...] = ()
         self.error: str | None = None
         """Why the source was given up."""
-        self.time_s = 0.0
+        self.time_s = self.controls.position_s if self.controls else 0.0
         """The newest time that the source has reached."""
         self.ended = False
         self.read_at = self.result_at = clock()
         """The wall clock when the source was last read, and when the newest result's last sample was."""
         self.pipeline: Pipeline | None = None
+        self.first_settings = opened.settings
         self.backlog: deque[Item] = deque()
         """Items taken in but not yet processed, as while the kernels compile."""
-        self._first_settings, self._duration_s, self._clock = opened.settings, duration_s, clock
+        self._clock, self._last_s, self._processed_s = clock, self.time_s + duration_s, self.time_s
         self._posted: deque[Event] = deque()
+        self._wanted: deque[Settings] = deque(maxlen=1)
+        self._closed = False
 
     @property
     def done(self) -> bool:
@@ -59,8 +73,14 @@ class Track:
 
     @property
     def stale(self) -> bool:
-        """Whether results should be coming but are not."""
-        return not self.ended and self._clock() - self.result_at > STALE_S
+        """Whether results should be coming but are not. A replay keeps its own time, and never is."""
+        speed = min(1.0, self.source.speed) if isinstance(self.source, Playback) else 1.0
+        return not self.ended and not self.controls and (self._clock() - self.result_at) * speed > STALE_S
+
+    @property
+    def full(self) -> bool:
+        """Whether the backlog has reached its bound."""
+        return self.time_s - self._processed_s > BACKLOG_S or len(self.backlog) > BACKLOG_ITEMS
 
     def post(self, kind: EventKind, text: str = "", value: float | None = None) -> None:
         """From any thread: put an event into the stream, where it is recorded and replayed in order."""
@@ -68,60 +88,112 @@ class Track:
 
     def change(self, **changes: object) -> None:
         """From any thread: change settings while running. Raises `InputError` for a bad value."""
-        self.settings = self.settings.updated(changes)
-        self.post("settings", self.settings.to_json())
+        settings, info = self.settings.updated(changes), self.info
+        if info and info.channels:
+            select(info, settings)
+        if isinstance(self.source, ControlledSource):
+            self.source.override(changes)
+        self.settings = settings
+        self._wanted.append(settings)
 
-    def take_in(self) -> list[Item]:
-        """Read the source, and return what joined the backlog."""
+    def end(self, error: str | None = None) -> None:
+        """Read no more of the source, for good."""
+        if error is not None:
+            self.post("notice", error)
+            self.error = error
+        self.ended = self._closed = True
+
+    def take_in(self, usable: Callable[[Settings], bool] = lambda _: True) -> list[Item]:
+        """Read the source, and return what joined the backlog. New settings wait until they are `usable`."""
         items: list[Item] = [self._posted.popleft() for _ in range(len(self._posted))]
-        if not self.ended:
-            away_s, self.read_at = self._clock() - self.read_at, self._clock()
-            fresh, before_s = self._within_duration(self.source.read()), self.time_s
-            self.ended |= self.source.finished
-            for item in fresh:
-                self._note(item)
-            if self.source.paced and away_s > OVERLOAD_S and self.time_s - before_s > OVERLOAD_S:
-                items.append(Event(float(math.floor(self.time_s)), "skip"))
-            items += fresh
+        if self._wanted and usable(self._wanted[0]):
+            items.append(Event(self.time_s, "settings", self._wanted.pop().to_json()))
         self.events.extend(item for item in items if isinstance(item, Event) and item.kind in _SHOWN)
         self.backlog.extend(items)
-        return items
+        if self._closed or (self.ended and self.source.finished):
+            return items
+        return items + self._read()
 
     def process(self) -> list["Result"]:
         """Run the backlog through the pipeline."""
         if self.pipeline is None:
             from monitor.pipeline import Pipeline
 
-            self.pipeline = Pipeline(self.label, self._first_settings)
+            self.pipeline = Pipeline(self.label, self.first_settings)
         results: list[Result] = []
         while self.backlog:
-            results += self.pipeline.step(self.backlog.popleft())
+            try:
+                results += self.pipeline.step(self.backlog.popleft())
+            except InputError as error:
+                self.end(str(error))
+                self.backlog.clear()
+        self._posted.extend(self.pipeline.resets)
+        self.pipeline.resets.clear()
         if results:
             self.latest, self.result_at = results[-1], self.read_at
-        self.alarms = self.pipeline.alarms.alarms
+        self.alarms, self._processed_s = self.pipeline.alarms.alarms, self.time_s
         return results
 
-    def _within_duration(self, items: list[Item]) -> list[Item]:
-        for index, item in enumerate(items):
-            if _end_s(item) >= self._duration_s - 1e-6:
-                self.ended = True
-                last = split_at(item, self._duration_s)[0] if isinstance(item, Samples) else None
-                return [*items[:index], *([last] if last else []), Event(self._duration_s, "idle")]
+    def checkpoint(self) -> list[Item]:
+        """Between two steps: the items that, with those taken in from now on, give the results to come."""
+        if self.pipeline is None:
+            return [Event(0.0, "settings", self.first_settings.to_json()), *self.backlog]
+        # The live pipeline starts again from these very items, so a replay has nothing to guess.
+        self.backlog.extendleft(reversed(self.pipeline.checkpoint()))
+        return list(self.backlog)
+
+    def _read(self) -> list[Item]:
+        away_s, self.read_at = self._clock() - self.read_at, self._clock()
+        before_s = self.time_s
+        try:
+            fresh = self.source.read()
+        except InputError as error:
+            self.end(str(error))
+            return []
+        items: list[Item] = []
+        over = False
+        for item in fresh:
+            if over := _end_s(item) >= self._last_s - TIME_MARGIN_S:
+                last = split_at(item, self._last_s)[0] if isinstance(item, Samples) else None
+                items += map(self._note, [*([last] if last else []), Event(self._last_s, "idle")])
+                break
+            items.append(self._note(item))
+        # A replay that falls behind only runs late: it skips where the live run did, and nowhere else.
+        if self.source.paced and not self.controls and min(away_s, self.time_s - before_s) > OVERLOAD_S:
+            items.insert(0, Event(float(math.floor(self.time_s)), "skip"))
+        self.backlog.extend(items)
+        self._closed |= over
+        self.ended = self._closed or self.source.finished
         return items
 
-    def _note(self, item: Item) -> None:
+    def _note(self, item: Item) -> Item:
         self.time_s = max(self.time_s, _end_s(item))
-        if isinstance(item, Samples) and self.raw:
-            self.raw.write(item)
+        if isinstance(item, Samples):
+            if self.raw:
+                self.raw.write(item)
         elif isinstance(item, RawBytes):
             self.console.append(item)
-        elif isinstance(item, StreamInfo) and item != self.info:
-            self.raw, self.info = (
-                RingBuffer(math.ceil(RAW_SPAN_S * max(item.rate_hz, 1)), len(item.channels)),
-                item,
-            )
-        elif isinstance(item, Event) and item.kind == "settings":
+        elif isinstance(item, StreamInfo):
+            if item != self.info:
+                self.raw = RingBuffer(math.ceil(RAW_SPAN_S * max(item.rate_hz, 1)), len(item.channels))
+                self.info = item
+        elif item.kind in _SHOWN:
+            self.events.append(item)
+        elif item.kind == "settings":
             self.settings = Settings.from_json(item.text)
+        elif item.kind == "jump":
+            self._jump(item.time_s)
+        return item
+
+    def _jump(self, time_s: float) -> None:
+        # A duration counts the signal that has been played, wherever it lay.
+        self._last_s += time_s - self.time_s
+        self.time_s = self._processed_s = time_s
+        self.raw = self.info = self.latest = None
+        self.backlog.clear()
+        self.console.clear()
+        self.events.clear()
+        self.epoch += 1
 
 
 _SHOWN = ("notice", "marker", "gap", "connected", "disconnected")
@@ -129,5 +201,5 @@ _SHOWN = ("notice", "marker", "gap", "connected", "disconnected")
 
 def _end_s(item: Item) -> float:
     if isinstance(item, Samples):
-        return float(item.times_s[-1])
+        return float(item.times_s[-1]) if len(item.times_s) else 0.0
     return item.time_s if isinstance(item, Event) and item.kind == "idle" else 0.0

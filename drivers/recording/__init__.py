@@ -1,0 +1,1 @@
+"""The `.pulserec` file. docs/recording-format.md describes it."""

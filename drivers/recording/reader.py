@@ -1,0 +1,138 @@
+"""What a recording holds, source by source."""
+
+import json
+import struct
+import zlib
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from drivers.errors import InputError
+from drivers.playback import Items
+from drivers.recording.codec import decode
+from drivers.recording.database import Database
+from drivers.recording.format import Entry
+from drivers.stream import Event, Samples, StreamInfo
+
+# After a seek, the estimates are run up over at least this much signal: a default window and a little.
+CONTEXT_S = 36.0
+
+_NEWEST = "ORDER BY id DESC LIMIT 1"
+
+
+class Recording:
+    """Raises `InputError`, now or when the place is reached, for a file that is newer or damaged."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        database = Database(path)
+        self.finished, self.notices = database.finished, database.notices
+        logs: dict[int, list[tuple[int, Entry]]] = {}
+        for number, entry in database.select("events", "kind != 'padding'"):
+            logs.setdefault(entry.source, []).append((number, entry))
+        with _understood(database):
+            self.started = datetime.fromisoformat(database.meta["started"])
+            self.sources = [
+                RecordedSource(database, log) for log in logs.values() if log[0][1].kind == "source"
+            ]
+
+    def choose(self, name: str | None) -> list["RecordedSource"]:
+        """The source with this label, or this number from 1; for None, all of them."""
+        if not self.sources:
+            raise InputError(f"{self.path} holds nothing: it ended before any source had started")
+        numbered = [source for number, source in enumerate(self.sources, 1) if name == str(number)]
+        chosen = [source for source in self.sources if name in (None, source.label)] or numbered
+        if not chosen:
+            labels = ", ".join(f"{source.label} ({number})" for number, source in enumerate(self.sources, 1))
+            raise InputError(f"{self.path} has no source {name!r}; choose from {labels}")
+        return chosen
+
+
+class RecordedSource:
+    """One source's part of a recording. Times are on that source's own time base."""
+
+    def __init__(self, database: Database, log: list[tuple[int, Entry]]) -> None:
+        self._database, self._log = database, log
+        first = log[0][1]
+        self._number, self.label, self.start_s = first.source, first.text, first.time_s
+        self.offset_s = next((entry.value or 0.0 for _, entry in self._all("offset")), -self.start_s)
+        """What to add to this source's times to line them up with the others', from the recording's start."""
+        descriptions = self._all("description")
+        self.description: dict[str, str] = json.loads(descriptions[-1][1].text) if descriptions else {}
+        self.settings = [dict(json.loads(entry.text)) for _, entry in self._all("settings")]
+        """Each set of settings that was in force, in order."""
+        ends = [
+            *database.select(
+                "signal", "source = ? AND kind IN ('samples', 'idle')", first.source, tail=_NEWEST
+            ),
+            *database.select("results", "source = ?", first.source, tail=_NEWEST),
+        ]
+        self.end_s = max([self.start_s, *(entry.time_s for _, entry in ends)])
+
+    def events(self, *kinds: str) -> list[Event]:
+        """The events of these kinds, which must be among those that do not come every second."""
+        return [item for _, entry in self._all(*kinds) for item in decode(entry) if isinstance(item, Event)]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The vitals as they were printed, with every column that the recording release had."""
+        entries = self._database.select("results", "source = ? AND kind = 'row'", self._number)
+        with _understood(self._database):
+            return [{**json.loads(entry.text), "time_s": entry.time_s} for _, entry in entries]
+
+    def items(self, progress: Callable[[float], None] | None = None) -> Items:
+        """Everything that the pipeline was given, in order."""
+        yield from self._resets()
+        for number, entry in self._entries(0):
+            if progress and entry.kind == "samples":
+                progress(number / self._database.count)
+            with _understood(self._database):
+                items = decode(entry)
+            yield from items
+        if progress:
+            progress(1.0)
+
+    def items_near(self, time_s: float) -> Items:
+        """The items from shortly before `time_s` on, led by the state that was stored there."""
+        states = self._all("state")
+        times_s = [entry.time_s for _, entry in states]
+        nearest = bisect_right(times_s, time_s) - 1
+        earlier = min(nearest, bisect_right(times_s, time_s - CONTEXT_S) - 1)
+        if earlier < 0:
+            yield from self.items()
+            return
+        (context_after, _), (state_number, state) = states[earlier], states[nearest]
+        yield from self._resets()
+        yield Event(state.time_s, "resume", state.text)
+        with _understood(self._database):
+            yield from decode([entry for number, entry in self._all("settings") if number < state_number][-1])
+            for number, entry in [one for one in self._all("stream") if one[0] < state_number][-1:]:
+                context_after = max(context_after, number)
+                yield from decode(entry)
+            for number, entry in self._entries(context_after):
+                # The state already accounts for the events before it.
+                yield from (
+                    item
+                    for item in decode(entry)
+                    if number > state_number or isinstance(item, Samples | StreamInfo)
+                )
+
+    def _all(self, *kinds: str) -> list[tuple[int, Entry]]:
+        return [one for one in self._log if one[1].kind in kinds]
+
+    def _entries(self, after: int) -> Iterator[tuple[int, Entry]]:
+        return (one for one in self._database.entries(after) if one[1].source == self._number)
+
+    def _resets(self) -> list[Event]:
+        # A failure is logged after the samples that met it, but a replay must know of it before them.
+        return [Event(0.0, "reset", event.text, event.value) for event in self.events("reset")]
+
+
+@contextmanager
+def _understood(database: Database) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, struct.error, zlib.error) as error:
+        raise database.damaged(f"its content makes no sense: {error}") from None

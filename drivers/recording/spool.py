@@ -1,0 +1,104 @@
+"""The thread that takes entries to the disk, so that nobody else waits for it."""
+
+import sqlite3
+import threading
+from collections.abc import Callable
+
+from drivers.recording.codec import encode
+from drivers.recording.format import Entry
+from drivers.recording.writer import RecordingWriter
+from drivers.stream import Item, RawBytes, Samples
+
+# With the commit's own time, this keeps what a crash can cost under 2 s.
+COMMIT_EVERY_S = 0.75
+
+# While the disk refuses, this much may wait for it: about half an hour of a 100 Hz serial sensor.
+MAX_WAITING_BYTES = 64 << 20
+
+# A source that runs faster than real time gets a commit whenever this much has come.
+COMMIT_AT_BYTES = 4 << 20
+
+_OVERHEAD_BYTES = 300
+
+Queued = Entry | tuple[int, Item]
+
+
+class Spool:
+    """What fails to be written is kept and tried again. `report` is told of trouble, and None at its end."""
+
+    def __init__(self, writer: RecordingWriter, report: Callable[[str | None], None]) -> None:
+        self._writer, self._report = writer, report
+        self._lock = threading.Lock()
+        self._queued: list[Queued] = []
+        self._unwritten: list[Entry] = []
+        self._queued_bytes = self._taken_bytes = 0
+        self._trouble: str | None = None
+        self._overflowed = self._closing = False
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    def put(self, queued: list[Queued]) -> None:
+        """Never waits. Once something has not fitted, nothing more is taken, so the log has no holes."""
+        size = sum(map(_size, queued))
+        with self._lock:
+            self._overflowed |= self._queued_bytes + self._taken_bytes > MAX_WAITING_BYTES
+            if self._overflowed or self._closing:
+                return
+            self._queued += queued
+            self._queued_bytes += size
+        if self._queued_bytes > COMMIT_AT_BYTES:
+            self._wake.set()
+
+    def close(self) -> None:
+        """Write what is left and finish the file."""
+        self._closing = True
+        self._wake.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            closing = False
+            while not closing:
+                self._wake.wait(COMMIT_EVERY_S)
+                self._wake.clear()
+                closing = self._closing
+                self._commit(closing)
+        except Exception as error:
+            self._overflowed = True
+            self._tell(f"recording has stopped ({error!r})")
+        finally:
+            self._writer.close()
+
+    def _commit(self, last: bool) -> None:
+        with self._lock:
+            queued, self._queued = self._queued, []
+            self._taken_bytes, self._queued_bytes = self._taken_bytes + self._queued_bytes, 0
+        self._unwritten += encode(queued)
+        trouble = None
+        try:
+            if self._unwritten:
+                self._writer.append(self._unwritten)
+            self._unwritten, self._taken_bytes = [], 0
+            if last:
+                self._writer.finish()
+        except sqlite3.Error as error:
+            remedy = "what came before is kept" if last else "free some space, and recording catches up"
+            trouble = f"cannot be written ({error}); {remedy}"
+        if self._overflowed:
+            trouble = "recording has stopped, as the disk refused for too long; what came before is kept"
+        self._tell(trouble)
+
+    def _tell(self, trouble: str | None) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._report(trouble)
+
+
+def _size(queued: Queued) -> int:
+    if isinstance(queued, Entry):
+        return _OVERHEAD_BYTES + len(queued.text)
+    item = queued[1]
+    if isinstance(item, Samples):
+        return _OVERHEAD_BYTES + item.times_s.nbytes + item.values.nbytes
+    return _OVERHEAD_BYTES + (len(item.data) if isinstance(item, RawBytes) else 0)

@@ -1,0 +1,101 @@
+"""Append entries to a new recording.
+
+The journal is a rollback journal and not a write-ahead log, so that everything committed is in the one
+file. Entries are only ever appended, so SQLite never moves one to another page: whichever of a commit's
+pages were written when the process died, the earlier entries are still where `salvage` can find them.
+"""
+
+import sqlite3
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from drivers.errors import InputError
+from drivers.recording.format import (
+    APPLICATION_ID,
+    NO_SOURCE,
+    PAGE_SIZE,
+    SCHEMA,
+    SUFFIX,
+    TABLES,
+    VERSION,
+    Entry,
+    table_of,
+    to_record,
+)
+from drivers.recording.private import create_private
+
+# How long a commit waits for another program that is reading the file.
+LOCK_WAIT_S = 2.0
+
+
+class RecordingWriter:
+    """For one thread at a time. A failed call raises `sqlite3.Error`, changes nothing and may be repeated."""
+
+    def __init__(self, path: Path) -> None:
+        if path.suffix.lower() != SUFFIX:
+            raise InputError(f"{path}: a recording's name must end in {SUFFIX}")
+        create_private(path)
+        self._count = 0
+        database = None
+        try:
+            database = self._database = sqlite3.connect(
+                path.resolve(), LOCK_WAIT_S, isolation_level=None, check_same_thread=False
+            )
+            for pragma in (f"page_size={PAGE_SIZE}", "journal_mode=DELETE", "synchronous=FULL"):
+                database.execute(f"PRAGMA {pragma}")
+            self._begin_file()
+        except sqlite3.Error as error:
+            if database:
+                database.close()
+            path.unlink(missing_ok=True)
+            raise InputError(
+                f"{path} cannot be written ({error}); free space or choose another folder"
+            ) from None
+
+    def append(self, entries: Iterable[Entry]) -> None:
+        """Commit the entries."""
+        with self._database:
+            self._database.execute("BEGIN IMMEDIATE")
+            count = self._insert(entries)
+        self._count = count
+
+    def finish(self) -> None:
+        """Say that the file is complete: in a commit of its own, so it never claims more than it holds."""
+        self._database.execute("INSERT INTO meta VALUES ('entries', ?)", (self._count,))
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _begin_file(self) -> None:
+        with self._database as database:
+            database.execute("BEGIN IMMEDIATE")
+            for statement in (
+                f"PRAGMA application_id={APPLICATION_ID}",
+                f"PRAGMA user_version={VERSION}",
+                *SCHEMA,
+            ):
+                database.execute(statement)
+            meta = {"started": datetime.now(UTC).astimezone().isoformat(), "release": _release()}
+            database.executemany("INSERT INTO meta VALUES (?, ?)", meta.items())
+            # SQLite does move a table's rows once, when they outgrow its first page. Get that over with.
+            filler = bytes(PAGE_SIZE * 2 // 3)
+            self._count = self._insert(
+                Entry(NO_SOURCE, 0.0, "padding", table, data=filler) for table in TABLES * 2
+            )
+
+    def _insert(self, entries: Iterable[Entry]) -> int:
+        count = self._count
+        for entry in entries:
+            count += 1
+            statement = f"INSERT INTO {table_of(entry)} VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+            self._database.execute(statement, to_record(count, entry))
+        return count
+
+
+def _release() -> str:
+    try:
+        return version("pulsesift")
+    except PackageNotFoundError:
+        return "unknown"

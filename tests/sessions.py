@@ -1,0 +1,108 @@
+"""Sessions that a test steps by hand, on a clock of its own."""
+
+import math
+from dataclasses import replace
+
+from drivers.live import LiveSource
+from drivers.options import Options
+from drivers.simulator import Patient, Simulator
+from monitor.recorder import Recorder
+from monitor.replay import open_replay
+from monitor.rows import to_row
+from monitor.session import Listener, Session
+from monitor.settings import Settings
+from monitor.sources import Opened
+from tests.support import Clock
+
+# A small ensemble, since these tests are about the plumbing.
+QUICK = Settings(ensemble_size=4)
+
+
+class Rows(Listener):
+    def __init__(self):
+        self.rows = []
+
+    def on_results(self, track, results):
+        self.rows += map(to_row, results)
+
+
+class Device(LiveSource):
+    """A simulated patient on a live link."""
+
+    def __init__(self, clock, **patient):
+        super().__init__(clock)
+        self.simulator = Simulator(Patient(**patient))
+        self.publish(self.simulator.info)
+
+    def start(self):
+        pass
+
+    def stop(self):
+        pass
+
+    def become(self, **patient):
+        self.simulator.patient = replace(self.simulator.patient, **patient)
+
+    def tick(self):
+        self.publish(self.simulator.second())
+
+
+class Bench:
+    def __init__(self, duration_s=math.inf):
+        self.clock, self._heard = Clock(), Rows()
+        self.session = Session(duration_s, self.clock)
+        self.session.listeners += (self._heard,)
+        self.devices = []
+
+    @property
+    def rows(self):
+        return self._heard.rows
+
+    def device(self, label="bed", settings=QUICK, **patient):
+        self.devices.append(Device(self.clock, **patient))
+        return self.session.add(Opened(label, self.devices[-1], settings))
+
+    def replay(self, path, speed=1.0, changes=None, **options):
+        opened = open_replay(path, Options("replay", options), changes or {}, speed=speed, clock=self.clock)
+        return [self.session.add(one) for one in opened]
+
+    def record(self, path):
+        recorder = Recorder(self.session, path)
+        recorder.start()
+        return recorder
+
+    def run(self, seconds, *, step=True):
+        for _ in range(seconds):
+            self.clock.now += 1
+            for device in self.devices:
+                device.tick()
+            if step:
+                self.session.step()
+
+    def finish(self):
+        while self.session.step():
+            pass
+        self.session.close()
+        return self.rows
+
+
+def replayed(path, changes=None, **options):
+    """The rows of a replay at full speed, source by source."""
+    bench = Bench()
+    tracks = bench.replay(path, math.inf, changes, **options)
+    rows = bench.finish()
+    assert [track.error for track in tracks if track.error] == []
+    return by_source(rows)
+
+
+def by_source(rows):
+    return sorted(rows, key=lambda row: row.source)
+
+
+def record_patient(path, seconds, **patient):
+    """Record one device from its start, and return the live rows."""
+    bench = Bench()
+    bench.device(**patient)
+    bench.record(path)
+    bench.run(seconds)
+    return bench.finish()
