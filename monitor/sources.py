@@ -1,5 +1,6 @@
 """Turn a source string such as `serial:COM3,baud=9600,kind=pressure` into a source and its settings."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,9 +25,9 @@ class Opened:
 
 def parse(spec: str) -> tuple[str, dict[str, str]]:
     """The target and its options. A value may hold commas (`channel=a,b`), and so may a file's name."""
-    target, *options = re.split(r",(?=\s*[A-Za-z_]\w*=)", spec)
-    if options and _is_file(spec):
-        return spec, {}
+    parts = re.split(r",(?=\s*[A-Za-z_]\w*=)", spec)
+    named = next((count for count in range(len(parts), 1, -1) if os.path.isfile(",".join(parts[:count]))), 1)
+    target, options = ",".join(parts[:named]), parts[named:]
     pairs = (option.partition("=") for option in options)
     return target, {key.strip(): value.strip() for key, _, value in pairs}
 
@@ -73,7 +74,7 @@ def open_sources(
         from monitor.replay import open_replay
 
         return open_replay(Path(target), options, changes, label=label, speed=speed, progress=progress)
-    elif _is_file(target):
+    elif os.path.isfile(target):
         from drivers.files import read_file
         from drivers.playback import Playback
 
@@ -82,14 +83,6 @@ def open_sources(
         items = read_file(Path(target), rate_hz=settings.rate, wanted=wanted, progress=progress)
         source, label = Playback(items, "file", speed), label or Path(target).name
     else:
-        raise InputError(
-            f"{target}: no such file; a source is a file, sim, serial:PORT, ble:NAME or lsl:NAME"
-        )
+        cause = "this is a folder" if os.path.isdir(target) else "no such file"
+        raise InputError(f"{target}: {cause}; a source is a file, sim, serial:PORT, ble:NAME or lsl:NAME")
     return [Opened(label or target, source, settings)]
-
-
-def _is_file(name: str) -> bool:
-    try:
-        return Path(name).is_file()
-    except (OSError, ValueError):
-        return False

@@ -26,3 +26,9 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the public reference recordings are absent; set PULSESIFT_DATA to their folder")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _own_settings(tmp_path_factory, monkeypatch):
+    """Keep the window's remembered settings away from the real user's."""
+    monkeypatch.setenv("PULSESIFT_SETTINGS", str(tmp_path_factory.mktemp("settings") / "settings.toml"))

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from dsp.arrays import Floats, as_signal
 from dsp.emd.options import whole_number
 
-# The kernel counts positions in float32, which is exact up to here.
-MAX_SAMPLES = 2**24
+# The kernel compares half-sample positions in float32, which is exact up to here.
+MAX_SAMPLES = 2**23
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,20 +22,18 @@ from dsp.jit import helper
 
 Lanes = NDArray[Any]
 Vectors = tuple[Vector, ...]
-# A cubic in powers of the distance from its right knot, that knot's position, and c at its left knot.
-Piece = tuple[Vectors, Vector, Vector]
+# A cubic in powers of the distance from its right knot; the positions of that knot and the left one; c there.
+Piece = tuple[Vectors, Vector, Vector, Vector]
 
 # A first pivot this large makes c zero at the first knot: the natural end condition.
 NATURAL_PIVOT = 1e18
 
 
 @helper
-def _turn(trend: Vector, step: Vector, flat: Vector) -> tuple[Mask, Mask, Vector]:
-    """Whether `step` ends a rise or a fall, and the last step that was not flat."""
-    moved = abs(step) > flat
-    turned = moved & (trend * step < 0.0)
-    rising = trend > 0.0
-    return turned & rising, turned & ~rising, select(moved, step, trend)
+def _turn(rising: Mask, falling: Mask, step: Vector, flat: Vector) -> tuple[Mask, Mask, Mask, Mask]:
+    """Whether `step` ends a rise or a fall, and whether the lanes are then rising or falling."""
+    up, down = step > flat, step < -flat
+    return rising & down, falling & up, up | (rising & ~down), down | (falling & ~up)
 
 
 @helper
@@ -64,20 +62,22 @@ def _extend_left(seen: Vectors) -> Vector:
 
 
 @helper
-def left_ends(x: Lanes, guide: Lanes, flat: Vector) -> tuple[Vector, Vector, Mask]:
-    """Both envelopes extended to the first sample, and the lanes that have a maximum and a minimum."""
-    zero = splat(x, 0.0)
-    maxima = minima = (zero, zero, zero, zero)
-    trend = _turn(zero, load(guide, 1) - load(guide, 0), flat)[2]
-    position = zero
+def left_ends(x: Lanes, guide: Lanes, flat: Vector) -> tuple[Vector, Vector, Mask, Mask]:
+    """The envelopes extended to the first sample; the lanes that start by rising; those that oscillate."""
+    zero = position = splat(x, 0.0)
+    maxima: Vectors = (zero, zero, zero, zero)
+    minima: Vectors = (zero, zero, zero, zero)
+    _, _, rising, falling = _turn(flat < 0.0, flat < 0.0, load(guide, 1) - load(guide, 0), flat)
     for i in range(1, len(x) - 1):
         position = position + 1.0
-        is_maximum, is_minimum, trend = _turn(trend, load(guide, i + 1) - load(guide, i), flat)
+        is_maximum, is_minimum, rising, falling = _turn(
+            rising, falling, load(guide, i + 1) - load(guide, i), flat
+        )
         maxima = _remember(maxima, is_maximum, position, load(x, i))
         minima = _remember(minima, is_minimum, position, load(x, i))
         if i % 4 == 0 and not any_lane(maxima[2] * minima[2] < 0.5):
             break
-    return _extend_left(maxima), _extend_left(minima), maxima[0] * minima[0] > 0.5
+    return _extend_left(maxima), _extend_left(minima), maxima[0] < minima[0], maxima[0] * minima[0] > 0.5
 
 
 @helper
@@ -85,14 +85,13 @@ def _eliminate(state: Vectors, position: Vector, value: Vector) -> tuple[Vectors
     """Meet a knot. Returns the new (position, value, pivot, carry) and the terms for the way back."""
     last_position, last_value, pivot, carry = state
     gap = position - last_position
-    twice, square = gap + gap, gap * gap
-    # One division gives the reciprocals of both the gap and the diagonal, pivot + 2 gap.
-    shared = 1.0 / fma(gap, pivot, square + square)
-    slope = (value - last_value) * (shared * (pivot + twice))
-    ratio = shared * square
-    offset = (slope - carry) * (shared * gap)
-    state = (position, value, fma(-shared, square * gap, twice), fma(gap, offset, slope))
-    return state, (gap, slope, ratio, offset)
+    diagonal = fma(gap, 2.0, pivot)
+    # One division gives the reciprocals of both the gap and the diagonal.
+    shared = 1.0 / (gap * diagonal)
+    slope = (value - last_value) * diagonal * shared
+    ratio = gap * gap * shared
+    bend = (slope - carry) * ratio
+    return (position, value, gap * (2.0 - ratio), slope + bend), (gap, slope, ratio, bend)
 
 
 @helper
@@ -107,27 +106,27 @@ def _choose(mask: Mask, yes: Vectors, no: Vectors) -> Vectors:
 
 @helper
 def _advance(
-    state: Vectors, early: Mask, late: Mask, position: Vector, a: Vector, b: Vector, work: Lanes, row: int
+    state: Vectors, knot: Mask, early: Mask, position: Vector, a: Vector, b: Vector, work: Lanes, row: int
 ) -> Vectors:
-    """Take one envelope over the samples `a` and `b`. The stored gap's sign tells which is the knot."""
-    met, terms = _eliminate(state, select(late, position + 1.0, position), select(late, b, a))
-    store(work, row, select(late, terms[0], select(early, -terms[0], 0.0)))
+    """Take one envelope over the samples `a` and `b`. The stored terms mean nothing where it has no knot."""
+    met, terms = _eliminate(state, select(early, position, position + 1.0), select(early, a, b))
+    store(work, row, terms[0])
     store(work, row + 1, terms[1])
     store(work, row + 2, terms[2])
     store(work, row + 3, terms[3])
-    return _choose(early | late, met, state)
+    return _choose(knot, met, state)
 
 
 @helper
-def _extend_right(state: Vectors, end: Vector, work: Lanes, row: int) -> Vector:
+def _extend_right(state: Vectors, end: Vector, work: Lanes, pair: int, row: int) -> Vector:
     """An envelope's value at the last sample, from the terms stored for its last extremum."""
     gap = slope = splat(work, 0.0)
     missing = state[0] > 0.5
-    while row >= 0 and any_lane(missing):
-        gap = select(missing, abs(load(work, row)), gap)
-        slope = select(missing, load(work, row + 1), slope)
-        missing = missing & (gap < 0.5)
-        row -= 8
+    while pair >= 0 and any_lane(missing):
+        gap = select(missing, load(work, 8 * pair + row), gap)
+        slope = select(missing, load(work, 8 * pair + row + 1), slope)
+        missing = missing & (state[0] < 2 * pair + 1)
+        pair -= 1
     alone = state[0] - gap < 0.5
     return select(alone, state[1], _extend(state[1], slope, end - state[0], gap))
 
@@ -135,21 +134,26 @@ def _extend_right(state: Vectors, end: Vector, work: Lanes, row: int) -> Vector:
 @helper
 def _substitute(position: Vector, value: Vector, c: Vector, terms: Vectors) -> Piece:
     """The piece left of a knot at which c is known."""
-    gap, slope, ratio, offset = terms
-    before = fma(-ratio, c, offset)
-    twice = c + c
-    return (value, fma(gap, twice + before, slope), twice + c, (c - before) / gap), position, before
+    gap, slope, ratio, bend = terms
+    shrink = 1.0 / gap
+    before = fma(-ratio, c, bend * shrink)
+    cubic = (value, fma(gap, fma(c, 2.0, before), slope), c * 3.0, (c - before) * shrink)
+    return cubic, position, position - gap, before
 
 
 @helper
 def retreat(piece: Piece, position: Vector, a: Vector, b: Vector, work: Lanes, row: int) -> Piece:
-    """Take one envelope back over the samples `b` and `a`."""
-    signed = load(work, row)
-    gap, late = abs(signed), signed > 0.0
-    terms = (gap, load(work, row + 1), load(work, row + 2), load(work, row + 3))
-    new = _substitute(select(late, position + 1.0, position), select(late, b, a), piece[2], terms)
-    knot = gap > 0.0
-    return _choose(knot, new[0], piece[0]), select(knot, new[1], piece[1]), select(knot, new[2], piece[2])
+    """Take one envelope back over the samples `b` and `a`, which is at `position`."""
+    cubic, right, left, c = piece
+    terms = (load(work, row), load(work, row + 1), load(work, row + 2), load(work, row + 3))
+    new = _substitute(left, select(left > position, b, a), c, terms)
+    knot = left > position - 0.5
+    return (
+        _choose(knot, new[0], cubic),
+        select(knot, left, right),
+        select(knot, new[2], left),
+        select(knot, new[3], c),
+    )
 
 
 @helper
@@ -161,25 +165,34 @@ def evaluate(piece: Piece, position: Vector) -> Vector:
 
 @helper
 def forward(
-    x: Lanes, guide: Lanes, work: Lanes, flat: Vector, first_upper: Vector, first_lower: Vector
+    x: Lanes, guide: Lanes, work: Lanes, flat: Vector, rising: Mask, first_upper: Vector, first_lower: Vector
 ) -> tuple[Vectors, Vectors, Vector, Vector]:
     """Eliminate along both envelopes; return their states, and their extensions to the last sample."""
     n, zero = len(x), splat(x, 0.0)
     upper: Vectors = (zero, first_upper, zero + NATURAL_PIVOT, zero)
     lower: Vectors = (zero, first_lower, zero + NATURAL_PIVOT, zero)
-    position = zero + 1.0
-    trend = _turn(zero, load(guide, 1) - load(guide, 0), flat)[2]
+    # The sign of the trend. A step against it that is more than flat makes an extremum and flips it.
+    trend, position, against = select(rising, zero + 1.0, -1.0), zero + 1.0, -flat
     pairs = (n - 1) // 2
     for pair in range(pairs):
         i = 2 * pair + 1
         a, b, middle = load(x, i), load(x, i + 1), load(guide, i + 1)
-        early_maximum, early_minimum, trend = _turn(trend, middle - load(guide, i), flat)
-        late_maximum, late_minimum, trend = _turn(trend, load(guide, min(i + 2, n - 1)) - middle, flat)
-        upper = _advance(upper, early_maximum, late_maximum, position, a, b, work, 8 * pair)
-        lower = _advance(lower, early_minimum, late_minimum, position, a, b, work, 8 * pair + 4)
+        early = trend * (middle - load(guide, i)) < against
+        early_maximum, early_minimum = early & (trend > 0.0), early & (trend < 0.0)
+        trend = select(early, -trend, trend)
+        late = trend * (load(guide, min(i + 2, n - 1)) - middle) < against
+        maximum, minimum = early_maximum | (late & (trend > 0.0)), early_minimum | (late & (trend < 0.0))
+        trend = select(late, -trend, trend)
+        upper = _advance(upper, maximum, early_maximum, position, a, b, work, 8 * pair)
+        lower = _advance(lower, minimum, early_minimum, position, a, b, work, 8 * pair + 4)
         position = position + 2.0
-    end, row = splat(x, n - 1), 8 * pairs - 8
-    return upper, lower, _extend_right(upper, end, work, row), _extend_right(lower, end, work, row + 4)
+    end = splat(x, n - 1)
+    return (
+        upper,
+        lower,
+        _extend_right(upper, end, work, pairs - 1, 0),
+        _extend_right(lower, end, work, pairs - 1, 4),
+    )
 
 
 @helper

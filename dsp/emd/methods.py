@@ -97,8 +97,8 @@ def median_eemd(
         signal = ensemble.scaled.signal
         members = ensemble.noisy(signal, ensemble.noise, ensemble.noise_ratio * signal.std())
         before = members.copy()
-        while ensemble.peel(members):
-            yield median_of(before - members, ensemble.size)
+        while ensemble.peel(members) and (imf := median_of(before - members, ensemble.size)).any():
+            yield imf
             before[:] = members
 
     return ensemble.collect(imfs(), max_imfs)

@@ -126,13 +126,13 @@ def _add_means(
             for i in range(n):
                 store(x, i, load(guide, i) if channel < 0 else splat(x, channels[channel, i]))
             first, last = load(x, 0), load(x, n - 1)
-            top, bottom, active = left_ends(x, guide, flat)
+            top, bottom, rising, active = left_ends(x, guide, flat)
             if not any_lane(active):
                 break
             if channel < 0:
                 top_left, bottom_left = top > first, bottom < first
             top, bottom = select(top_left, top, first), select(bottom_left, bottom, first)
-            upper, lower, top, bottom = forward(x, guide, work, flat, top, bottom)
+            upper, lower, top, bottom = forward(x, guide, work, flat, rising, top, bottom)
             if channel < 0:
                 top_right, bottom_right = top > last, bottom < last
                 used += int(lane_sum(select(active, splat(x, 1.0), 0.0)))

@@ -25,7 +25,7 @@ FIRST_STAGES = ((1, 7), (1, 22), (2, 40), (2, 48), (4, 72), (8, 112))
 SETTLE_CYCLES, FADE_CYCLES, CONTEXT_CYCLES = 5.0, 1.0, 3.5
 
 # Most of that change is far smaller than the eye can see; this much of the edge visibly moves.
-UNSETTLED_CYCLES = 1.5
+UNSETTLED_CYCLES = 2.5
 
 # The noise repeats after this many windows or more, so its IMFs are found once and not at every hop.
 NOISE_WINDOWS = 4

@@ -38,9 +38,9 @@ class Labeller:
         self._rate_hz = rate_hz
         self._modes: tuple[Mode, ...] = ()
 
-    def label(self, imfs: Floats, cardiac_above_hz: float) -> tuple[Mode, ...]:
+    def label(self, imfs: Floats, cardiac_above_hz: float, noise_above_hz: float) -> tuple[Mode, ...]:
         """Label the modes from their newest part, `imfs[mode, sample]`."""
-        boundaries = (TREND_BELOW_HZ, cardiac_above_hz, NOISE_ABOVE_HZ)
+        boundaries = (TREND_BELOW_HZ, cardiac_above_hz, noise_above_hz)
         changes = imfs[:, 1:] - imfs[:, :-1]
         levels, modes = np.vecdot(imfs, imfs).tolist(), []
         total = sum(levels) or 1.0

@@ -65,14 +65,14 @@ def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, fla
     oscillating = flat < 0.0
     active = ~oscillating
     for count in range(siftings if len(x) > 3 else 0):
-        top, bottom, has_extrema = left_ends(x, x, flat)
+        top, bottom, rising, has_extrema = left_ends(x, x, flat)
         if count == 0:
             oscillating = has_extrema
         active = active & has_extrema
         if not any_lane(active):
             break
         top, bottom = _enclose(top, bottom, load(x, 0))
-        upper_state, lower_state, top, bottom = forward(x, x, work, flat, top, bottom)
+        upper_state, lower_state, top, bottom = forward(x, x, work, flat, rising, top, bottom)
         top, bottom = _enclose(top, bottom, load(x, len(x) - 1))
         upper, lower = last_piece(upper_state, x, top), last_piece(lower_state, x, bottom)
         remaining = active

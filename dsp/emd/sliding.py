@@ -13,7 +13,7 @@ from dsp.emd.members import median_of
 from dsp.emd.multivariate import DIRECTIONS, NOISE_CHANNELS, peel_channels
 from dsp.emd.options import positive, whole_number
 from dsp.emd.plan import make_cascade, mode_count, unsettled_s
-from dsp.emd.roles import CARDIAC_ABOVE_HZ, Labeller, Mode, Role
+from dsp.emd.roles import CARDIAC_ABOVE_HZ, NOISE_ABOVE_HZ, Labeller, Mode, Role
 from dsp.emd.sift import FIXED, FLAT_STEP_32, peel, workspace
 
 METHODS = ("ceemdan", "eemd", "median-eemd", "na-memd", "emd")
@@ -93,6 +93,8 @@ class SlidingEnsemble:
         self._end = 0
         self.cardiac_above_hz = CARDIAC_ABOVE_HZ
         """Modes faster than this are labelled cardiac. Set it from the heart rate, where that is known."""
+        self.noise_above_hz = NOISE_ABOVE_HZ
+        """Modes faster than this are labelled noise. An ECG's heartbeat reaches higher than a pulse's."""
         self.restart()
 
     def restart(self) -> None:
@@ -161,6 +163,6 @@ class SlidingEnsemble:
             read_out(self._medians[1], self._start, waves[1:-1], False)
             waves[-1] = waves[0] - waves[1:-1].sum(axis=0)
         recent = waves[1:-1, -max(2, round(LABEL_SPAN_S * self._rate_hz)) :]
-        labels = self._labeller.label(recent, self.cardiac_above_hz)
+        labels = self._labeller.label(recent, self.cardiac_above_hz, self.noise_above_hz)
         waves.flags.writeable = False
         return Window(self._rate_hz, self._end, waves[0], waves[1:-1], waves[-1], labels, self._unsettled_s)

@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import signal
 import sys
 
 import typer
@@ -26,6 +27,10 @@ def main() -> None:
     log = logging.getLogger("pulsesift")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        # Being told to end is like Ctrl-C: the devices stop and the recording is finished. nohup still holds.
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         app(prog_name="pulsesift")
     except InputError as error:
