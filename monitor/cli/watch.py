@@ -4,12 +4,16 @@ import logging
 import math
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from drivers.errors import InputError
-from monitor.cli.common import Accel, Channel, Invert, Kind, Method, Rate, given
+from monitor.cli.common import Accel, Channel, Config, Invert, Kind, Method, Rate, given
+
+if TYPE_CHECKING:
+    from monitor.recorder import Recorder
+    from monitor.session import Session
 
 log = logging.getLogger("pulsesift")
 
@@ -22,16 +26,31 @@ def demo(context: typer.Context) -> None:
 
 def monitor(
     sources: Annotated[
-        list[str], typer.Argument(metavar="SOURCE...", help="sim, serial:PORT, ble:NAME, lsl:NAME or a file.")
-    ],
+        list[str] | None,
+        typer.Argument(
+            metavar="[SOURCE]...",
+            help="sim, serial:PORT, ble:NAME, lsl:NAME or a file. With none, the window asks.",
+            show_default=False,
+        ),
+    ] = None,
     headless: Annotated[
         bool, typer.Option("--headless", help="Print the vitals as CSV; open no window.")
     ] = False,
     duration: Annotated[float | None, typer.Option(metavar="S", help="Stop after this much signal.")] = None,
-    speed: Annotated[str, typer.Option(metavar="X|max", help="Pace of files, recordings and sim.")] = "1",
-    screenshot: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Save the window at the end.")
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE.pulserec", help="Record every source to a new file.")
     ] = None,
+    speed: Annotated[str, typer.Option(metavar="X|max", help="Pace of files, recordings and sim.")] = "1",
+    config: Config = None,
+    view: Annotated[
+        str | None, typer.Option(metavar="bedside|signal|sensor", help="The view to start in.")
+    ] = None,
+    screenshot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Save the window when the sources end, and close.")
+    ] = None,
+    lsl: Annotated[
+        bool, typer.Option("--lsl", help="Publish waves, vitals and alarms on Lab Streaming Layer.")
+    ] = False,
     rate: Rate = None,
     channel: Channel = None,
     accel: Accel = None,
@@ -40,31 +59,95 @@ def monitor(
     invert: Invert = None,
 ) -> None:
     """Watch one or more sources live."""
-    from monitor.display import why_no_window
+    from monitor.config import DEVICE_KEYS, Memory, load_config, remembered_path
     from monitor.headless import run_headless
     from monitor.session import Session
     from monitor.sources import open_sources
 
+    _check(headless, duration, view, screenshot)
+    pace, stated = _speed(speed), load_config(Path(config)) if config is not None else None
+    specs = sources or (list(stated.sources) if stated else [])
+    if headless and not specs:
+        raise InputError("--headless needs a source: sim, serial:PORT, ble:NAME, lsl:NAME or a file")
+    headless = headless or not _window_can_open(needed=screenshot is not None or not specs, saved=screenshot)
+    # What the window remembers never reaches a run that prints, nor one that states its settings.
+    memory = Memory(None if headless or stated else remembered_path(), stated)
+    base = memory.config.settings
+    flags = given(rate=rate, channel=channel, accel=accel, kind=kind, method=method, invert=invert)
+    settings = base.updated(flags)
+    opened = [(spec, open_sources(spec, base, flags, speed=pace)) for spec in specs]
+    session = Session(duration or math.inf)
+    if lsl:
+        from monitor.publish import Publisher
+
+        session.listeners += (Publisher(),)
+    if headless:
+        recorder = _start_recording(session, record)
+        for _, found in opened:
+            for one in found:
+                session.add(one)
+        run_headless(session, sys.stdout)
+        _raise_any([recorder.error if recorder else None])
+        return
+
+    from monitor.ui.app import run_window
+    from monitor.ui.model.desk import Desk
+    from monitor.ui.model.specs import with_options
+
+    desk, scripted = Desk(session, memory, speed=pace), duration is not None or screenshot is not None
+    # Settings that describe a device go with the sources named here, or else with the first to be opened.
+    own = {key: getattr(settings, key) for key in DEVICE_KEYS}
+    desk.flags = {key: value for key, value in flags.items() if key not in own} | ({} if specs else own)
+    desk.keeps_recent, desk.recorder = not scripted, _start_recording(session, record)
+    named = [(with_options(spec, own, overwrite=False), found) for spec, found in opened]
+    run_window(desk, named, view=view, screenshot=screenshot, close_when_done=scripted)
+    if session.failure:
+        raise session.failure
+    errors = [track.error for track in session.tracks] if scripted else []
+    _raise_any([*errors, desk.recorder.error if desk.recorder else None])
+
+
+def _check(headless: bool, duration: float | None, view: str | None, screenshot: Path | None) -> None:
+    from monitor.config import VIEWS
+
     if duration is not None and not duration > 0:
         raise InputError(f"--duration must be above 0 seconds, not {duration:g}")
-    if headless and screenshot:
-        raise InputError("--screenshot needs the window; leave out --headless")
-    flags = given(rate=rate, channel=channel, accel=accel, kind=kind, method=method, invert=invert)
-    opened = [one for spec in sources for one in open_sources(spec, flags=flags, speed=_speed(speed))]
-    if not headless and (reason := why_no_window(offscreen_will_do=screenshot is not None)):
-        if screenshot:
-            raise InputError(reason)
-        log.warning("%s\nPrinting the vitals instead; Ctrl-C stops.", reason)
-        headless = True
-    session = Session(duration or math.inf)
-    for one in opened:
-        session.add(one)
-    if headless:
-        run_headless(session, sys.stdout)
-    else:
-        from monitor.ui.app import run_window
+    if view is not None and view not in VIEWS:
+        raise InputError(f"--view must be one of {', '.join(VIEWS)}, not {view!r}")
+    if headless and (screenshot or view):
+        raise InputError(
+            f"{'--screenshot' if screenshot else '--view'} needs the window; leave out --headless"
+        )
+    if screenshot and screenshot.suffix.lower() != ".png":
+        raise InputError(f"--screenshot writes a PNG; give a name that ends in .png, not {screenshot}")
+    if screenshot and not screenshot.parent.is_dir():
+        raise InputError(f"--screenshot: there is no folder {screenshot.parent}; create it first")
 
-        run_window(session, screenshot=screenshot, close_when_done=duration is not None)
+
+def _window_can_open(*, needed: bool, saved: Path | None) -> bool:
+    from monitor.display import why_no_window
+
+    reason = why_no_window(offscreen_will_do=saved is not None)
+    if reason and needed:
+        raise InputError(reason if saved else f"{reason} To print vitals, name a source and add --headless.")
+    if reason:
+        log.warning("%s\nPrinting the vitals instead; Ctrl-C stops.", reason)
+    return not reason
+
+
+def _start_recording(session: "Session", path: Path | None) -> "Recorder | None":
+    if path is None:
+        return None
+    from monitor.recorder import Recorder
+
+    recorder = Recorder(session, path)
+    recorder.start()
+    return recorder
+
+
+def _raise_any(errors: list[str | None]) -> None:
+    if any(errors):
+        raise InputError("; ".join(filter(None, errors)))
 
 
 def _speed(text: str) -> float:

@@ -1,39 +1,122 @@
 """Run a session in the window."""
 
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from types import TracebackType
 
-import pyqtgraph as pg
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import QSize, Qt, QTimer
+from PyQt6.QtWidgets import QApplication
 
-from monitor.session import Session
+from drivers.errors import InputError
+from monitor.session import log
+from monitor.sources import Opened
+from monitor.ui import theme
+from monitor.ui.model.desk import Desk
+from monitor.ui.window import MainWindow
+
+# Just over 30 frames a second.
+FRAME_MS = 31
+
+# Some plots follow their numbers by a few frames; a screenshot waits this many for them.
+SETTLING_FRAMES = 8
+
+# How long the DSP thread may keep the interpreter from the window. Python's own 5 ms, paid at each of a
+# frame's many calls into numpy and Qt, makes the waves stutter while kernels compile.
+SWITCH_INTERVAL_S = 0.0005
+
+FIRST_SIZE = QSize(1366, 768)
 
 
-def run_window(session: Session, *, screenshot: Path | None, close_when_done: bool) -> None:
-    """Show the first source's signal, IMFs and rates until the window is closed."""
-    application = pg.mkQApp("Pulsesift")
-    window = pg.GraphicsLayoutWidget(title="Pulsesift", size=(1280, 800))
-    numbers = window.addLabel("", size="24pt")
-    curves = [window.addPlot(row=row + 1, col=0).plot() for row in range(9)]
+def run_window(
+    desk: Desk,
+    sources: list[tuple[str, list[Opened]]],
+    *,
+    view: str | None = None,
+    screenshot: Path | None = None,
+    close_when_done: bool = False,
+) -> None:
+    """Show these sources, each with the string that named it, until the window closes.
 
-    def redraw() -> None:
-        result = session.tracks[0].latest
-        if result and (vitals := result.vitals).window:
-            rates = [
-                "--" if rate is None else f"{rate:.0f}"
-                for rate in (vitals.heart_rate_bpm, vitals.resp_rate_per_min)
-            ]
-            numbers.setText(f"{rates[0]} bpm, {rates[1]} /min, quality {vitals.quality:.2f}")
-            for curve, wave in zip(curves, [vitals.window.signal, *vitals.window.imfs], strict=False):
-                curve.setData(vitals.window_times_s, wave)
-        if close_when_done and session.done:
-            application.quit()
+    However that happens, the devices are stopped and the recording is finished.
+    """
+    session, existing = desk.session, QApplication.instance()
+    application = existing if isinstance(existing, QApplication) else QApplication(["Pulsesift"])
+    theme.apply(application)
+    window, timer, frames_left = MainWindow(desk, view), QTimer(), SETTLING_FRAMES
 
-    timer = QTimer()
-    timer.timeout.connect(redraw)
-    timer.start(100)
-    window.show()
-    session.start()
-    application.exec()
-    if screenshot:
-        window.grab().save(str(screenshot))
-    session.close()
+    def frame() -> None:
+        nonlocal frames_left
+        if close_when_done and (session.done or session.failure):
+            frames_left -= 1
+            if frames_left < 0:
+                window.close()
+        window.frame()
+
+    with _guarded(window):
+        try:
+            _show(window)
+            # The sources start only now, so that the time spent loading Qt does not count as falling behind.
+            for spec, opened in sources:
+                desk.add(spec, opened)
+            session.start()
+            window.frame()
+            timer.setTimerType(Qt.TimerType.PreciseTimer)
+            timer.timeout.connect(frame)
+            timer.start(FRAME_MS)
+            QTimer.singleShot(10 * FRAME_MS, window.speaker.connect_output)
+            if not sources:
+                window.connect_dialog.begin()
+            application.exec()
+            timer.stop()
+            picture = window.grab() if screenshot else None
+        finally:
+            timer.stop()
+            session.close()
+    if picture is not None and not picture.save(str(screenshot), "PNG"):
+        raise InputError(f"cannot write the screenshot {screenshot}; check the folder and its permissions")
+
+
+def _show(window: MainWindow) -> None:
+    screen = window.screen()
+    # Without a display, Qt makes up a screen too small for a picture worth having.
+    real = screen is not None and QApplication.platformName() != "offscreen"
+    room = screen.availableSize() if screen and real else FIRST_SIZE
+    window.resize(FIRST_SIZE.expandedTo(room * 0.85).boundedTo(room))
+    window.view(window.view_name)
+    if window.desk.memory.config.window.full_screen:
+        window.showFullScreen()
+    else:
+        window.show()
+
+
+@contextmanager
+def _guarded(window: MainWindow) -> Iterator[None]:
+    """Make signals close the window, and keep a fault in drawing from ending the monitoring."""
+    reported: set[object] = set()
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        # Left to itself PyQt aborts the process, and the alarms and the recording with it.
+        if (where := (kind, trace and trace.tb_frame.f_code)) not in reported:
+            reported.add(where)
+            log.error("A fault in the window", exc_info=(kind, error, trace))
+        window.desk.say(f"A fault in the window: {error!r}. Alarms and recording go on.")
+
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # A hang-up that was set to be ignored, as by nohup, stays so.
+    handlers = {n: h for n in numbers if (h := signal.getsignal(n)) != signal.SIG_IGN or n == signal.SIGINT}
+    hook, interval_s = sys.excepthook, sys.getswitchinterval()
+    for number in handlers:
+        signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
+    sys.excepthook = report
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    try:
+        yield
+    finally:
+        sys.excepthook = hook
+        sys.setswitchinterval(interval_s)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

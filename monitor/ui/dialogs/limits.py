@@ -1,0 +1,69 @@
+"""Set one source's alarm limits."""
+
+from dataclasses import asdict
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QCheckBox, QDialog, QFormLayout, QWidget
+
+from drivers.errors import InputError
+from monitor.settings import PRESETS, Limits, Settings
+from monitor.ui import theme
+from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.widgets.basics import STRETCH, Line, button, choices, choose, column, label, row
+from monitor.ui.widgets.tuning import number
+
+
+class LimitsDialog(QDialog):
+    def __init__(self, desk: Desk, bed: Bed, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Alarm limits")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._desk, self._bed = desk, bed
+        self.preset = choices((name.capitalize(), name) for name in PRESETS)
+        self.boxes = boxes = {
+            "heart_rate_low": number(30, 239, 1, " bpm"),
+            "heart_rate_high": number(31, 240, 1, " bpm"),
+            "resp_rate_low": number(4, 59, 1, " /min"),
+            "resp_rate_high": number(5, 60, 1, " /min"),
+            "apnoea_s": number(10, 40, 1, " s"),
+        }
+        self.remember, self.remark = (
+            QCheckBox("Start new sources with these limits"),
+            label("", theme.DOUBT, wrap=True),
+        )
+        self.remember.setEnabled(bed.track.source.origin != "replay")
+        self.remember.setChecked(self.remember.isEnabled() and len(desk.beds) == 1)
+        self.apply = button("Apply", self._apply)
+        self.apply.setDefault(True)
+        choose(self.preset, bed.track.settings.preset)
+        self._show(bed.track.settings.limits)
+        self.preset.activated.connect(lambda: self._show(self._usual()))
+        form = QFormLayout()
+        form.addRow("Source", Line(bed.track.label, theme.TEXT, theme.PANEL))
+        form.addRow("Preset", self.preset)
+        for words, rate in (("Heart rate", "heart_rate"), ("Respiration", "resp_rate")):
+            form.addRow(words, row((boxes[f"{rate}_low"], 1), label("to"), (boxes[f"{rate}_high"], 1)))
+        form.addRow("Apnoea after", boxes["apnoea_s"])
+        buttons = row(STRETCH, button("Cancel", self.reject), self.apply)
+        self.setLayout(column(form, self.remember, self.remark, buttons, gap=10, margins=(16, 14)))
+        self.setMinimumWidth(400)
+
+    def _usual(self) -> Limits:
+        return Settings(preset=self.preset.currentData()).limits
+
+    def _show(self, limits: Limits) -> None:
+        for key, value in asdict(limits).items():
+            self.boxes[key].setDecimals(1 if value % 1 else 0)
+            self.boxes[key].setValue(value)
+
+    def _apply(self) -> None:
+        changes: dict[str, object] = {"preset": self.preset.currentData()}
+        for key, usual in asdict(self._usual()).items():
+            self.boxes[key].interpretText()
+            changes[key] = None if self.boxes[key].value() == usual else self.boxes[key].value()
+        try:
+            self._desk.change(self._bed, changes, remember=self.remember.isChecked())
+        except InputError as error:
+            self.remark.setText(str(error))
+        else:
+            self.accept()

@@ -1,0 +1,79 @@
+"""The alarm log, newest first."""
+
+import csv
+import time
+from pathlib import Path
+
+from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem, QWidget
+
+from drivers.files.spreadsheet import as_text
+from monitor.ui import theme
+from monitor.ui.dialogs.files import ask_for_file
+from monitor.ui.model.desk import Desk
+from monitor.ui.model.history import ENTRIES_KEPT, Entry
+from monitor.ui.model.reading import elapsed_text
+from monitor.ui.widgets.basics import STRETCH, button, column, row
+
+# heading: (width in pixels, the column's name in CSV)
+_COLUMNS = {
+    "Time": (160, "clock_time"),
+    "Source": (150, "source"),
+    "Signal time": (90, "time_s"),
+    "Priority": (80, "priority"),
+    "Kind": (80, "kind"),
+    "Event": (300, "event"),
+}
+
+
+class LogDialog(QDialog):
+    def __init__(self, desk: Desk, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Alarm log")
+        self.resize(1000, 440)
+        self._desk, self._listed = desk, 0
+        self.table = QTreeWidget()
+        self.table.setHeaderLabels(_COLUMNS)
+        self.table.setRootIsDecorated(False)
+        self.table.setUniformRowHeights(True)
+        self.table.setAlternatingRowColors(True)
+        for index, (width, _) in enumerate(_COLUMNS.values()):
+            self.table.setColumnWidth(index, width)
+        save = button("Save as CSV…", lambda: ask_for_file(self, "Save the log", self.save, suffix=".csv"))
+        self.setLayout(column(self.table, row(save, STRETCH, button("Close", self.accept)), margins=(12, 12)))
+
+    def refresh(self) -> None:
+        if self._listed == self._desk.history.logged:
+            return
+        for entry in self._desk.history.entries():
+            if entry.number > self._listed:
+                self._listed = entry.number
+                item = QTreeWidgetItem(
+                    _cells(entry, "" if entry.time_s is None else elapsed_text(entry.time_s))
+                )
+                if entry.alarm:
+                    ground, ink, _ = theme.ALARMS[entry.alarm.priority]
+                    item.setBackground(3, QColor(ground))
+                    item.setForeground(3, QColor(ink))
+                self.table.insertTopLevelItem(0, item)
+        while self.table.topLevelItemCount() > ENTRIES_KEPT:
+            self.table.takeTopLevelItem(ENTRIES_KEPT)
+
+    def save(self, path: Path) -> None:
+        try:
+            with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+                writer = csv.writer(file)
+                writer.writerow(name for _, name in _COLUMNS.values())
+                for entry in self._desk.history.entries():
+                    cells = _cells(entry, "" if entry.time_s is None else f"{entry.time_s:.0f}")
+                    writer.writerow(map(as_text, cells))
+        except OSError as error:
+            self._desk.say(f"cannot write {path}: {error.strerror}")
+        else:
+            self._desk.tell(f"Saved {path}")
+
+
+def _cells(entry: Entry, signal_time: str) -> list[str]:
+    when, alarm = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.clock_time)), entry.alarm
+    about = (alarm.priority.name, "technical" if alarm.technical else "patient") if alarm else ("", "")
+    return [when, entry.source, signal_time, *about, entry.text]

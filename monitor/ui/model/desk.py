@@ -1,0 +1,212 @@
+"""Everything that the user can do to a session, and the state that the views share."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from drivers.errors import InputError
+from monitor.config import DEVICE_KEYS, RECENT_KEPT, Memory
+from monitor.session import Session
+from monitor.sources import RECORDING_SUFFIX, Opened, open_sources, parse
+from monitor.track import Track
+from monitor.ui.model.annunciator import Annunciator
+from monitor.ui.model.health import Timings
+from monitor.ui.model.history import History
+from monitor.ui.model.jobs import Jobs
+from monitor.ui.model.playhead import Playhead
+from monitor.ui.model.reading import Reading, read
+from monitor.ui.model.specs import with_options
+from monitor.ui.model.trend import SPAN_S
+from monitor.ui.model.waves import PulseFeed
+
+if TYPE_CHECKING:
+    from monitor.recorder import Recorder
+
+
+@dataclass(eq=False)
+class Bed:
+    """One source, as the window sees it in this frame."""
+
+    track: Track
+    spec: str = ""
+    """What would open it again."""
+    reading: Reading = field(default_factory=lambda: Reading("Starting"))
+    playhead: Playhead = field(default_factory=Playhead)
+    pulse: PulseFeed = field(default_factory=PulseFeed)
+    timings: Timings = field(default_factory=Timings)
+    ended_at: float | None = None
+    epoch: int = -1
+    remembered: bool = False
+
+
+class Desk:
+    """Call `update` once a frame. Methods that the user's input reaches raise `InputError` or `say` it."""
+
+    def __init__(
+        self, session: Session, memory: Memory, clock: Callable[[], float] = time.monotonic, speed: float = 1
+    ) -> None:
+        self.session, self.memory, self.clock = session, memory, clock
+        self.history, self.jobs = History(), Jobs()
+        self.annunciator = Annunciator(session, self.history, clock)
+        self.beds: list[Bed] = []
+        self.recorder: Recorder | None = None
+        self.recording_since = 0.0
+        self.flags: dict[str, object] = {}
+        """Settings from the command line. Those that describe a device go to the first one only."""
+        self.keeps_recent = True
+        self.problem = self.news = ""
+        """The last thing that went wrong, until it is dismissed; the last that went well."""
+        self.news_at = clock()
+        self._speed, self._marks = speed, count(1)
+        session.listeners += (self.history,)
+
+    def update(self) -> None:
+        """Bring the beds up to now."""
+        known, now = {bed.track: bed for bed in self.beds}, self.clock()
+        self.beds = [known.get(track) or Bed(track) for track in self.session.tracks]
+        for bed in self.beds:
+            track = bed.track
+            bed.ended_at = (now if bed.ended_at is None else bed.ended_at) if track.done else None
+            bed.reading = read(self.session, track, 0.0 if bed.ended_at is None else now - bed.ended_at)
+            bed.timings.update(track, now)
+            if bed.epoch != track.epoch:
+                self._recall(bed)
+            if bed.epoch != track.epoch or track.ended or not track.source.paced:
+                bed.playhead.jump(track.time_s, now)
+            else:
+                bed.playhead.follow(track.time_s, now)
+            bed.epoch = track.epoch
+            if not bed.remembered and track.info is not None and not track.error:
+                self._remember(bed)
+        self.jobs.poll()
+
+    def say(self, problem: str) -> None:
+        self.problem = problem
+
+    def tell(self, news: str) -> None:
+        self.news, self.news_at = news, self.clock()
+
+    def add(self, spec: str, opened: list[Opened]) -> list[Bed]:
+        """Start the sources that `spec` gave."""
+        beds = [Bed(self.session.add(one), spec) for one in opened]
+        self.beds += beds
+        return beds
+
+    def open(self, spec: str, done: Callable[[list[Bed]], None], failed: Callable[[str], None]) -> None:
+        """Open a source without holding up the window."""
+        base = self.memory.config.settings.updated(dict.fromkeys(DEVICE_KEYS))
+        general = {key: value for key, value in self.flags.items() if key not in DEVICE_KEYS}
+        spec = with_options(spec, {key: self.flags.get(key) for key in DEVICE_KEYS}, overwrite=False)
+        target = parse(spec)[0]
+
+        def start(opened: list[Opened]) -> None:
+            same = [bed for bed in self.beds if bed.spec and parse(bed.spec)[0] == target]
+            if any(bed.track.source.origin == "device" and not bed.track.error for bed in same):
+                failed(f"{target} is open already; close it first")
+                return
+            for bed in same:
+                if bed.track.error:
+                    self.close(bed)
+            try:
+                beds = self.add(spec, opened)
+            except InputError as error:
+                failed(str(error))
+            else:
+                self.flags = general
+                done(beds)
+
+        self.jobs.start(lambda: open_sources(spec, base, general, speed=self._speed), start, failed)
+
+    def close(self, bed: Bed) -> None:
+        """Stop a source."""
+        self.history.note(bed.track, "Source closed")
+        self.session.remove(bed.track)
+        self.beds.remove(bed)
+
+    def change(self, bed: Bed, changes: Mapping[str, object], *, remember: bool = True) -> None:
+        """Change settings. What the source cannot take raises `InputError`, and it runs on as before."""
+        track, before = bed.track, bed.track.settings.limits
+        track.change(**changes)
+        if track.error:
+            # The setting may be what it lacked, such as a choice of channel.
+            self.open(with_options(bed.spec, changes), lambda _: None, self.say)
+            return
+        if (limits := track.settings.limits) != before:
+            self.history.note(
+                track,
+                f"Limits set: heart {limits.heart_rate_low:g} to {limits.heart_rate_high:g}, breathing "
+                f"{limits.resp_rate_low:g} to {limits.resp_rate_high:g}, apnoea {limits.apnoea_s:g} s",
+            )
+        if track.source.origin == "replay":
+            return
+        if own := {key: value for key, value in changes.items() if key in DEVICE_KEYS}:
+            bed.spec, bed.remembered = bed.spec and with_options(bed.spec, own), False
+        if remember:
+            self.memory.keep(changes)
+            self.flags = {key: value for key, value in self.flags.items() if key not in changes}
+
+    def mark(self, beds: list[Bed], text: str = "") -> None:
+        """Put a marker in these sources' trends and in the recording."""
+        text = text.strip() or f"Marker {next(self._marks)}"
+        for bed in beds:
+            bed.track.post("marker", text)
+        self.tell(f"Marked: {text}")
+
+    def recordings_folder(self) -> Path:
+        from platformdirs import user_documents_path
+
+        chosen = self.memory.config.window.recordings
+        return Path(chosen).expanduser() if chosen else user_documents_path() / "Pulsesift"
+
+    def record(self, path: Path | None = None) -> None:
+        """Start recording every source, by default to a new file named after the time."""
+        from monitor.recorder import Recorder
+
+        if path is None:
+            folder, stem = self.recordings_folder(), f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"cannot record in {folder}: {error.strerror}; use Record as") from None
+            paths = (folder / f"{stem}{f'_{n}' if n > 1 else ''}{RECORDING_SUFFIX}" for n in count(1))
+            path = next(path for path in paths if not path.exists())
+        recorder = Recorder(self.session, path)
+        recorder.start()
+        self.recorder, self.recording_since = recorder, self.clock()
+        self.tell(f"Recording to {path}")
+
+    def stop_recording(self) -> None:
+        if recorder := self.recorder:
+            self.recorder = None
+
+            def stopped(_: object) -> None:
+                if recorder.error:
+                    self.say(recorder.error)
+                else:
+                    self.tell(f"Saved {recorder.path}")
+
+            self.jobs.start(recorder.stop, stopped, self.say)
+
+    def _remember(self, bed: Bed) -> None:
+        bed.remembered = True
+        if self.keeps_recent and bed.spec and bed.track.source.origin != "simulated":
+            target = parse(bed.spec)[0]
+            whole = target if bed.track.source.origin == "device" else str(Path(target).absolute())
+            others = [spec for spec in self.memory.config.window.recent if parse(spec)[0] != whole]
+            self.memory.prefer(recent=[whole + bed.spec.removeprefix(target), *others][:RECENT_KEPT])
+
+    def _recall(self, bed: Bed) -> None:
+        """Fill a replay's trend from the recording, so that it is whole after a jump."""
+        controls, trend = bed.track.controls, self.history.trend(bed.track)
+        if controls is None or (bed.epoch >= 0 and controls.duration_s - controls.start_s <= SPAN_S):
+            return
+        end_s = max(controls.position_s, controls.start_s + SPAN_S)
+        for row in controls.rows():
+            if end_s - SPAN_S < row.time_s <= end_s:
+                trend.add(row, overwrite=False)
+        for marker in controls.markers():
+            trend.mark(marker.time_s, marker.text)

@@ -1,0 +1,111 @@
+"""What has happened in a session: each source's trend, and the alarm log."""
+
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+from drivers.stream import Event, Item
+from monitor.alarms import Alarm
+from monitor.rows import to_row
+from monitor.session import Listener
+from monitor.track import Track
+from monitor.ui.model.trend import Trend
+
+if TYPE_CHECKING:
+    from monitor.pipeline import Result
+
+ENTRIES_KEPT = 5000
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the log."""
+
+    number: int
+    clock_time: float
+    """Seconds since 1970."""
+    source: str
+    time_s: float | None
+    text: str
+    alarm: Alarm | None = None
+
+
+@dataclass
+class _Past:
+    trend: Trend = field(default_factory=Trend)
+    alarms: tuple[Alarm, ...] = ()
+    watchdog: tuple[Alarm, ...] = ()
+    epoch: int = 0
+
+
+class History(Listener):
+    """Hears every second, also those that pass between two frames of the window. All of it is bounded."""
+
+    def __init__(self) -> None:
+        self.logged = 0
+        """How many entries there have been."""
+        self._entries: deque[Entry] = deque(maxlen=ENTRIES_KEPT)
+        self._pasts: WeakKeyDictionary[Track, _Past] = WeakKeyDictionary()
+        self._lock = threading.Lock()
+
+    def trend(self, track: Track) -> Trend:
+        return self._past(track).trend
+
+    def entries(self) -> list[Entry]:
+        """The log, oldest first."""
+        with self._lock:
+            return list(self._entries)
+
+    def note(
+        self, track: Track | None, text: str, time_s: float | None = None, alarm: Alarm | None = None
+    ) -> None:
+        """Add to the log, from any thread."""
+        source, time_s = (track.label, track.time_s if time_s is None else time_s) if track else ("", None)
+        with self._lock:
+            self.logged += 1
+            self._entries.append(Entry(self.logged, time.time(), source, time_s, text, alarm))
+
+    def note_watchdog(self, track: Track, alarms: tuple[Alarm, ...]) -> None:
+        """Log the alarms of the wall clock, which no result carries."""
+        past = self._past(track)
+        self._compare(track, past.watchdog, alarms, track.time_s)
+        past.watchdog = alarms
+
+    def on_items(self, track: Track, items: list[Item]) -> None:
+        for item in items:
+            if isinstance(item, Event) and item.kind == "marker":
+                self.trend(track).mark(item.time_s, item.text)
+                self.note(track, f"Marker: {item.text}", item.time_s)
+
+    def on_results(self, track: Track, results: list["Result"]) -> None:
+        past = self._past(track)
+        if past.epoch != track.epoch:
+            past.epoch, past.alarms = track.epoch, ()
+            self.note(track, "The replay jumped here", results[0].vitals.time_s)
+        for result in results:
+            past.trend.add(to_row(result))
+            self._compare(track, past.alarms, result.alarms, result.vitals.time_s)
+            past.alarms = result.alarms
+
+    def _compare(
+        self, track: Track, before: tuple[Alarm, ...], now: tuple[Alarm, ...], time_s: float
+    ) -> None:
+        if before == now:
+            return
+        known = {(alarm.name, alarm.since_s) for alarm in before}
+        started = [alarm for alarm in now if (alarm.name, alarm.since_s) not in known]
+        holding = {(alarm.name, alarm.since_s) for alarm in now if alarm.active}
+        for alarm in started:
+            self.note(track, f"{alarm.text} began", alarm.since_s, alarm)
+        for alarm in (*(alarm for alarm in before if alarm.active), *started):
+            if (alarm.name, alarm.since_s) not in holding:
+                self.note(track, f"{alarm.text} ended", time_s, alarm)
+
+    def _past(self, track: Track) -> _Past:
+        with self._lock:
+            if track not in self._pasts:
+                self._pasts[track] = _Past(epoch=track.epoch)
+            return self._pasts[track]

@@ -1,0 +1,101 @@
+"""Measurements of raw samples, for bringing up a sensor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.stream import Floats, Samples
+
+MAINS_HZ = (50, 60)
+
+# The spectrum averages half-overlapping pieces of this length, which resolves a quarter of a hertz.
+PIECE_S = 4.0
+
+# Hum is a line this far above its surroundings, and this near to the mains frequency, as a share of
+# it: the grid holds its frequency well, but a sensor's clock may not.
+HUM_DB, HUM_TOLERANCE = 12.0, 0.012
+
+# Below this a line is more likely a harmonic of the pulse than hum that sampling has folded down.
+LOWEST_HUM_HZ = 8.0
+
+# A wave touches its extremes for an instant. One that rests there for this long is clipped.
+SHORTEST_CLIP_S = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Power in dB below the strongest line."""
+
+    frequencies_hz: Floats
+    level_db: Floats
+
+
+@dataclass(frozen=True)
+class Hum:
+    """Mains interference. Sampling at under twice its frequency folds it down to `seen_hz`."""
+
+    mains_hz: tuple[int, ...]
+    """Both 50 and 60 where they fold to the same place."""
+    seen_hz: float
+    prominence_db: float
+
+    @property
+    def text(self) -> str:
+        folded = f", folded to {self.seen_hz:.1f} Hz" if abs(self.seen_hz - self.mains_hz[0]) > 1 else ""
+        return f"{' or '.join(map(str, self.mains_hz))} Hz mains hum{folded}"
+
+
+def spectrum(values: Floats, rate_hz: float) -> Spectrum | None:
+    """Welch's estimate from the pieces without missing samples; None if there are none, or they are flat."""
+    # scipy.signal has this, but importing it would stall the window for a second.
+    length = round(PIECE_S * rate_hz)
+    if not 8 <= length <= len(values):
+        return None
+    pieces = np.lib.stride_tricks.sliding_window_view(values, length)[:: -(length // 2)]
+    pieces = pieces[np.isfinite(pieces).all(axis=1)]
+    if not len(pieces) or not np.ptp(pieces, axis=1).any():
+        return None
+    centred = pieces - pieces.mean(axis=1, keepdims=True)
+    power = (np.abs(np.fft.rfft(centred / np.abs(centred).max() * np.hanning(length))) ** 2).mean(axis=0)
+    level_db = 10 * np.log10(np.maximum(power / power.max(), 1e-14))
+    return Spectrum(np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64), level_db)
+
+
+def find_hum(found: Spectrum, rate_hz: float) -> Hum | None:
+    """The stronger of the two mains lines, if one stands out."""
+    lines: list[Hum] = []
+    for mains_hz in MAINS_HZ:
+        folded_hz = abs(mains_hz - round(mains_hz / rate_hz) * rate_hz)
+        distance = np.abs(found.frequencies_hz - folded_hz)
+        near = distance <= HUM_TOLERANCE * mains_hz
+        around = ~near & (distance <= 4)
+        if folded_hz >= LOWEST_HUM_HZ and near.any() and around.any():
+            peak = np.flatnonzero(near)[found.level_db[near].argmax()]
+            # Against the upper levels around it, so that one of a comb of harmonics does not count.
+            prominence = float(found.level_db[peak] - np.percentile(found.level_db[around], 85))
+            if prominence >= HUM_DB:
+                lines.append(Hum((mains_hz,), float(found.frequencies_hz[peak]), prominence))
+    if len(lines) == 2 and lines[0].seen_hz == lines[1].seen_hz:
+        return Hum(MAINS_HZ, lines[0].seen_hz, lines[0].prominence_db)
+    return max(lines, key=lambda hum: hum.prominence_db, default=None)
+
+
+def clipped_share(values: Floats, rate_hz: float) -> float:
+    """The share of the samples that rest at the highest or the lowest value."""
+    finite = values[np.isfinite(values)]
+    if not len(finite) or finite.min() == finite.max():
+        return 0.0
+    resting = np.concatenate([[False], (finite == finite.min()) | (finite == finite.max()), [False]])
+    runs = np.diff(np.flatnonzero(resting[1:] != resting[:-1]))[::2]
+    return float(runs[runs >= max(3, SHORTEST_CLIP_S * rate_hz)].sum() / len(finite))
+
+
+def with_gaps(samples: Samples, rate_hz: float) -> Samples:
+    """The samples with a row of NaN in each jump of time, so that no line is drawn across it."""
+    jumps = np.flatnonzero(np.diff(samples.times_s) > 1.8 / rate_hz) + 1
+    if not len(jumps):
+        return samples
+    return Samples(
+        np.insert(samples.times_s, jumps, samples.times_s[jumps - 1] + 1 / rate_hz),
+        np.insert(samples.values, jumps, np.nan, axis=0),
+    )

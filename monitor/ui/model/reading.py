@@ -1,0 +1,82 @@
+"""What may be shown of a source right now, in numbers and words."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from monitor.session import Session
+from monitor.track import STALE_S, Track
+
+if TYPE_CHECKING:
+    from monitor.pipeline import Result
+
+# What is not from a live device says so.
+ORIGIN_TEXT = {"device": "", "simulated": "SIMULATED", "file": "FILE PLAYBACK", "replay": "REPLAY"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A number that is withheld or stale is None, and `words` say why."""
+
+    words: str
+    heart_bpm: float | None = None
+    resp_per_min: float | None = None
+    quality: float | None = None
+    heart_note: str = ""
+    result: "Result | None" = None
+    """The newest result, unless it is stale."""
+
+
+def read(session: Session, track: Track, ended_for_s: float = 0.0) -> Reading:
+    """The track's numbers; `ended_for_s` is how long ago its last result came, if it has ended."""
+    result, link = track.latest, track.source.link()
+    if track.error:
+        return Reading("The source has failed")
+    if any(alarm.name == "processing_stopped" and alarm.active for alarm in session.alarms(track)):
+        return Reading("Processing has stopped")
+    if track.source.origin == "device" and link.state != "connected":
+        return Reading("Connecting" if link.state == "connecting" else "The sensor is disconnected")
+    if track.done and (result is None or ended_for_s > STALE_S):
+        return Reading("The source has ended")
+    if result is None:
+        loading = session.warm_up is not None and not session.warm_up.ready.is_set()
+        return Reading("Starting" if loading else "Waiting for data")
+    if track.stale:
+        return Reading("No data is arriving")
+
+    # With a result in hand `dsp` is loaded. Before that, importing it would hold up the first frame.
+    from dsp.vitals.result import STATUS_TEXT
+
+    vitals, device = result.vitals, result.device
+    words = STATUS_TEXT.get(vitals.status, vitals.status)
+    notes = [] if device.spo2_percent is None else [f"SpO₂ {device.spo2_percent:.0f} %"]
+    if vitals.status == "no_waveform":
+        note = ", ".join(["Reported by the device", *notes])
+        return Reading(words, device.heart_rate_bpm, heart_note=note, result=result)
+    if device.heart_rate_bpm is not None:
+        notes.insert(0, f"{device.heart_rate_bpm:.0f} bpm")
+    note = f"Device says {', '.join(notes)}" if notes else ""
+    return Reading(words, vitals.heart_rate_bpm, vitals.resp_rate_per_min, vitals.quality, note, result)
+
+
+def link_text(track: Track) -> str:
+    """The state of the source in a word or two."""
+    if track.error:
+        return "Failed"
+    if track.source.origin == "device":
+        state = track.source.link().state
+        return "Silent" if state == "connected" and track.stale and track.latest else state.capitalize()
+    if track.done:
+        return "Ended"
+    return "Paused" if track.controls and track.controls.paused else "Playing"
+
+
+def battery_text(track: Track) -> str:
+    """Empty for a source that reports no battery."""
+    percent = track.latest.device.battery_percent if track.latest else None
+    return "" if percent is None else f"Battery {percent:.0f} %"
+
+
+def elapsed_text(time_s: float) -> str:
+    """Such as 4:07 or 1:04:07."""
+    minutes, seconds = divmod(int(max(0.0, time_s)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"

@@ -1,0 +1,47 @@
+"""Fit a wave to the screen: a range that holds still, and no more points than there are pixels."""
+
+import numpy as np
+
+from drivers.stream import Floats
+
+# Room above and below a wave that has just been fitted, as a share of its height.
+HEADROOM = 0.14
+
+# The range closes in on a wave that has filled less than this share of it so many times in a row.
+LEAST_FILL, PATIENCE = 0.42, 3
+
+
+class SteadyRange:
+    """Opens at once for a wave that outgrows it, and closes in only on one that stays small."""
+
+    def __init__(self) -> None:
+        self.low, self.high = -1.0, 1.0
+        self._fitted, self._small = False, 0
+
+    def fit(self, values: Floats, *, may_close: bool = True) -> bool:
+        """Look at recent values; returns whether the range changed."""
+        finite = values[np.isfinite(values)]
+        if not len(finite):
+            return False
+        low, high = float(finite.min()), float(finite.max())
+        small = may_close and 0 < high - low < LEAST_FILL * (self.high - self.low)
+        self._small = self._small + 1 if small else 0
+        if self._fitted and self.low <= low and high <= self.high and self._small < PATIENCE:
+            return False
+        margin = HEADROOM * (high - low) or max(1.0, abs(low)) * 1e-9
+        self.low, self.high, self._fitted, self._small = low - margin, high + margin, True, 0
+        return True
+
+    def share(self, values: Floats) -> Floats:
+        """Values as a share of the range, from 0 at its bottom to 1 at its top."""
+        return np.clip((values - self.low) / (self.high - self.low), 0.0, 1.0)
+
+
+def thin(times_s: Floats, values: Floats, pixels: int) -> tuple[Floats, Floats]:
+    """The lowest and the highest value in each pixel's width, so that no spike is lost."""
+    step = len(values) // max(1, pixels)
+    if step < 3:
+        return times_s, values
+    starts = np.arange(0, len(values), step)
+    extremes = [extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax)]
+    return times_s[starts].repeat(2), np.column_stack(extremes).ravel()

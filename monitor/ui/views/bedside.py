@@ -1,0 +1,53 @@
+"""The Bedside view: two waves, two large numbers, and their trends."""
+
+from PyQt6.QtWidgets import QGridLayout
+
+from monitor.config import SWEEPS_MM_PER_S, TRENDS_MIN
+from monitor.ui import theme
+from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.views.view import View
+from monitor.ui.widgets.basics import STRETCH, choices, choose, column, label, row
+from monitor.ui.widgets.sweep import Sweep
+from monitor.ui.widgets.traces import BREATH_SLOWER, BreathSweep, draw_pulse
+from monitor.ui.widgets.trends import Trends
+
+
+class BedsideView(View):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.pulse, self.breath, self.trends = Sweep(theme.HEART, fit_s=5), BreathSweep(), Trends()
+        self.sweep_speed = choices((f"{speed:g} mm/s", speed) for speed in SWEEPS_MM_PER_S)
+        self.sweep_speed.activated.connect(
+            lambda: desk.memory.prefer(sweep_mm_per_s=self.sweep_speed.currentData())
+        )
+        self.trend_span = choices((f"{m} min" if m < 60 else f"{m // 60} h", m) for m in TRENDS_MIN)
+        self.trend_span.activated.connect(lambda: desk.memory.prefer(trend_min=self.trend_span.currentData()))
+        self._breath_speed = label("", theme.MUTED)
+        self.numbers.quality.setFixedHeight(62)
+
+        pulse_head = row(label("Pulse", theme.HEART), STRETCH, label("Sweep", theme.MUTED), self.sweep_speed)
+        breath_head = row(
+            label("Breathing, derived from the pulse", theme.BREATH), STRETCH, self._breath_speed
+        )
+        trend_head = row(label("Trends"), self.trend_span, (self.trends.legend, 1), gap=12)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(12, 6, 12, 2)
+        grid.setHorizontalSpacing(16)
+        grid.addLayout(column(pulse_head, (self.pulse, 1), gap=2), 0, 0)
+        grid.addLayout(column((self.numbers.heart, 1), self.numbers.quality, gap=0), 0, 1)
+        grid.addLayout(column(breath_head, (self.breath, 1), gap=2), 1, 0)
+        grid.addWidget(self.numbers.resp, 1, 1)
+        grid.addLayout(column(trend_head, (self.trends, 1), gap=2), 2, 0, 1, 2)
+        for index, share in enumerate((42, 27, 31)):
+            grid.setRowStretch(index, share)
+        grid.setColumnStretch(0, 70)
+        grid.setColumnStretch(1, 30)
+
+    def draw(self, bed: Bed, changed: bool) -> None:
+        preferences = self.desk.memory.config.window
+        choose(self.sweep_speed, preferences.sweep_mm_per_s)
+        choose(self.trend_span, preferences.trend_min)
+        self._breath_speed.setText(f"{preferences.sweep_mm_per_s / BREATH_SLOWER:.3g} mm/s")
+        draw_pulse(self.pulse, bed, preferences.sweep_mm_per_s)
+        self.breath.follow(bed, preferences.sweep_mm_per_s)
+        self.trends.refresh(bed, self.desk.history.trend(bed.track), 60 * preferences.trend_min)

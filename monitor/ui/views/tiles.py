@@ -1,0 +1,134 @@
+"""Several sources at once. A click opens one."""
+
+import math
+from dataclasses import dataclass
+
+from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
+from PyQt6.QtWidgets import QGridLayout, QWidget
+
+from monitor.alarms import Alarm
+from monitor.ui import theme
+from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.reading import ORIGIN_TEXT, battery_text, link_text
+from monitor.ui.widgets.alarm_bar import alarm_colours, alarm_words
+from monitor.ui.widgets.basics import CENTRE, RIGHT, Painted, column, fill, row, write
+from monitor.ui.widgets.numbers import Numbers
+from monitor.ui.widgets.sweep import Sweep
+from monitor.ui.widgets.traces import draw_pulse
+
+# With more tiles than this, each frame draws only this many waves, in turn. All numbers are always drawn.
+WAVES_PER_FRAME = 6
+
+
+@dataclass(frozen=True)
+class Strip:
+    words: str = ""
+    aside: str = ""
+    badge: str = ""
+    colours: tuple[str, str] = (theme.PANEL, theme.TEXT)
+    bold: bool = True
+
+
+class StripLine(Painted[Strip]):
+    """A tile's head or foot."""
+
+    def __init__(self) -> None:
+        super().__init__(Strip())
+        self.setFixedHeight(22)
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        strip, inner = self.state, box.adjusted(6, 0, -6, 0)
+        painter.fillRect(box, QColor(strip.colours[0]))
+        if strip.badge:
+            painter.setFont(small := theme.font(10, bold=True))
+            width = painter.fontMetrics().horizontalAdvance(strip.badge) + 12
+            badge = QRectF(box.right() - width - 3, 3, width, box.height() - 6)
+            painter.fillRect(badge, QColor(theme.NOT_LIVE))
+            write(painter, badge, strip.badge, "white", small, CENTRE)
+            inner.setRight(badge.left() - 6)
+        inner.setRight(
+            inner.right() - write(painter, inner, strip.aside, strip.colours[1], theme.font(11), RIGHT) - 6
+        )
+        write(
+            painter,
+            inner,
+            strip.words,
+            strip.colours[1],
+            theme.font(13 if strip.bold else 12, bold=strip.bold),
+        )
+
+
+class Tile(QWidget):
+    opened = pyqtSignal(object)
+
+    def __init__(self, bed: Bed) -> None:
+        super().__init__()
+        self.bed, self.numbers = bed, Numbers()
+        self.head, self.foot, self.pulse = StripLine(), StripLine(), Sweep(theme.HEART, fit_s=5, pen_px=1.0)
+        rates = column((self.numbers.heart, 3), (self.numbers.resp, 2), gap=0)
+        self.setLayout(
+            column(self.head, (row((self.pulse, 2), (rates, 1), gap=0), 1), self.foot, gap=0, margins=(1, 1))
+        )
+        fill(self, theme.LINE)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    def refresh(self, desk: Desk) -> None:
+        track, reading = self.bed.track, self.bed.reading
+        self.numbers.refresh(self.bed, desk.annunciator)
+        self.head.display(Strip(track.label, link_text(track), ORIGIN_TEXT[track.source.origin]))
+        alarms: list[Alarm] = desk.annunciator.of(track)
+        if alarms:
+            colours = alarm_colours(alarms[0], desk.annunciator.lit(alarms[0]))
+            more = f"+{len(alarms) - 1}" if alarms[1:] else ""
+            self.foot.display(
+                Strip(f"{alarms[0].priority.name}  {alarm_words(alarms[0])}", more, "", colours)
+            )
+        else:
+            colours = (theme.BACKGROUND, theme.DOUBT if reading.heart_bpm is None else theme.MUTED)
+            self.foot.display(Strip(reading.words, battery_text(track), "", colours, bold=False))
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        self.opened.emit(self.bed)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.opened.emit(self.bed)
+        else:
+            super().keyPressEvent(event)
+
+
+class TilesView(QWidget):
+    opened = pyqtSignal(object)
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.tiles: list[Tile] = []
+        self._desk, self._turn = desk, 0
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(6, 6, 6, 6)
+        fill(self, theme.BACKGROUND)
+
+    def refresh(self) -> None:
+        if [tile.bed for tile in self.tiles] != self._desk.beds:
+            self._arrange()
+        for tile in self.tiles:
+            tile.refresh(self._desk)
+        for _ in self.tiles[:WAVES_PER_FRAME]:
+            self._turn = (self._turn + 1) % len(self.tiles)
+            tile = self.tiles[self._turn]
+            draw_pulse(tile.pulse, tile.bed, self._desk.memory.config.window.sweep_mm_per_s)
+
+    def _arrange(self) -> None:
+        for tile in self.tiles:
+            self._grid.removeWidget(tile)
+            tile.hide()
+            tile.deleteLater()
+        self.tiles = [Tile(bed) for bed in self._desk.beds]
+        columns = 1 if len(self.tiles) <= 2 else math.ceil(math.sqrt(len(self.tiles)))
+        for index in range(max(columns, self._grid.columnCount())):
+            self._grid.setColumnStretch(index, index < columns)
+        for index, tile in enumerate(self.tiles):
+            self._grid.addWidget(tile, *divmod(index, columns))
+            tile.opened.connect(self.opened)

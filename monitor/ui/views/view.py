@@ -1,0 +1,28 @@
+"""What the window asks of a view of one source."""
+
+from PyQt6.QtWidgets import QWidget
+
+from monitor.ui import theme
+from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.widgets.basics import fill
+from monitor.ui.widgets.numbers import Numbers
+
+
+class View(QWidget):
+    """Every view shows the numbers. The window refreshes them first, so that no plot can hold them up."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk, self.numbers = desk, Numbers()
+        self.bed: Bed | None = None
+        fill(self, theme.BACKGROUND)
+
+    def refresh(self, bed: Bed) -> None:
+        """Draw one frame."""
+        changed, self.bed = bed is not self.bed, bed
+        self.numbers.refresh(bed, self.desk.annunciator)
+        self.draw(bed, changed)
+
+    def draw(self, bed: Bed, changed: bool) -> None:
+        """Draw all but the numbers. `changed` says that the last frame was of another source."""
+        raise NotImplementedError

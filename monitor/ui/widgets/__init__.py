@@ -1,0 +1,1 @@
+"""The parts that the views and the frame of the window are made of."""

@@ -1,0 +1,228 @@
+"""Waves stacked on one time axis, each at a steady scale of its own, with zoom and a cursor."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF
+from PyQt6.QtGui import QColor, QPainter, QPainterPath
+from PyQt6.QtWidgets import QGraphicsItem, QWidget
+
+from drivers.stream import Floats
+from monitor.ui import theme
+from monitor.ui.model.scaling import SteadyRange, thin
+from monitor.ui.widgets.basics import RIGHT, Painted, row, write
+from monitor.ui.widgets.plotting import UnitAxis, caption, curve, plot, shapes
+
+GUTTER_PX = 200
+
+# The share of a lane's height that is kept clear above and below its wave.
+CLEARANCE = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    name: str
+    detail: str
+    colour: str
+    values: Floats
+    unsettled_s: float = 0.0
+    height: float = 1.0
+    share: float | None = None
+    """Drawn as a bar under the words."""
+
+
+@dataclass(frozen=True)
+class Label:
+    """`top` and `bottom` are in pixels."""
+
+    name: str
+    detail: str
+    colour: str
+    share: float | None
+    value: str
+    top: float
+    bottom: float
+
+
+class Gutter(Painted[tuple[Label, ...]]):
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        for one in self.state:
+            middle, two_lines = (one.top + one.bottom) / 2, one.bottom - one.top >= 28
+            line = QRectF(8, middle - (15 if two_lines else 8), box.width() - 16, 15)
+            taken = write(painter, line, one.value, theme.TEXT, theme.font(11), RIGHT)
+            write(painter, line.adjusted(0, 0, -taken, 0), one.name, one.colour, theme.font(12, bold=True))
+            if two_lines:
+                write(painter, line.translated(0, 14), one.detail, theme.MUTED, theme.font(11))
+            if one.share is not None and one.bottom - one.top >= 34:
+                painter.fillRect(QRectF(8, middle + 15, line.width() * one.share, 2), QColor(one.colour))
+            painter.fillRect(QRectF(0, round(one.bottom), box.width(), 1), QColor(theme.CONTROL))
+
+
+class Lanes(QWidget):
+    """Time runs up to 0 at the right. `scroll_to` slides the cached waves without drawing them again."""
+
+    def __init__(self, *, cached: bool) -> None:
+        super().__init__()
+        self.lanes: list[Lane] = []
+        self.gutter = Gutter(())
+        self.gutter.setFixedWidth(GUTTER_PX)
+        self.plot = plot(left_px=None, bottom=UnitAxis("s"))
+        self.plot.setMouseEnabled(True, False)
+        self.plot.setYRange(0, 1, padding=0)
+        self._strip = pg.ItemGroup()
+        self.plot.addItem(self._strip, ignoreBounds=True)
+        self._rules = shapes(self.plot, theme.CONTROL)
+        self.shade = shapes(self.plot, "#ffffff1c", filled=True)
+        self.shade.setPen(pg.mkPen(None))
+        self.dots = pg.ScatterPlotItem(size=6, pen=None, brush=theme.HEART)
+        self.dots.setZValue(1)
+        for item in (self.shade, self.dots):
+            item.setParentItem(self._strip)
+        self._cursor = pg.InfiniteLine(pen=theme.MUTED)
+        self.plot.addItem(self._cursor, ignoreBounds=True)
+        self._cursor_time = caption(self.plot, theme.TEXT, (1, 0))
+        self._cursor_time.fill = pg.mkBrush(theme.CONTROL)
+        self._notice = caption(self.plot, theme.MUTED, (0.5, 0.5))
+        self._notice.setFont(theme.font(14))
+        self._cached, self._span_s, self._now_s = cached, 0.0, 0.0
+        self._curves: list[Any] = []
+        self._ranges: list[SteadyRange] = []
+        self._times_s = self._marks_s = np.empty(0)
+        self._point(None)
+        self.plot.scene().sigMouseMoved.connect(self._point)
+        self.plot.scene().sigMouseClicked.connect(lambda click: click.double() and self.zoom_out())
+        self.plot.getViewBox().sigXRangeChanged.connect(lambda: self._draw())
+        self.plot.getViewBox().sigResized.connect(lambda: self._draw())
+        self.setLayout(row(self.gutter, self.plot, gap=0))
+
+    def set_span(self, span_s: float) -> None:
+        """How much time the plot shows when it is zoomed out."""
+        if span_s != self._span_s:
+            self._span_s = span_s
+            self.plot.setLimits(xMin=-span_s, xMax=0, minXRange=span_s / 200)
+            self.zoom_out()
+
+    def zoom_out(self) -> None:
+        self.plot.setXRange(-self._span_s, 0, padding=0)
+
+    def show_waves(self, times_s: Floats, lanes: list[Lane], marks_s: Floats | None = None) -> None:
+        """Replace the waves. `marks_s` are dotted on the first."""
+        if len(lanes) != len(self.lanes):
+            self.reset_scales()
+        self.lanes, self._times_s = lanes, times_s
+        self._marks_s = np.empty(0) if marks_s is None else marks_s
+        while len(self._curves) < len(lanes):
+            self._curves.append(made := curve(self.plot, theme.TEXT))
+            made.setParentItem(self._strip)
+            if self._cached:
+                made.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self._ranges += [SteadyRange() for _ in range(len(lanes) - len(self._ranges))]
+        for lane, steady in zip(lanes, self._ranges, strict=True):
+            steady.fit(lane.values)
+        self._notice.hide()
+        self._draw()
+
+    def show_nothing(self, reason: str) -> None:
+        """Empty the lanes, but leave them in place."""
+        empty = [Lane(lane.name, "", lane.colour, np.empty(0), height=lane.height) for lane in self.lanes]
+        self.show_waves(np.empty(0), empty)
+        self._notice.setText(reason)
+        self._notice.show()
+
+    def reset_scales(self) -> None:
+        self._ranges = []
+
+    def scroll_to(self, now_s: float) -> None:
+        """Put this time at the right edge."""
+        self._now_s = now_s
+        offset_s = self._newest_s - now_s
+        if self._cached and (pixel_s := self.plot.getViewBox().viewPixelSize()[0]):
+            offset_s = round(offset_s / pixel_s) * pixel_s
+        self._strip.setPos(offset_s, 0)
+        if self._cursor.isVisible():
+            self._label()
+
+    def leaveEvent(self, event: Any) -> None:
+        self._point(None)
+
+    @property
+    def _newest_s(self) -> float:
+        return float(self._times_s[-1]) if len(self._times_s) else self._now_s
+
+    def _edges(self) -> Floats:
+        """Where each lane begins and ends, from 1 at the top to 0."""
+        heights = np.cumsum([0.0, *(lane.height for lane in self.lanes)])
+        return 1 - heights / (heights[-1] or 1)
+
+    def _draw(self) -> None:
+        left_s, right_s = self.plot.viewRange()[0]
+        self._notice.setPos((left_s + right_s) / 2, 0.5)
+        times_s, edges = self._times_s - self._newest_s, self._edges()
+        # Two seconds to spare on each side, for the waves to slide until the next ones come.
+        first, stop = times_s.searchsorted([left_s - 2, right_s + 2 + self._now_s - self._newest_s])
+        shown_s = np.ptp(times_s[first:stop]) if stop > first else 0.0
+        pixels = round(self.plot.width() * shown_s / (right_s - left_s))
+        rules, shade = QPainterPath(), QPainterPath()
+        for index, line in enumerate(self._curves):
+            line.setVisible(index < len(self.lanes))
+        self.dots.clear()
+        for index, (lane, steady) in enumerate(zip(self.lanes, self._ranges, strict=False)):
+            top, bottom = edges[index : index + 2]
+            floor, room = bottom + CLEARANCE * (top - bottom), (1 - 2 * CLEARANCE) * (top - bottom)
+            x, y = thin(times_s[first:stop], lane.values[first:stop], pixels)
+            pen = pg.mkPen(lane.colour)
+            self._curves[index].setData(
+                x, floor + room * steady.share(y), pen=pen, connect="finite", antialias=self._cached
+            )
+            rules.moveTo(-self._span_s, bottom)
+            rules.lineTo(0, bottom)
+            if len(times_s) and lane.unsettled_s:
+                length_s = min(lane.unsettled_s, -times_s[0])
+                shade.addRect(QRectF(-length_s, bottom, length_s, top - bottom))
+            if index == 0 and len(self._marks_s):
+                heights = steady.share(np.interp(self._marks_s, self._times_s, lane.values))
+                self.dots.setData(self._marks_s - self._newest_s, floor + room * heights)
+        self._rules.setPath(rules)
+        self.shade.setPath(shade)
+        self.scroll_to(self._now_s)
+        self._label()
+
+    def _point(self, position: QPointF | None) -> None:
+        for item in (self._cursor, self._cursor_time):
+            item.setVisible(position is not None)
+        if position is not None:
+            box = self.plot.getViewBox()
+            x = box.mapSceneToView(position).x()
+            self._cursor.setPos(x)
+            self._cursor_time.setAnchor((int(x > box.viewRect().center().x()), 0))
+            self._cursor_time.setPos(x, 1)
+        self._label()
+
+    def _label(self) -> None:
+        box, edges, index = self.plot.getViewBox().sceneBoundingRect(), self._edges(), None
+        if self._cursor.isVisible():
+            time_s = self._now_s + self._cursor.value()
+            self._cursor_time.setText(f"{time_s:.3f} s")
+            if len(self._times_s) and self._times_s[0] <= time_s <= self._times_s[-1]:
+                index = int(np.abs(self._times_s - time_s).argmin())
+        pixels = (box.bottom() - edges * box.height()).tolist()
+        self.gutter.display(
+            tuple(
+                Label(
+                    lane.name,
+                    lane.detail,
+                    lane.colour,
+                    lane.share,
+                    "" if index is None else value_text(lane.values[index]),
+                    *pixels[number : number + 2],
+                )
+                for number, lane in enumerate(self.lanes)
+            )
+        )
+
+
+def value_text(value: float) -> str:
+    """Short, but with every digit of a converter's count."""
+    return "missing" if np.isnan(value) else f"{value:.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:.4g}"

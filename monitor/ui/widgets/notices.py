@@ -1,0 +1,42 @@
+"""What the user must know and no alarm says: errors, and what the program is waiting for."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QSizePolicy, QWidget
+
+from monitor.ui.model.desk import Desk
+from monitor.ui.widgets.basics import button, fill, label, row
+
+MOST_LINES, LONGEST_LINE = 3, 400
+
+
+class NoticeBar(QWidget):
+    """Hidden while there is nothing to say."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.words, self.dismiss = label("", "#ffe2c4", wrap=True), button("Dismiss", self._dismiss)
+        self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.setLayout(row((self.words, 1), self.dismiss, margins=(12, 4)))
+        fill(self, "#3d2610")
+        self.hide()
+
+    def refresh(self) -> None:
+        desk = self._desk
+        passing = [desk.problem, desk.memory.problem]
+        lasting = [desk.recorder.error if desk.recorder else None]
+        if desk.session.failure is not None:
+            lasting.append(f"Processing stopped: {desk.session.failure!r}. Start Pulsesift again.")
+        for bed in desk.beds:
+            if error := bed.track.error:
+                lasting.append(error if error.startswith(bed.track.label) else f"{bed.track.label}: {error}")
+        lines = [line[:LONGEST_LINE] for line in (*passing, *lasting) if line]
+        if len(lines) > MOST_LINES:
+            lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES} more"]
+        self.words.setText("\n".join(lines))
+        self.dismiss.setVisible(any(passing))
+        self.setVisible(bool(lines))
+
+    def _dismiss(self) -> None:
+        self._desk.problem, self._desk.memory.problem = "", None

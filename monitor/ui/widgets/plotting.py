@@ -1,0 +1,93 @@
+"""pyqtgraph plots in the window's style."""
+
+import math
+import time
+from typing import Any
+
+import pyqtgraph as pg
+from PyQt6.QtWidgets import QGraphicsPathItem
+
+from monitor.ui import theme
+from monitor.ui.model.reading import elapsed_text
+
+_TIME_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200)
+
+
+def plot(*, left_px: int | None = 36, bottom: Any = None) -> Any:
+    """A plot that the mouse does not move, with no left axis if `left_px` is None."""
+    widget = pg.PlotWidget(
+        background=theme.BACKGROUND, enableMenu=False, axisItems={"bottom": bottom} if bottom else None
+    )
+    widget.setMinimumSize(60, 40)
+    widget.hideButtons()
+    widget.setMouseEnabled(False, False)
+    widget.disableAutoRange()
+    for side in ("left", "bottom"):
+        axis = widget.getAxis(side)
+        axis.setPen(theme.LINE)
+        axis.setTextPen(theme.MUTED)
+        axis.setStyle(tickFont=theme.font(11), tickLength=3, maxTickLevel=1, maxTextLevel=0)
+    widget.getAxis("bottom").setHeight(20)
+    widget.getAxis("left").setWidth(left_px or 0)
+    widget.showAxis("left", left_px is not None)
+    return widget
+
+
+def curve(widget: Any, colour: str) -> Any:
+    """An empty curve in the plot. One pixel wide: Qt strokes wider lines many times more slowly."""
+    made = pg.PlotCurveItem(pen=pg.mkPen(colour), connect="finite", antialias=True)
+    widget.addItem(made, ignoreBounds=True)
+    return made
+
+
+def caption(widget: Any, colour: str, anchor: tuple[float, float]) -> Any:
+    """Words in a plot. Set them with `setText`, which takes plain text."""
+    made = pg.TextItem(color=colour, anchor=anchor)
+    made.setFont(theme.font(11))
+    widget.addItem(made, ignoreBounds=True)
+    return made
+
+
+def shapes(widget: Any, colour: str, *, filled: bool = False) -> QGraphicsPathItem:
+    """An item that draws any number of lines or boxes in one call."""
+    made = QGraphicsPathItem()
+    made.setPen(pg.mkPen(colour))
+    made.setBrush(pg.mkBrush(colour if filled else None))
+    widget.addItem(made, ignoreBounds=True)
+    return made
+
+
+class TimeAxis(pg.AxisItem):  # type: ignore[misc]
+    """Signal time, or the time of day once `began_at` says when the signal began."""
+
+    def __init__(self) -> None:
+        super().__init__("bottom")
+        self.began_at: float | None = None
+
+    def text(self, time_s: float, *, seconds: bool = True) -> str:
+        if self.began_at is None:
+            return elapsed_text(time_s)
+        return time.strftime(
+            "%H:%M:%S" if seconds else "%H:%M", time.localtime(round(self.began_at + time_s))
+        )
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        fitting = (step for step in _TIME_STEPS_S if step * size >= 90 * (high - low))
+        step = next(fitting, _TIME_STEPS_S[-1])
+        shift = 0.0 if self.began_at is None else self.began_at + time.localtime().tm_gmtoff
+        counts = range(math.ceil((low + shift) / step), math.floor((high + shift) / step) + 1)
+        return [(step, [count * step - shift for count in counts])]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [self.text(value, seconds=False) for value in values]
+
+
+class UnitAxis(pg.AxisItem):  # type: ignore[misc]
+    """A bottom axis whose numbers carry their unit, which saves the height of a title."""
+
+    def __init__(self, unit: str) -> None:
+        super().__init__("bottom")
+        self._unit = unit
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [f"{round(value, 6) + 0:g} {self._unit}" for value in values]

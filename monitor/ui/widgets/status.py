@@ -1,0 +1,60 @@
+"""The foot of the window: link, battery, recording, sound, and what this program is not."""
+
+from PyQt6.QtWidgets import QWidget
+
+from monitor.ui import theme
+from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.reading import battery_text, elapsed_text, link_text
+from monitor.ui.widgets.basics import Line, label, row, tint, tooltip
+
+DISCLAIMER = "Not a medical device"
+
+# How long a message stays.
+NEWS_S = 12.0
+
+
+class StatusBar(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.link, self.battery, self.news = label(), label(), Line(background=theme.PANEL)
+        self.recording, self.no_sound = label("", "#ff7b84"), label("", theme.DOUBT)
+        self.no_sound.setFont(theme.font(13, bold=True))
+        parts = (self.link, self.battery, (self.news, 1), self.recording, self.no_sound, label(DISCLAIMER))
+        self.setLayout(row(*parts, gap=18, margins=(12, 3)))
+
+    def refresh(self, bed: Bed | None, sound_problem: str) -> None:
+        desk = self._desk
+        state = link_text(bed.track) if bed else f"{len(desk.beds) or 'No'} sources"
+        self.link.setText(f"● {state}" if bed else state)
+        troubled = state in ("Failed", "Silent", "Disconnected", "Connecting")
+        tint(self.link, theme.DOUBT if troubled else theme.HEART if state == "Connected" else theme.MUTED)
+        self.battery.setText(battery_text(bed.track) if bed else "")
+        self.battery.setVisible(bool(self.battery.text()))
+        self.news.say(self._news(bed))
+        self.recording.setVisible(desk.recorder is not None)
+        if desk.recorder is not None:
+            since = elapsed_text(desk.clock() - desk.recording_since)
+            self.recording.setText("RECORDING FAILED" if desk.recorder.error else f"● Recording {since}")
+        if (tip := tooltip(sound_problem)) != self.no_sound.toolTip():
+            cause = sound_problem.partition(" (")[0]
+            self.no_sound.setText(f"NO ALARM SOUND: {cause}" if cause else "")
+            self.no_sound.setToolTip(tip)
+        self.no_sound.setVisible(bool(sound_problem))
+
+    def _news(self, bed: Bed | None) -> str:
+        desk, warm_up = self._desk, self._desk.session.warm_up
+        if desk.news and desk.clock() - desk.news_at < NEWS_S:
+            return desk.news
+        if warm_up is not None and not warm_up.ready.is_set():
+            return warm_up.message
+        if bed is None:
+            return "Click a source to open it" if desk.beds else ""
+        if (link := bed.track.source.link()).state != "connected":
+            return link.detail
+        event = next(reversed(bed.track.events.copy()), None) if bed.track.events else None
+        return (
+            event.text
+            if event and event.kind == "notice" and bed.track.time_s - event.time_s < NEWS_S
+            else ""
+        )

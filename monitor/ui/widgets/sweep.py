@@ -1,0 +1,97 @@
+"""A wave drawn as on a bedside monitor: it stands still, and an erasing bar sweeps across it."""
+
+import math
+
+import pyqtgraph as pg
+from PyQt6.QtCore import QRect, QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PyQt6.QtWidgets import QWidget
+
+from monitor.ui import theme
+from monitor.ui.model.scaling import SteadyRange, thin
+from monitor.ui.model.waves import Wave
+from monitor.ui.widgets.basics import CENTRE, write
+
+# Qt's logical pixel is nominally 1/96 inch; what screens say of their size is too often wrong.
+PIXELS_PER_MM = 96 / 25.4
+
+ERASED_PX, PEN_REACH_PX, REFIT_S = 18, 4, 1.0
+
+
+class Sweep(QWidget):
+    """Each frame repaints only the few columns under the bar. `fit_s` is how much wave sets the scale."""
+
+    def __init__(self, colour: str, fit_s: float, pen_px: float = 2.0) -> None:
+        super().__init__()
+        self.range, self.wave = SteadyRange(), Wave(1, 1)
+        self.time_s, self.notice = 0.0, ""
+        self._pen = QPen(QColor(colour), pen_px)
+        self._pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+        self._fit_s, self._fitted_s = fit_s, -math.inf
+        self._pixels_per_s, self._sign, self._head = 1.0, 1, 0
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setMinimumSize(40, 24)
+
+    def advance(self, wave: Wave, time_s: float, mm_per_s: float, *, sign: int = 1, may_grow: bool) -> None:
+        """Draw up to `time_s`. Unless it `may_grow`, a wave that fades is not magnified to fill the box."""
+        pixels_per_s = mm_per_s * PIXELS_PER_MM
+        whole = (wave, sign, pixels_per_s) != (self.wave, self._sign, self._pixels_per_s)
+        if wave is not self.wave:
+            self.range, self._fitted_s = SteadyRange(), -math.inf
+        self.wave, self._sign, self._pixels_per_s, self.time_s = wave, sign, pixels_per_s, time_s
+        # While the first seconds come in there is little to go by, so look more often.
+        if abs(time_s - self._fitted_s) >= (REFIT_S if time_s > 2 else REFIT_S / 5):
+            self._fitted_s = time_s
+            whole |= self.range.fit(wave.between(time_s - self._fit_s, time_s + 2)[1], may_close=may_grow)
+        before, self._head = self._head, math.floor(time_s * pixels_per_s)
+        if whole or self._head < before:
+            self.update()
+        elif self._head > before:
+            self._touch(before)
+
+    def revise(self, since_s: float) -> None:
+        """The wave has changed from this time on."""
+        self._fitted_s = -math.inf
+        self._touch(min(self._head, math.floor(since_s * self._pixels_per_s)))
+
+    def announce(self, notice: str) -> None:
+        """Words in place of a wave."""
+        if notice != self.notice:
+            self.notice = notice
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        area, width = event.rect() if event else self.rect(), self.width()
+        bar = self._head % width
+        with QPainter(self) as painter:
+            painter.fillRect(area, QColor(theme.BACKGROUND))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(self._pen)
+            # Left of the bar is this sweep; right of it, what remains of the last.
+            for left, right, origin in (
+                (0, bar, self._head - bar),
+                (bar + ERASED_PX, width, self._head - bar - width),
+            ):
+                part = area.intersected(QRect(left, 0, max(0, right - left), self.height()))
+                if not part.isEmpty():
+                    self._trace(painter, part, origin)
+            if self.notice:
+                painter.setClipping(False)
+                write(painter, QRectF(self.rect()), self.notice, theme.MUTED, theme.font(14), CENTRE)
+
+    def _touch(self, since: int) -> None:
+        width = self.width()
+        if since // width != self._head // width:
+            self.update()
+        else:
+            reach = self._head - since + ERASED_PX + 2 * PEN_REACH_PX
+            self.update(since % width - PEN_REACH_PX, 0, reach, self.height())
+
+    def _trace(self, painter: QPainter, part: QRect, origin: int) -> None:
+        start, end = origin + part.left() - PEN_REACH_PX, origin + part.right() + PEN_REACH_PX
+        times_s, values = self.wave.between(start / self._pixels_per_s, end / self._pixels_per_s)
+        times_s, values = thin(times_s, values, end - start)
+        share = self.range.share(values)
+        y = 2 + (self.height() - 4) * (1 - share if self._sign > 0 else share)
+        painter.setClipRect(part)
+        painter.drawPath(pg.arrayToQPath(times_s * self._pixels_per_s - origin, y, connect="finite"))

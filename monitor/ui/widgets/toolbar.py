@@ -1,0 +1,51 @@
+"""The top row: the views, the source on screen and whether it is live, and the common commands."""
+
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QComboBox, QWidget
+
+from monitor.ui import theme
+from monitor.ui.model.desk import Bed
+from monitor.ui.model.reading import ORIGIN_TEXT
+from monitor.ui.widgets.basics import STRETCH, action_button, choices, fill, label, row
+
+_LEFT = ("tiles", "bedside", "signal", "sensor")
+_RIGHT = ("connect", "record", "mark", "limits", "log", "night", "full_screen")
+
+
+class Toolbar(QWidget):
+    def __init__(self, actions: dict[str, QAction]) -> None:
+        super().__init__()
+        self.buttons = {name: action_button(actions[name]) for name in _LEFT + _RIGHT}
+        self.buttons["record"].setObjectName("record")
+        self.source, self.badge = choices([], "The source on screen"), label("", "white")
+        self.source.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.source.setMinimumWidth(90)
+        self.source.setMaximumWidth(300)
+        self.badge.setFont(theme.font(13, bold=True))
+        self.badge.setContentsMargins(10, 0, 10, 0)
+        fill(self.badge, theme.NOT_LIVE)
+        self._listed: list[Bed] = []
+        views, others = ([self.buttons[name] for name in names] for names in (_LEFT, _RIGHT))
+        self.setLayout(
+            row(
+                row(*views, gap=2),
+                self.source,
+                self.badge,
+                STRETCH,
+                row(*others, gap=4),
+                gap=12,
+                margins=(8, 4),
+            )
+        )
+
+    def refresh(self, beds: list[Bed], bed: Bed | None) -> None:
+        if beds != self._listed:
+            self._listed = list(beds)
+            self.source.clear()
+            self.source.addItems(one.track.label for one in beds)
+        if bed is not None and self.source.currentIndex() != beds.index(bed):
+            self.source.setCurrentIndex(beds.index(bed))
+        self.source.setVisible(bed is not None)
+        self.buttons["tiles"].setVisible(len(beds) > 1)
+        self.badge.setText(ORIGIN_TEXT[bed.track.source.origin] if bed else "")
+        self.badge.setVisible(bool(self.badge.text()))

@@ -1,0 +1,44 @@
+"""One source's pulse and breathing as sweeps."""
+
+from monitor.ui import theme
+from monitor.ui.model.desk import Bed
+from monitor.ui.model.waves import BreathFeed
+from monitor.ui.widgets.sweep import Sweep
+
+# Breathing sweeps this many times slower than the pulse.
+BREATH_SLOWER = 4
+
+# The breathing wave comes a second at a time, so it is drawn this late to be drawn smoothly.
+BREATH_DELAY_S = 1.3
+
+
+def draw_pulse(sweep: Sweep, bed: Bed, mm_per_s: float) -> None:
+    track, result = bed.track, bed.reading.result
+    bed.pulse.update(track)
+    # Without a pulse the scale holds: magnified noise would look like a heartbeat from across the room.
+    may_grow = result is None or bed.reading.heart_bpm is not None or result.vitals.status == "warming_up"
+    sweep.advance(
+        bed.pulse.wave, bed.playhead.time_s, mm_per_s, sign=bed.pulse.sign(track), may_grow=may_grow
+    )
+    sweep.announce("No waveform" if track.info is not None and not track.info.channels else "")
+
+
+class BreathSweep(Sweep):
+    """The breathing that the estimator finds in the pulse."""
+
+    def __init__(self) -> None:
+        super().__init__(theme.BREATH, fit_s=20)
+        self._feed = BreathFeed()
+        self._owner: object = None
+        self._result: object = None
+
+    def follow(self, bed: Bed, mm_per_s: float) -> None:
+        track, changed_s = bed.track, None
+        if (owner := (track, track.epoch)) != self._owner:
+            self._owner, self._feed, self._result = owner, BreathFeed(), None
+        if (result := track.latest) is not None and result is not self._result:
+            self._result, changed_s = result, self._feed.add(result.vitals)
+        time_s, breathing = bed.playhead.time_s - BREATH_DELAY_S, bed.reading.resp_per_min is not None
+        if changed_s is not None:
+            self.revise(changed_s)
+        self.advance(self._feed.wave, time_s, mm_per_s / BREATH_SLOWER, may_grow=breathing)

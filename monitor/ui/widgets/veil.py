@@ -1,0 +1,30 @@
+"""Night mode: a dark glass over everything but the alarms."""
+
+from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QRegion
+from PyQt6.QtWidgets import QWidget
+
+# Slightly warm, and passing about two fifths of the light.
+GLASS = QColor(10, 3, 0, 150)
+
+
+class Veil(QWidget):
+    def __init__(self, window: QWidget, spared: QWidget) -> None:
+        super().__init__(window)
+        self._window, self._spared = window, spared
+        self._fitted: object = None
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.hide()
+
+    def refresh(self, *, night: bool, alarming: bool) -> None:
+        self.setVisible(night)
+        hole = self._spared.rect().translated(self._spared.mapTo(self._window, QPoint()))
+        if night and (fitted := (self._window.rect(), hole, alarming)) != self._fitted:
+            self._fitted = fitted
+            self.setGeometry(self._window.rect())
+            self.setMask(QRegion(self.rect()) - QRegion(hole) if alarming else QRegion(self.rect()))
+            self.raise_()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), GLASS)
