@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from drivers.files.text import read_text
-from drivers.playback import Items
+from drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from drivers.playback import Items
 
 __all__ = ["read_file"]
 
@@ -15,9 +18,17 @@ def read_file(
     rate_hz: float | None = None,
     wanted: tuple[str, ...] = (),
     progress: Callable[[float], None] | None = None,
-) -> Items:
-    """The file's `StreamInfo`, then its samples and events.
+) -> "Items":
+    """The file's `StreamInfo`, then its samples and events. Notices say what was assumed.
 
     `wanted` names (or numbers, from 1) the channels that will be used. `progress` is told the share read.
+    Raises `InputError`, which names the file, for whatever cannot be read.
     """
-    return read_text(path, rate_hz)
+    from drivers.files.formats import items_of
+
+    try:
+        yield from items_of(path, rate_hz, wanted, progress or (lambda _: None))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error

@@ -1,0 +1,238 @@
+"""Find the table in the first lines of a text file: its separator, its header and its first row."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from drivers.channels import MAX_CHANNELS
+from drivers.errors import InputError
+from drivers.files.cells import BLANKS, SEPARATORS, split, trimmed
+from drivers.files.columns import Column, Form, form_of, judge_columns, usual_form
+
+# The layout is judged from this many lines that hold a digit. Titles may take up all but the last few.
+HEAD_LINES = 1000
+SHAPE_LINES, COLUMN_LINES = 40, 200
+
+# So many rows in a run are the table; fewer may be numbers among the titles.
+RUN = 3
+
+COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|//|%|```)')
+DIGIT = re.compile(r"\d")
+
+# The Arduino serial monitor puts this between its time stamp and each line.
+ARROW = " -> "
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-*|%|(?:[mnuµμk]?[svag]|m?secs?|(?:milli|micro)?seconds?|min|hz|mmhg|k?pa|nu|a\.?u\.?|adu|adc"
+    r"|bpm|counts?|units?|raw|(?:milli)?volts?|c?m/s\S*|h+:mm\S*|samples?)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the rows are written."""
+
+    separator: str
+    columns: list[Column]
+    names: list[str]
+    """One for each column; empty where the file gives none."""
+    units: list[str]
+    first_row: int
+    """An index into the head. The lines before it are titles, comments and the header."""
+    cells_per_line: int
+    double_spaced: bool
+    notices: list[str]
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """The cells of a line of the table."""
+    cells = split(line.replace(ARROW, separator, 1) if separator else line, separator)
+    return [cell.strip("'") for cell in cells] if "'" in line else cells
+
+
+def find_layout(head: Sequence[str]) -> Layout:
+    """Raises `InputError` if `head` holds no table of numbers."""
+    if not any(line.strip() for line in head):
+        raise InputError("the file is empty")
+    likely = [line for line in head if DIGIT.search(line) and not COMMENT.match(line)][:HEAD_LINES]
+    sample = likely[-min(SHAPE_LINES, len(likely) // 2 + 1) :]
+    separator = _separator(sample)
+    if separator == "," and _one_column_with_decimal_commas(head, sample):
+        separator = ""
+    rows = _usual_rows(sample, separator)
+    if not rows:
+        raise InputError("there are no rows of numbers; a signal needs one row for each sample")
+    if len(trimmed(rows[0])) > MAX_CHANNELS:
+        raise InputError(
+            f"a row has {len(rows[0]):,} columns and the limit is {MAX_CHANNELS}; "
+            "the samples must run down the file, one row for each"
+        )
+    forms = [usual_form(cells) for cells in zip(*(row[:MAX_CHANNELS] for row in rows), strict=True)]
+    first_row = _first_row(head, separator, forms)
+    body = [line for line in head[first_row:] if line.strip() and not COMMENT.match(line)][:HEAD_LINES]
+    spread = [cells_of(line, separator) for line in body[:: len(body) // COLUMN_LINES + 1]] + rows
+    width = min(MAX_CHANNELS, max(len(trimmed(row)) for row in spread if len(row) == len(rows[0])))
+    names, units = _header(head[:first_row], separator, width, rows)
+    samples = [[row[i] for row in spread if i < len(row)] for i in range(max(width, len(names)))]
+    columns, notices = judge_columns(samples, separator)
+    names, units = ([*given, *[""] * len(columns)][: len(columns)] for given in (names, units))
+    filled = [bool(line.strip()) for line in head[first_row : first_row + 40]]
+    return Layout(
+        separator,
+        columns,
+        [name or column.form.label[:-1].strip() for name, column in zip(names, columns, strict=True)],
+        [unit or column.form.unit for unit, column in zip(units, columns, strict=True)],
+        first_row,
+        len(rows[0]),
+        len(filled) > 3 and not any(a and b for a, b in pairwise(filled)),
+        notices,
+    )
+
+
+def _usual_rows(sample: Sequence[str], separator: str) -> list[list[str]]:
+    """The rows that hold a value and have the commonest width."""
+    rows = [cells_of(line, separator) for line in sample]
+    rows = [row for row in rows if any(form_of(cell).is_value for cell in row[:MAX_CHANNELS])]
+    widths = Counter(map(len, rows))
+    usual = max(widths, key=lambda width: (widths[width], width), default=0)
+    return [row for row in rows if len(row) == usual]
+
+
+def _separator(sample: Sequence[str]) -> str:
+    """The one that uncovers most values; of equals, the one least likely to be anything else."""
+
+    def tally(separator: str) -> tuple[int, int]:
+        rows = [row for row in _usual_rows(sample, separator) if len(row) > 1 or not separator]
+        forms = [form_of(cell) for row in rows for cell in row[:MAX_CHANNELS]]
+        return sum(form.is_value for form in forms), sum(form.holds == "text" for form in forms)
+
+    present = [each for each in SEPARATORS if any(each in line or ARROW in line for line in sample)]
+    tallies = {separator: tally(separator) for separator in (*present, "")}
+    best = max(tallies, key=lambda separator: tallies[separator][0])
+    values, texts = tallies[best]
+    # Spaces also stand inside dates and notes, so they count only where the others leave text over.
+    if texts or values <= len(sample) / 2:
+        more_values, other_texts = tally(BLANKS)
+        if more_values > values and (other_texts < texts or values <= len(sample) / 2):
+            return BLANKS
+    return best
+
+
+def _one_column_with_decimal_commas(head: Sequence[str], sample: Sequence[str]) -> bool:
+    """`12,5` may be two columns. It is one if the header has one name, or if a zero gives it away."""
+    number = re.compile(r"\s*-?\d+(,\d+([eE][-+]?\d+)?)?\s*")
+    if sum(map(bool, map(number.fullmatch, sample))) < 0.9 * len(sample):
+        return False
+    start = next(index for index, line in enumerate(head) if number.fullmatch(line))
+    above = [line for line in head[:start] if line.strip()]
+    if above and "," in above[-1]:
+        return False
+    if any(re.search(r",0\d|^-0,", line) for line in sample):
+        return True
+    pairs = [line.split(",") for line in head[start:] if "," in line and number.fullmatch(line)]
+    counts_up = all(float(a[0]) < float(b[0]) for a, b in pairwise(pairs))
+    return bool(above) and not COMMENT.match(above[-1]) and not counts_up
+
+
+def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> int:
+    valued = [index for index, form in enumerate(forms) if form.is_value]
+
+    def judge(line: str) -> str:
+        cells = cells_of(line, separator)
+        own = [form_of(cells[index]) if index < len(cells) else Form("text") for index in valued]
+        fitting = sum(form == forms[index] for form, index in zip(own, valued, strict=True))
+        if len(trimmed(cells)) > len(forms) and len(forms) < MAX_CHANNELS and forms[-1].holds != "text":
+            return "other"
+        if fitting + sum(form.holds == "nothing" for form in own) == len(valued):
+            return "row" if fitting else "missing" if any(cell.strip("-") for cell in cells) else "blank"
+        return "partly" if fitting and len(cells) == len(forms) else "other"
+
+    seen: list[tuple[int, str]] = []
+    run = 0
+    for index, line in enumerate(head):
+        verdict = "blank" if not line.strip() or COMMENT.match(line) else judge(line)
+        if verdict != "blank":
+            seen.append((index, verdict))
+        run = run + 1 if verdict == "row" else run if verdict in ("blank", "missing") else 0
+        if run == RUN:
+            break
+    if not any(verdict == "row" for _, verdict in seen):
+        raise InputError("there are no rows of numbers; a signal needs one row for each sample")
+    start = max(place for place, (_, verdict) in enumerate(seen) if verdict == "row")
+    while start and seen[start - 1][1] in ("row", "missing"):
+        start -= 1
+    # A damaged row just below the header is still a row. With no header above, it is the header.
+    top = start
+    while top and seen[top - 1][1] != "other" and start - top < 2 * RUN:
+        top -= 1
+    if top and seen[top - 1][1] == "other" and _could_name(head[seen[top - 1][0]], separator, len(forms)):
+        between = [
+            cells_of(head[index], separator) for index, verdict in seen[top:start] if verdict == "partly"
+        ]
+        if not any(re.fullmatch(r"[^\W\d][^\d]*", cells[0]) and len(cells) == 2 for cells in between[1:]):
+            start = top
+    return seen[start][0]
+
+
+def _could_name(line: str, separator: str, width: int) -> bool:
+    return len(trimmed(cells_of(line, separator))) == width
+
+
+def _header(
+    above: Sequence[str], separator: str, width: int, rows: Sequence[Sequence[str]]
+) -> tuple[list[str], list[str]]:
+    """The names and the units, where the lines above the table give them."""
+    lines = [COMMENT.sub("", line, count=1) for line in above if line.strip(' \t,;|"-=#`')]
+    for line in lines:
+        if line.startswith("ChannelTitle="):  # LabChart leaves its time column unnamed.
+            titles = trimmed(cells_of(line, separator or "\t"))[1:]
+            return ["time (s)"] * (width > len(titles)) + titles, []
+    found = [_names_in(line, separator, width) for line in lines[-2:]]
+    if not found:
+        return [], []
+    names, units = found[-1], []
+    if len(found) == 2 and len(found[0]) >= width and all(map(_UNIT.fullmatch, names)):
+        names, units = found[0], [unit.strip("()[]-") for unit in names]
+    elif len(found) == 2 and len(found[0]) > 1 and len(set(names)) < len(names):
+        groups = [*found[0], *[""] * len(names)]
+        names = [f"{next(filter(None, groups[i::-1]), '')} {name}".strip() for i, name in enumerate(names)]
+    if len(names) == width - 1 and _counts_rows([row[0] for row in rows]) and width > 2:
+        return ["", *names], []  # R leaves its column of row numbers unnamed.
+    whole = all(re.fullmatch(r"-?\d*", cell) for row in rows for cell in row)
+    if (
+        separator == ","
+        and whole
+        and 2 <= len(names) < width <= 2 * len(names)
+        and not DIGIT.match(names[-1])
+    ):
+        raise InputError(
+            f"the header has {len(names)} names but the rows have {width} cells; if commas mark both "
+            "columns and decimals, save the file with semicolons or with decimal points"
+        )
+    if width <= len(names) <= MAX_CHANNELS and (separator != BLANKS or len(names) == width):
+        return names, units
+    return [], []
+
+
+def _names_in(line: str, separator: str, width: int) -> list[str]:
+    names = trimmed(cells_of(line, separator))
+    if len(names) == width or not separator:
+        return names
+    # A header typed by hand, or as a comment, need not use the separator of the rows.
+    for other in (
+        *(trimmed(split(line, each)) for each in SEPARATORS),
+        re.split(r"\s{2,}", line.strip()),
+        re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?", line) if separator == BLANKS else [],
+    ):
+        if len(other) == width > 1:
+            return other
+    return names
+
+
+def _counts_rows(cells: Sequence[str]) -> bool:
+    return all(cell.isdecimal() and len(cell) < 12 for cell in cells) and all(
+        int(b) - int(a) == 1 for a, b in pairwise(cells)
+    )
