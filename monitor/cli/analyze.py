@@ -1,24 +1,26 @@
 """`pulsesift analyze`: the vitals of files, as fast as they can be worked out."""
 
-import logging
-import math
-import sys
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated
 
 import typer
 
 from drivers.errors import InputError
-from monitor.cli.common import Accel, Channel, Invert, Kind, Method, Rate, given
-
-log = logging.getLogger("pulsesift")
+from monitor.cli.common import Accel, Channel, Config, Invert, Kind, Method, Rate, given
 
 
 def analyze(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...")],
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Delimited text, EDF, BDF, WFDB headers or recordings."),
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write DIR/x.vitals.csv for each file.")
     ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Files to work on at once; by default one for each core.")
+    ] = None,
+    config: Config = None,
     rate: Rate = None,
     channel: Channel = None,
     accel: Accel = None,
@@ -27,29 +29,12 @@ def analyze(
     invert: Invert = None,
 ) -> None:
     """Print the vitals of files as CSV, a row per second."""
+    from monitor.batch.run import run_batch
+    from monitor.config import load_config
+    from monitor.settings import Settings
+
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {jobs}")
+    base = load_config(Path(config)).settings if config else Settings()
     flags = given(rate=rate, channel=channel, accel=accel, kind=kind, method=method, invert=invert)
-    for spec in files:
-        if out is None:
-            _analyze(spec, flags, sys.stdout)
-        else:
-            out.mkdir(parents=True, exist_ok=True)
-            name = Path(Path(spec).name.removesuffix(".gz")).stem
-            with (out / f"{name}.vitals.csv").open("w", encoding="utf-8", newline="") as file:
-                _analyze(spec, flags, file)
-
-
-def _analyze(spec: str, flags: dict[str, object], file: TextIO) -> None:
-    from monitor.headless import Printer
-    from monitor.session import Session
-    from monitor.sources import open_sources
-
-    session = Session()
-    session.listeners += (Printer(file),)
-    for opened in open_sources(spec, flags=flags, speed=math.inf):
-        session.add(opened)
-    while session.step():
-        pass
-    session.close()
-    for track in session.tracks:
-        if track.error:
-            raise InputError(track.error)
+    run_batch(files, base, flags, out, jobs)

@@ -1,0 +1,1 @@
+"""`pulsesift analyze`: many files, on several cores, each with its own output."""
