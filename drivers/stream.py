@@ -111,3 +111,10 @@ def joined(pieces: list[Samples]) -> Samples:
         np.concatenate([piece.times_s for piece in pieces]),
         np.concatenate([piece.values for piece in pieces]),
     )
+
+
+def reached_s(item: Item) -> float:
+    """How far the item moves its source's time: only samples and `idle` do."""
+    if isinstance(item, Samples):
+        return float(item.times_s[-1]) if len(item.times_s) else 0.0
+    return item.time_s if isinstance(item, Event) and item.kind == "idle" else 0.0

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 # How often the alarms' state is stored, for a seek to start from.
 STATE_EVERY_S = 10.0
 
+# Sources are lined up by when their samples arrive, which cannot tell starts this close apart.
+TOGETHER_S = 0.1
+
 
 @dataclass
 class _Noted:
@@ -135,7 +138,8 @@ class Recorder(Listener):
         """Entries for what has become known about the source itself."""
         entries: list[Queued] = []
         if noted.offset_s is None and track.time_s > 0:
-            noted.offset_s = self._now_s() - track.time_s
+            offset_s = self._now_s() - track.time_s
+            noted.offset_s = 0.0 if abs(offset_s) < TOGETHER_S else offset_s
             entries.append(Entry(noted.number, track.time_s, "offset", value=noted.offset_s))
         if (description := track.source.description()) != noted.description:
             noted.description = dict(description)
@@ -155,9 +159,9 @@ class Recorder(Listener):
         self._spool.put(queued)
 
     def _report(self, trouble: str | None) -> None:
+        self._alarm(trouble is not None)
         self.error = trouble and f"{self.path}: {trouble}"
         log.warning("%s", self.error or f"{self.path}: recording has caught up, and nothing was lost")
-        self._alarm(trouble is not None)
 
     def _alarm(self, sounding: bool) -> None:
         for track in self._session.tracks:

@@ -40,6 +40,8 @@ def open_replay(
         notices.append("the rate that was given is not used, as a recording holds each sample's time")
     if unknown := {key for one in chosen for stored in one.settings for key in stored} - set(SETTING_KEYS):
         notices.append(f"this release passes over the recorded settings {', '.join(sorted(unknown))}")
+    if redecode and not any(one.description for one in chosen):
+        raise InputError(f"{path} holds no raw bytes to decode; only serial and Bluetooth sources have them")
     playhead = Playhead(speed, clock)
     playhead.loop = loop
     opened = []
@@ -134,7 +136,7 @@ class Replay(ControlledSource):
             self._playhead.stopped.add(self._recorded)
 
     def _items(self, time_s: float | None) -> Items:
-        if self._redecode:
+        if self._redecode and self._recorded.description:
             from monitor.redecoded import redecoded_items
 
             return redecoded_items(self._recorded, time_s)

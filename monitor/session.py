@@ -153,15 +153,17 @@ class Session:
 
     def _serve(self, track: Track) -> bool:
         ready = track.pipeline is not None or self._compiled(track.first_settings)
-        if not ready and track.source.origin != "device" and (track.full or not track.source.paced):
-            # Unlike a device, this source can wait.
+        if not ready and track.source.origin == "device":
+            # A device cannot wait, so a full backlog is processed even if that means compiling here.
+            ready = track.full
+        elif not ready and (track.full or not track.source.paced):
             return False
         self._serving = not track.done
         try:
             if items := self._take_in(track):
                 for listener in self.listeners:
                     listener.on_items(track, items)
-            if track.backlog and (ready or track.full) and (results := track.process()):
+            if track.backlog and ready and (results := track.process()):
                 for listener in self.listeners:
                     listener.on_results(track, results)
         finally:

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING
 from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.ring import RingBuffer
-from drivers.stream import TIME_MARGIN_S, Event, EventKind, Item, RawBytes, Samples, StreamInfo, split_at
+from drivers.stream import (
+    TIME_MARGIN_S,
+    Event,
+    EventKind,
+    Item,
+    RawBytes,
+    Samples,
+    StreamInfo,
+    reached_s,
+    split_at,
+)
 from monitor.alarms import Alarm
 from monitor.controls import ControlledSource
 from monitor.selection import select
@@ -153,7 +163,7 @@ class Track:
         items: list[Item] = []
         over = False
         for item in fresh:
-            if over := _end_s(item) >= self._last_s - TIME_MARGIN_S:
+            if over := reached_s(item) >= self._last_s - TIME_MARGIN_S:
                 last = split_at(item, self._last_s)[0] if isinstance(item, Samples) else None
                 items += map(self._note, [*([last] if last else []), Event(self._last_s, "idle")])
                 break
@@ -167,7 +177,7 @@ class Track:
         return items
 
     def _note(self, item: Item) -> Item:
-        self.time_s = max(self.time_s, _end_s(item))
+        self.time_s = max(self.time_s, reached_s(item))
         if isinstance(item, Samples):
             if self.raw:
                 self.raw.write(item)
@@ -197,9 +207,3 @@ class Track:
 
 
 _SHOWN = ("notice", "marker", "gap", "connected", "disconnected")
-
-
-def _end_s(item: Item) -> float:
-    if isinstance(item, Samples):
-        return float(item.times_s[-1]) if len(item.times_s) else 0.0
-    return item.time_s if isinstance(item, Event) and item.kind == "idle" else 0.0

@@ -1,17 +1,20 @@
 """Sessions that a test steps by hand, on a clock of its own."""
 
 import math
+import time
 from dataclasses import replace
 
 from drivers.live import LiveSource
 from drivers.options import Options
 from drivers.simulator import Patient, Simulator
+from dsp import VitalsEstimator
 from monitor.recorder import Recorder
 from monitor.replay import open_replay
 from monitor.rows import to_row
 from monitor.session import Listener, Session
 from monitor.settings import Settings
 from monitor.sources import Opened
+from monitor.warmup import WarmUp
 from tests.support import Clock
 
 # A small ensemble, since these tests are about the plumbing.
@@ -106,3 +109,32 @@ def record_patient(path, seconds, **patient):
     bench.record(path)
     bench.run(seconds)
     return bench.finish()
+
+
+def fail_at(monkeypatch, time_s):
+    """Make the estimator raise, once, when it is given the sample at this time."""
+    push, failed = VitalsEstimator.push, []
+
+    def faulty(self, samples, **more):
+        if not failed and more["times_s"][-1] >= time_s:
+            failed.append(time_s)
+            raise FloatingPointError("out of the blue")
+        return push(self, samples, **more)
+
+    monkeypatch.setattr(VitalsEstimator, "push", faulty)
+
+
+def hold_compiler(monkeypatch, session):
+    """Let no kernel be ready until the test sets `ready` on one of the warm-ups returned."""
+    warm_ups = []
+    monkeypatch.setattr(WarmUp, "start", lambda self: warm_ups.append(self))
+    session.warm_up = session._warm(QUICK)
+    return warm_ups
+
+
+def until(condition):
+    """Wait for another thread."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)

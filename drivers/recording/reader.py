@@ -61,7 +61,7 @@ class RecordedSource:
         self.offset_s = next((entry.value or 0.0 for _, entry in self._all("offset")), -self.start_s)
         """What to add to this source's times to line them up with the others', from the recording's start."""
         descriptions = self._all("description")
-        self.description: dict[str, str] = json.loads(descriptions[-1][1].text) if descriptions else {}
+        self.description: dict[str, str] = dict(json.loads(descriptions[-1][1].text)) if descriptions else {}
         self.settings = [dict(json.loads(entry.text)) for _, entry in self._all("settings")]
         """Each set of settings that was in force, in order."""
         ends = [

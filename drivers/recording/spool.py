@@ -83,7 +83,9 @@ class Spool:
             if last:
                 self._writer.finish()
         except sqlite3.Error as error:
-            remedy = "what came before is kept" if last else "free some space, and recording catches up"
+            locked = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
+            advice = "close the program that has it open" if locked else "free some disk space"
+            remedy = "what came before is kept" if last else f"{advice}, and recording catches up"
             trouble = f"cannot be written ({error}); {remedy}"
         if self._overflowed:
             trouble = "recording has stopped, as the disk refused for too long; what came before is kept"

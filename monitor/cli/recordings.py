@@ -1,5 +1,92 @@
 """The commands about recordings."""
 
+import logging
 from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+import typer
+
+from monitor.cli.common import Accel, Channel, Invert, Kind, Method, given
+
+log = logging.getLogger("pulsesift")
+
+
+def compare(
+    first: Annotated[str, typer.Argument(metavar="A", help="A recording, or a file of vitals.")],
+    second: Annotated[
+        str | None,
+        typer.Argument(metavar="[B]", help="A recording, vitals or reference rates to judge A by."),
+    ] = None,
+    heart_tolerance: Annotated[
+        float | None, typer.Option(metavar="BPM", help="How far the heart rate may be off.")
+    ] = None,
+    resp_tolerance: Annotated[
+        float | None, typer.Option(metavar="PER_MIN", help="How far the respiration rate may be off.")
+    ] = None,
+    mean: Annotated[
+        bool, typer.Option("--mean", help="Hold the mean error to those tolerances, not every second.")
+    ] = False,
+    min_coverage: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="The share of B's rates that A must have; usually 1."),
+    ] = None,
+    alarm_tolerance: Annotated[
+        float | None, typer.Option(metavar="S", help="How much earlier or later an alarm may start or end.")
+    ] = None,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Work out A's vitals afresh instead of taking the stored ones.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the trends and Bland-Altman plots.")
+    ] = None,
+    channel: Channel = None,
+    accel: Accel = None,
+    kind: Kind = None,
+    method: Method = None,
+    invert: Invert = None,
+) -> None:
+    """Replay a recording against the vitals in it, or compare two files. Exits with 1 if they differ."""
+    from monitor.compare.inputs import load_pair
+    from monitor.compare.judge import Tolerances, judge
+    from monitor.compare.report import report
+    from monitor.ui.plots import prepare_plot
+
+    tolerances = Tolerances(heart_tolerance, resp_tolerance, min_coverage, alarm_tolerance, mean)
+    if plot:
+        prepare_plot(plot)
+    flags = given(channel=channel, accel=accel, kind=kind, method=method, invert=invert)
+    actual, expected = load_pair(first, second, flags, replay=replay)
+    outcomes = judge(actual, expected, tolerances)
+    typer.echo(report(outcomes, actual.name, expected.name))
+    if plot:
+        from monitor.ui.plots.agreement import draw_agreement
+
+        draw_agreement(outcomes, actual.name, expected.name, plot)
+    if any(outcome.failures for outcome in outcomes):
+        raise typer.Exit(1)
+
+
+def export(
+    recording: Annotated[
+        str, typer.Argument(metavar="FILE.pulserec", help="Add ,source=LABEL for one source of several.")
+    ],
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="x.edf, x.csv, or x.hea for WFDB.")],
+) -> None:
+    """Write a recording as EDF+, CSV or WFDB, with its gaps, markers and alarms."""
+    from drivers.options import Options
+    from drivers.recording.reader import Recording
+    from monitor.export import export as write
+    from monitor.sources import parse
+
+    target, pairs = parse(recording)
+    options = Options(target, pairs)
+    source = options.text("source")
+    options.finish()
+    opened = Recording(Path(target))
+    for notice in opened.notices:
+        log.info("%s: %s", target, notice)
+    log.info("Wrote %s", ", ".join(map(str, write(opened, out, source))))
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (export, compare)

@@ -1,0 +1,1 @@
+"""Hold one set of vitals against another."""
