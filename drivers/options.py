@@ -13,6 +13,11 @@ class Options:
         self._owner, self._given = owner, dict(given)
         self._known: list[str] = []
 
+    @property
+    def given(self) -> dict[str, str]:
+        """Every option, as written."""
+        return dict(self._given)
+
     def text(self, key: str, choices: Collection[str] = ()) -> str | None:
         """The option as given, or None."""
         self._known.append(key)

@@ -1,0 +1,133 @@
+"""A fixed frame that the user describes in the source's options."""
+
+import math
+import re
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from drivers.errors import InputError
+from drivers.options import Options
+from drivers.protocols.base import Decoded, Frame, Layout, Protocol
+from drivers.protocols.checksums import CHECKSUMS
+from drivers.protocols.framing import FramedDecoder, literal
+from drivers.protocols.roles import MAX_CHANNELS, named_layout
+
+MAX_FRAME_BYTES = 4096
+
+# Fields that number the frames. name: seconds a tick, or None for a counter
+TICKS = {"counter": None, "time_ms": 1e-3, "time_us": 1e-6}
+PADDING = "skip"
+
+EXAMPLE = "for example sync=AA55,fields=counter:u8,pressure:i16,checksum=sum8"
+_FIELD = re.compile(r"(\w+):([uis](?:8|16|24|32|64)|f32|f64)")
+
+
+@dataclass(frozen=True)
+class _Field:
+    name: str
+    code: str
+    size: int
+
+    def read(self, frame: bytes, at: int, order: Literal["little", "big"]) -> float:
+        data = frame[at : at + self.size]
+        if self.code != "f":
+            return int.from_bytes(data, order, signed=self.code != "u")
+        (value,) = struct.unpack("<>"[order == "big"] + "fd"[self.size == 8], data)
+        return float(value) if math.isfinite(value) else math.nan
+
+
+def _fields(text: str) -> list[_Field]:
+    fields = []
+    for part in re.split(r"[\s,;]+", text.strip()):
+        match = _FIELD.fullmatch(part)
+        if not match:
+            raise InputError(
+                f"fields: {part!r} is not NAME:TYPE with a type of u8, i8, u16, i16, u24, i24, u32, i32, "
+                "u64, i64, f32 or f64"
+            )
+        fields.append(_Field(match[1], match[2][0], int(match[2][1:]) // 8))
+    names = [field.name for field in fields if field.name != PADDING]
+    if len(set(names)) < len(names) or len(TICKS.keys() & names) > 1:
+        raise InputError(f"fields: give each name once, and at most one of {', '.join(TICKS)}")
+    if not 1 <= len(set(names) - TICKS.keys()) <= MAX_CHANNELS:
+        raise InputError(f"fields: a frame needs 1 to {MAX_CHANNELS} channels; {EXAMPLE}")
+    return fields
+
+
+def _sync(text: str) -> bytes:
+    try:
+        sync = bytes.fromhex(re.sub(r"0[xX]|,", " ", text))
+    except ValueError:
+        sync = b""
+    if not sync:
+        raise InputError(f"sync={text} must be bytes in hex, such as AA55")
+    return sync
+
+
+class BinaryDecoder(FramedDecoder):
+    """Sync bytes, fields, any padding up to `length`, then the checksum."""
+
+    def __init__(self, options: Options) -> None:
+        sync, described = options.text("sync"), options.text("fields")
+        if sync is None or described is None:
+            raise InputError(f"protocol=binary needs sync= and fields=; {EXAMPLE}")
+        self._sync, fields = _sync(sync), _fields(described)
+        big = options.text("order", ("little", "big")) == "big"
+        self._order: Literal["little", "big"] = "big" if big else "little"
+        checksum = options.text("checksum", CHECKSUMS) or "none"
+        self._check_size, self._checksum = CHECKSUMS[checksum]
+        # Modbus sends its CRC low byte first, though its data are big-endian.
+        self._check_order = "little" if checksum == "crc16-modbus" else self._order
+        samples = int(options.number("samples", 1, MAX_FRAME_BYTES) or 1)
+
+        channels = [field for field in fields if field.name not in (*TICKS, PADDING)]
+        first, last = fields.index(channels[0]), fields.index(channels[-1]) + 1
+        placed, size = [], len(self._sync)
+        for field in fields[:first] + fields[first:last] * samples + fields[last:]:
+            placed.append((field, size))
+            size += field.size
+        size += self._check_size
+        if size > MAX_FRAME_BYTES:
+            raise InputError(f"fields: a frame may have {MAX_FRAME_BYTES} bytes, not {size}")
+        self._length = int(options.number("length", size, MAX_FRAME_BYTES) or size)
+        self._check_from = int(options.number("checksum_from", 0, size - self._check_size - 1) or 0)
+        values = [place for place in placed if place[0] in channels]
+        self._rows = [values[i : i + len(channels)] for i in range(0, len(values), len(channels))]
+        self._tick = next((place for place in reversed(placed) if place[0].name in TICKS), None)
+
+        tick = self._tick[0] if self._tick else None
+        self._layout: Layout | None = named_layout(
+            tuple(field.name for field in channels),
+            tick_s=TICKS[tick.name] if tick else None,
+            wrap=256**tick.size if tick and tick.code != "f" else None,
+        )
+        super().__init__(literal(self._sync), self._length, samples=samples, guarded=bool(self._check_size))
+
+    def measure(self, data: bytes, start: int) -> int | None:
+        end = start + self._length
+        # With no checksum, only the next frame's sync shows that this one is whole.
+        if len(data) < end + (0 if self._check_size else len(self._sync)):
+            return None
+        if not self._check_size:
+            whole = data.startswith(self._sync, end)
+        else:
+            body_end = end - self._check_size
+            expected = self._checksum(data[start + self._check_from : body_end])
+            whole = expected == int.from_bytes(data[body_end:end], self._check_order)
+        return self._length if whole and data.startswith(self._sync, start) else 0
+
+    def decode(self, frame: bytes) -> Iterator[Decoded]:
+        if self._layout:
+            yield self._layout
+            self._layout = None
+        rows = [[field.read(frame, at, self._order) for field, at in row] for row in self._rows]
+        yield Frame(rows, self._tick[0].read(frame, self._tick[1], self._order) if self._tick else None)
+
+    def flush(self) -> Iterable[Decoded]:
+        last = [] if self._check_size else list(self.feed(self._sync))
+        return [*last, *super().flush()]
+
+
+BINARY = Protocol("binary", BinaryDecoder)

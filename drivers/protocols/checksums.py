@@ -1,0 +1,36 @@
+"""The checksums that a `binary` frame may end in."""
+
+import binascii
+import operator
+from collections.abc import Callable
+from functools import reduce
+
+
+def _crc(polynomial: int, initial: int, *, reflected: bool) -> Callable[[bytes], int]:
+    """A table-driven CRC: reflected and of any width, or plain and 8 bits wide."""
+    table = []
+    for value in range(256):
+        for _ in range(8):
+            if reflected:
+                value = value >> 1 ^ (polynomial if value & 1 else 0)
+            else:
+                value = (value << 1 ^ (polynomial if value & 0x80 else 0)) & 0xFF
+        table.append(value)
+    return lambda data: reduce(lambda crc, byte: crc >> 8 ^ table[(crc ^ byte) & 0xFF], data, initial)
+
+
+# name: (size in bytes, function)
+CHECKSUMS: dict[str, tuple[int, Callable[[bytes], int]]] = {
+    "none": (0, lambda data: 0),
+    "sum8": (1, lambda data: sum(data) & 0xFF),
+    "sum8-negated": (1, lambda data: -sum(data) & 0xFF),
+    "sum8-inverted": (1, lambda data: ~sum(data) & 0xFF),
+    "xor8": (1, lambda data: reduce(operator.xor, data, 0)),
+    "sum16": (2, lambda data: sum(data) & 0xFFFF),
+    "crc8": (1, _crc(0x07, 0, reflected=False)),
+    "crc8-maxim": (1, _crc(0x8C, 0, reflected=True)),
+    "crc16-modbus": (2, _crc(0xA001, 0xFFFF, reflected=True)),
+    "crc16-ccitt": (2, lambda data: binascii.crc_hqx(data, 0xFFFF)),
+    "crc16-xmodem": (2, lambda data: binascii.crc_hqx(data, 0)),
+    "crc32": (4, binascii.crc32),
+}

@@ -1,0 +1,52 @@
+"""Bluetooth's standard Heart Rate Measurement and Battery Level."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from drivers.protocols.base import Damage, Decoded, Reading
+
+NO_CONTACT = 2
+INTERVAL_UNIT_MS = 1000 / 1024
+
+# Straps send 0 while they search; no heart beats faster than this.
+FASTEST_BPM = 300
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One notification. `intervals` are in 1/1024 s."""
+
+    bpm: int
+    contact: int
+    intervals: list[int]
+
+
+def parse_measurement(data: bytes) -> Measurement:
+    """Raises ValueError for one that is cut short."""
+    flags = data[0] if data else 0
+    rate_end = 3 if flags & 0x01 else 2
+    start = rate_end + (2 if flags & 0x08 else 0)
+    intervals = data[start:] if flags & 0x10 else b""
+    if len(data) < start or len(intervals) % 2:
+        raise ValueError("the measurement is cut short")
+    bpm = int.from_bytes(data[1:rate_end], "little")
+    return Measurement(bpm, flags >> 1 & 3, [value for (value,) in struct.iter_unpack("<H", intervals)])
+
+
+def decode_heart_rate(data: bytes) -> Iterator[Decoded]:
+    """The rate and the intervals; a strap that is off the skin has neither."""
+    try:
+        measurement = parse_measurement(data)
+    except ValueError:
+        yield Damage()
+        return
+    valid = measurement.contact != NO_CONTACT and 0 < measurement.bpm <= FASTEST_BPM
+    yield Reading("device_heart_rate", measurement.bpm if valid else None)
+    for interval in measurement.intervals if valid else ():
+        yield Reading("device_interval", interval * INTERVAL_UNIT_MS)
+
+
+def decode_battery(data: bytes) -> Iterator[Decoded]:
+    """The charge in percent."""
+    yield Reading("battery", data[0]) if data and data[0] <= 100 else Damage()

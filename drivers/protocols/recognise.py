@@ -1,0 +1,108 @@
+"""Tell the protocol of a stream of bytes by listening to it, and then decode it."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from drivers.options import Options
+from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Layout, Protocol, Reading, notice
+from drivers.protocols.registry import RECOGNISABLE, find_protocols
+
+# A protocol is recognised by this many samples, in this many frames, with no damage between them.
+PROOF_SAMPLES, PROOF_FRAMES = 12, 3
+
+# What is kept of a candidate's output until then, and of the bytes for a message.
+KEPT_CHUNKS, TAIL_BYTES = 2000, 120
+
+Timed = tuple[float, list[Decoded]]
+
+
+@dataclass
+class _Candidate:
+    protocol: Protocol
+    decoder: Decoder
+    layout: Layout | None = None
+    output: deque[Timed] = field(default_factory=lambda: deque(maxlen=KEPT_CHUNKS))
+    samples: int = 0
+    frames: int = 0
+
+    def proved_by(self, arrival_s: float, data: bytes) -> bool:
+        output, proved = list(self.decoder.feed(data)), False
+        for part in output:
+            if isinstance(part, Frame):
+                self.samples, self.frames = self.samples + len(part.rows), self.frames + 1
+                proved |= self.samples >= PROOF_SAMPLES and self.frames >= PROOF_FRAMES
+            elif isinstance(part, Damage):
+                self.samples = self.frames = 0
+            elif isinstance(part, Layout):
+                self.layout = self.layout or part
+        if output:
+            self.output.append((arrival_s, output))
+        return proved
+
+
+class Recogniser:
+    """Runs every candidate until one makes sense of the bytes. Nothing heard meanwhile is lost."""
+
+    def __init__(self, options: Options) -> None:
+        name = options.text("protocol") or ("binary" if "fields" in options.given else None)
+        self.named = name is not None
+        protocols = find_protocols(name) if name else RECOGNISABLE
+        self._candidates = [_Candidate(protocol, protocol.decoder(options)) for protocol in protocols]
+        self.recognised: Protocol | None = None
+        self.baud: int | None = None
+        self._tail = b""
+
+    @property
+    def protocols(self) -> list[Protocol]:
+        """What the device is known to speak, and so what may be written to it."""
+        return [one.protocol for one in self._candidates] if self.named or self.recognised else []
+
+    @property
+    def hears_noise(self) -> bool:
+        """Whether the newest bytes are neither a protocol nor text."""
+        legible = sum(32 <= byte < 127 or byte in b"\t\r\n" for byte in self._tail)
+        return self.recognised is None and legible < 0.9 * len(self._tail)
+
+    def feed(self, arrival_s: float, data: bytes) -> Iterator[Timed]:
+        """What is decoded, with the time at which its bytes arrived."""
+        if self.recognised:
+            yield arrival_s, list(self._candidates[0].decoder.feed(data))
+            return
+        self._tail = (self._tail + data)[-TAIL_BYTES:]
+        proved = [one for one in self._candidates if one.proved_by(arrival_s, data)]
+        if not proved:
+            return
+        chosen = next((one for one in proved if one.protocol.baud == self.baud), proved[0])
+        self._candidates, self.recognised = [chosen], chosen.protocol
+        opening: list[Decoded] = [chosen.layout] if chosen.layout else []
+        if not self.named:
+            opening.append(notice(f"recognised protocol={chosen.protocol.name}"))
+        yield chosen.output[0][0], opening
+        while chosen.output:
+            yield chosen.output.popleft()
+
+    def flush(self) -> list[Decoded]:
+        """The link has broken."""
+        last = [list(one.decoder.flush()) for one in self._candidates]
+        return last[0] if self.recognised else []
+
+    def complaint(self) -> str:
+        """Why nothing has been recognised, and the remedy."""
+        names = " or ".join(one.protocol.name for one in self._candidates) if self.named else "known"
+        told = [part for one in self._candidates for _, parts in one.output for part in parts]
+        if not self._tail:
+            advice = "" if self.named else "; one that waits to be started needs protocol=huake or cms50"
+            return f"the device sends nothing; check that it is switched on{advice}"
+        if self.hears_noise:
+            cause = (
+                "the baud rate is probably wrong: set baud= to the device's, or" if self.baud else "please"
+            )
+            return f"the bytes fit no {names} protocol; {cause} check protocol= and its options"
+        if remarks := [part.text for part in told if isinstance(part, Reading) and part.text]:
+            return remarks[-1]
+        lines = self._tail.decode("ascii", "replace").split()
+        if set(lines) == {"!"}:
+            return "the PulseSensor sketch reports that it failed to start; check its pins and timer"
+        last = (self._tail.strip().splitlines() or [b""])[-1].decode("ascii", "replace")
+        return f"the device sends text but no samples of a {names} protocol; its last line was {last!r}"
