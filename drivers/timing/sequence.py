@@ -1,0 +1,182 @@
+"""Put frames in their places by their counter or time stamp, whatever the device's clock does."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from drivers.protocols.base import Frame, Layout
+
+# The step between stamps is learnt from this many frames and samples, and then followed at this pace.
+LEARNING_FRAMES, LEARNING_SAMPLES, FOLLOWING = 3, 16, 0.02
+
+# This many long steps running are not losses: the device has slowed down.
+SLOWED_AFTER = 8
+
+# How many frames are remembered, to know a repeat.
+REMEMBERED = 256
+
+# Where arrivals cannot confirm a jump, a longer one is taken as a change of the clock and not as a loss.
+LONGEST_UNCONFIRMED_S, LONGEST_UNCONFIRMED_FRAMES = 60.0, 10_000
+
+# Samples with one stamp are set this share of a period apart.
+NUDGE = 0.01
+
+
+@dataclass
+class Run:
+    """Samples with none missing between them. Positions are in periods; stamps are the device's ticks."""
+
+    lost: int = 0
+    """How many samples are missing before these."""
+    why: str = ""
+    numbered: bool = False
+    """Whether the device's ticks vouch for `lost`."""
+    positions: list[float] = field(default_factory=list)
+    rows: list[Sequence[float]] = field(default_factory=list)
+    stamps: list[float] = field(default_factory=list)
+
+
+class Sequencer:
+    """Drops repeats, counts losses, and carries on over wraps and resets."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._tick_s, self._wrap = layout.tick_s, layout.wrap
+        self.duplicates = self.corrupt = self.resets = 0
+        self.period_s: float | None = None
+        """How long one position lasts by the stamps, once that is learnt."""
+        self.spacing = 1.0
+        """Positions from one sample to the next, lately."""
+        self.cycle: float | None = None
+        """Positions after which the ticks repeat."""
+        self._step = 1.0
+        self._learning: list[Frame] | None = [] if layout.tick_s else None
+        self._runs: list[Run] = []
+        self._position = self._placed = -1.0
+        self._tick: float | None = None
+        self._seen: dict[float, Frame] = {}
+        self._suspect: Frame | None = None
+        self._slow: deque[float] = deque(maxlen=SLOWED_AFTER)
+        self._damaged = 0
+
+    def damage(self, lost: int) -> None:
+        """Keep the place of samples that were destroyed; ticks, where there are any, know better."""
+        if self._tick is None and self._learning is None and self._position >= 0:
+            self._damaged += lost
+
+    def push(self, frame: Frame, limit: float | None) -> None:
+        """Take a frame. `limit` is the furthest position that the device can have reached, if known."""
+        if frame.tick is None:
+            lost, self._damaged = self._damaged, 0
+            self._append(frame, len(frame.rows) + lost, lost, "corrupt bytes", numbered=False)
+        elif not math.isfinite(frame.tick):
+            self.corrupt += 1
+        elif self._seen.get(frame.tick) == frame:
+            self.duplicates += 1
+        else:
+            self._seen.pop(frame.tick, None)
+            self._seen[frame.tick] = frame
+            if len(self._seen) > min(REMEMBERED, (self._wrap or math.inf) / 4):
+                del self._seen[next(iter(self._seen))]
+            if self._learning is None:
+                self._judge(frame, limit)
+            else:
+                self._learn(frame, self._learning)
+
+    def take(self) -> list[Run]:
+        """The samples placed since the last call."""
+        runs, self._runs = self._runs, []
+        return runs
+
+    def flush(self, limit: float | None) -> None:
+        """No frame will follow soon, so place the one that waits for it."""
+        if self._suspect:
+            self._place(self._suspect, limit)
+        self._suspect = None
+
+    def _learn(self, frame: Frame, frames: list[Frame]) -> None:
+        frames.append(frame)
+        if len(frames) < LEARNING_FRAMES or sum(len(one.rows) for one in frames) < LEARNING_SAMPLES:
+            return
+        steps = [self._ticks(old.tick, new.tick) / len(new.rows) for old, new in pairwise(frames)]
+        usual = statistics.median_low(steps)
+        if not 0 < usual * (self._tick_s or 0) < LONGEST_UNCONFIRMED_S:
+            self.corrupt += 1
+            del frames[0]
+            return
+        self._step = statistics.fmean(step for step in steps if 0 <= step < 1.6 * usual)
+        self.period_s, self._learning = self._step * (self._tick_s or 0), None
+        for one in frames:
+            self._judge(one, None)
+
+    def _ticks(self, earlier: float | None, later: float | None) -> float:
+        ticks = (later or 0) - (earlier or 0)
+        return ticks % self._wrap if self._wrap else ticks
+
+    def _advance(self, frame: Frame) -> float:
+        """How many positions the frame's last sample lies after the last one placed."""
+        if self._tick is None:
+            return len(frame.rows)
+        ticks = self._ticks(self._tick, frame.tick)
+        return ticks / self._step if self._tick_s else ticks * len(frame.rows)
+
+    def _is_next(self, advance: float, count: int) -> bool:
+        if not self._tick_s:
+            return advance == count
+        # Stamps jitter, and those in whole ticks are rounded.
+        slack = 0.5 * self.spacing * max(1.0, 0.2 * count) + (0.5 / self._step if self._step >= 1 else 0.0)
+        return 0.25 * (count - 1) * self.spacing <= advance <= count * self.spacing + slack
+
+    def _judge(self, frame: Frame, limit: float | None) -> None:
+        """A lone sample that is out of step waits for the next: a damaged tick looks like a jump."""
+        if self._suspect and 0.5 < self._advance(frame) / self.spacing < 2.5:
+            self.corrupt += 1
+            self._suspect = None
+            self._place(frame, limit)
+            return
+        self.flush(limit)
+        if len(frame.rows) == 1 and not self._is_next(self._advance(frame), 1):
+            self._suspect = frame
+        else:
+            self._place(frame, limit)
+
+    def _place(self, frame: Frame, limit: float | None) -> None:
+        advance, count = self._advance(frame), len(frame.rows)
+        if self._wrap:
+            self.cycle = self._wrap / self._step if self._tick_s else self._wrap * count
+        if self._is_next(advance, count):
+            self._slow.clear()
+            self.spacing += FOLLOWING * (advance / count - self.spacing)
+            self._append(frame, advance, 0, "", numbered=True)
+        elif advance > count * self.spacing and self._is_believable(advance, count, limit):
+            self._append(frame, advance, round(advance / self.spacing) - count, "lost packets", numbered=True)
+            self._slow.append(advance / count)
+            if self._tick_s and len(self._slow) == SLOWED_AFTER:
+                self.spacing = min(self._slow)
+        else:
+            self.resets += 1
+            self._runs.append(Run(why="the device restarted"))
+            self._append(frame, count * self.spacing, 0, "", numbered=False)
+        self._tick = frame.tick
+
+    def _is_believable(self, advance: float, count: int, limit: float | None) -> bool:
+        if limit is not None:
+            return self._position + advance <= limit
+        longest = (
+            LONGEST_UNCONFIRMED_S / self.period_s if self.period_s else LONGEST_UNCONFIRMED_FRAMES * count
+        )
+        return advance <= min(longest, (self.cycle or math.inf) / 2)
+
+    def _append(self, frame: Frame, advance: float, lost: int, why: str, *, numbered: bool) -> None:
+        if lost or not self._runs:
+            self._runs.append(Run(lost, why, numbered))
+        run, count = self._runs[-1], len(frame.rows)
+        spacing = self.spacing if lost else advance / count
+        self._position += advance
+        run.rows += frame.rows
+        for back in range(count - 1, -1, -1):
+            self._placed = max(self._position - back * spacing, self._placed + NUDGE)
+            run.positions.append(self._placed)
+            run.stamps.append((frame.tick or 0) - back * spacing * self._step)
