@@ -14,6 +14,9 @@ from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
 # The reader may be away this long before samples are overwritten.
 BUFFER_S = 120.0
 
+# However slow the rate, one read of a port can hold thousands of samples.
+SMALLEST_BUFFER = 8192
+
 # Events and raw chunks that may wait. Past this, new ones are dropped and counted, raw chunks first.
 MAX_WAITING = 50_000
 
@@ -48,7 +51,8 @@ class LiveSource(Source):
             if isinstance(item, Samples):
                 self._publish_samples(item)
             elif isinstance(item, StreamInfo):
-                self._ring = RingBuffer(math.ceil(BUFFER_S * max(item.rate_hz, 1.0)), len(item.channels))
+                capacity = max(SMALLEST_BUFFER, math.ceil(BUFFER_S * item.rate_hz))
+                self._ring = RingBuffer(capacity, len(item.channels))
                 self._newest = self._newest or (0.0, self.clock())
                 self._waiting.append(item)
             elif len(self._waiting) < (MAX_WAITING // 2 if isinstance(item, RawBytes) else MAX_WAITING):

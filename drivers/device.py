@@ -1,0 +1,235 @@
+"""What serial ports and straps share: decoding, commands, and the watch for a device that falls silent."""
+
+import json
+import threading
+import time
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable
+
+from drivers.errors import InputError
+from drivers.live import BUFFER_S, LiveSource
+from drivers.options import Options
+from drivers.receiver import LINK, PMD_CONTROL, STREAM, Receiver
+from drivers.source import Link
+from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
+
+# A device is reported as disconnected after this long without a valid frame, unless `silence=` says more.
+SILENCE_S = 4.0
+
+# A device that has never sent a sample is given up after this long.
+GIVE_UP_S = 30.0
+
+# A silent link is opened afresh after the first time, which doubles up to the second while that is no help.
+FIRST_PATIENCE_S, LONGEST_PATIENCE_S = 10.0, 60.0
+
+# The pause before another try to connect doubles between these. The longest still leaves time for a
+# board's reset and the first estimate within 15 s of the device's return.
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 2.0
+
+# How often a start command is repeated while it has no effect, and a keep-alive is sent.
+RESTART_S, KEEP_ALIVE_S = 2.0, 5.0
+
+# A poured file is decoded only this far ahead of the reader. The rest waits as bytes, up to a limit
+# at which the port is no longer read, and so the writer waits.
+AHEAD_S, MOST_WAITING_BYTES = 4.0, 32 * 2**20
+
+MOST_COMMANDS = 100
+
+
+class DeviceSource(LiveSource):
+    """A transport's thread calls `receive`, `note`, `watch` and `commands`. All timing is by `clock`."""
+
+    def __init__(
+        self,
+        name: str,
+        options: Options,
+        rate_hz: float | None,
+        *,
+        virtual: bool = False,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        super().__init__(clock)
+        self.name = name
+        self.receiver = Receiver(options, rate_hz, virtual=virtual)
+        self.received_bytes = 0
+        self.failed = False
+        self.searching = False
+        """Whether the transport is looking for the device, or setting it up, right now."""
+        self._silence_s = options.number("silence", 1, 3600) or SILENCE_S
+        self._description = {
+            "options": json.dumps(options.given),
+            "rate_hz": repr(rate_hz) if rate_hz else "",
+            "port": "virtual" if virtual else "real",
+        }
+        self._virtual, self._started = virtual, clock()
+        self._decoding = threading.RLock()
+        self._inbox: deque[RawBytes] = deque()
+        self._inbox_bytes = 0
+        self._handshake: deque[RawBytes] = deque(maxlen=MOST_COMMANDS)
+        self._outbox: deque[bytes] = deque()
+        self._period_s = self._unread_s = self._read_s = 0.0
+        self._opened_s = self._prompt_s = 0.0
+        self._first_byte_s: float | None = None
+        self._patience_s, self._retry_s = FIRST_PATIENCE_S, FIRST_RETRY_S
+        self._silent = self._prompted = False
+
+    @abstractmethod
+    def catch_up(self) -> None:
+        """Wait until the transport has done all that is due by `clock`; for those who move the clock."""
+
+    def host_s(self) -> float:
+        """Seconds since the source was made, on the scale of `RawBytes.arrival_s`."""
+        return self.clock() - self._started
+
+    def now_s(self) -> float:
+        return self.receiver.now_s(self.host_s())
+
+    def link(self) -> Link:
+        with self._decoding:
+            return self.receiver.link()
+
+    def description(self) -> dict[str, str]:
+        with self._decoding:
+            # A recording that begins in mid-run lacks the handshake.
+            traffic = [(raw.route, raw.outgoing, raw.data.hex()) for raw in self._handshake]
+            return self._description | {"handshake": json.dumps(traffic)}
+
+    def send(self, data: bytes) -> None:
+        if len(self._outbox) >= MOST_COMMANDS:
+            raise InputError(f"{self.name}: {MOST_COMMANDS} commands are waiting already; is it connected?")
+        self._outbox.append(bytes(data))
+
+    def read(self) -> list[Item]:
+        with self._decoding:
+            # A poured file has no pace of its own, so a slow reader must not skip any of it.
+            self.paced = not self._inbox
+            self._read_s, self._unread_s = self.host_s(), 0.0
+            for item in self.receiver.passing(self._inbox[0].arrival_s if self._inbox else self._read_s):
+                self.publish(item)
+            items = super().read()
+            self._decode()
+            return items
+
+    def fail(self, error: InputError) -> None:
+        if not self.failed:
+            self.failed = True
+            super().fail(InputError(f"{self.name}: {error}"))
+
+    @property
+    def full(self) -> bool:
+        """Whether the transport should stop reading for now."""
+        return self._inbox_bytes > MOST_WAITING_BYTES
+
+    def receive(self, data: bytes, route: str = STREAM, *, outgoing: bool = False) -> None:
+        """Take bytes from the device, or bytes that were sent to it."""
+        with self._decoding:
+            raw = RawBytes(self.host_s(), data, route, outgoing)
+            if route == STREAM and not outgoing and self._first_byte_s is None:
+                self._first_byte_s = raw.arrival_s
+            if route == PMD_CONTROL or (route == LINK and data.startswith(b"open")):
+                if route == LINK:
+                    self._handshake.clear()
+                self._handshake.append(raw)
+            self._inbox.append(raw)
+            self._inbox_bytes += len(data)
+            self._decode()
+            self.received_bytes += 0 if outgoing or route == LINK else len(data)
+
+    def note(self, word: str, detail: str = "") -> None:
+        """Put a change of the link among the raw bytes; `drivers.receiver.LINK` lists the words."""
+        if word == "open":
+            self._prompt_s = 0.0
+        self.receive(f"{word} {detail}".strip().encode(errors="replace"), LINK)
+
+    def tell(self, text: str) -> None:
+        """Give the user a notice."""
+        self.publish(Event(self.now_s(), "notice", text))
+
+    def opened(self, detail: str) -> None:
+        """The link is up."""
+        self._opened_s = self.host_s()
+        self.note("open", detail)
+
+    def lost(self, cause: str) -> float:
+        """The link is down, or did not come up. Returns when to try again, by `host_s`."""
+        self._outbox.clear()
+        link = self.link()
+        if link.state == "connected":
+            self._retry_s = FIRST_RETRY_S
+        if (link.state, link.detail) != ("disconnected", cause):
+            self.note("lost", cause)
+        delay_s, self._retry_s = self._retry_s, min(LONGEST_RETRY_S, 2 * self._retry_s)
+        return self.host_s() + delay_s
+
+    def watch(self) -> bool:
+        """Report silence; return whether the link should be opened afresh. Call it after reading."""
+        with self._decoding:
+            if self._inbox:
+                return False
+            heard_s, now_s = self.receiver.heard_s, self.host_s()
+            if heard_s is None:
+                self._watch_newcomer(now_s)
+                return False
+            quiet_s = now_s - max(heard_s, self._opened_s)
+            if self.receiver.link().state == "connected":
+                self._patience_s = FIRST_PATIENCE_S
+                if quiet_s > self._silence_s:
+                    self.note("silent", f"no valid data for {self._silence_s:g} s; check the device's power")
+            elif quiet_s > self._silence_s + self._patience_s:
+                self._patience_s = min(LONGEST_PATIENCE_S, 2 * self._patience_s)
+                return True
+            return False
+
+    def commands(self) -> list[bytes]:
+        """What should be written now. Unless the user asks, that is nothing until the protocol is known."""
+        due = [self._outbox.popleft() for _ in range(len(self._outbox))]
+        if self.host_s() >= self._prompt_s:
+            protocols, connected = self.receiver.stream.protocols, self.link().state == "connected"
+            prompts = [protocol.keep_alive if connected else protocol.start for protocol in protocols]
+            self._prompt_s = self.host_s() + (KEEP_ALIVE_S if connected else RESTART_S)
+            self._prompted |= any(prompts) and not connected
+            due += filter(None, prompts)
+        return due
+
+    def farewell(self) -> list[bytes]:
+        """What stops a device that this source started. One that was found running is left so."""
+        return [one.stop for one in self.receiver.stream.protocols if one.stop and self._prompted]
+
+    def _watch_newcomer(self, now_s: float) -> None:
+        # Learning the columns of slow text takes a while, so a device that sends something gets longer.
+        since_s, factor = (self._opened_s, 1) if self._first_byte_s is None else (self._first_byte_s, 3)
+        if now_s - since_s > max(GIVE_UP_S, self._silence_s):
+            self.fail(InputError(self.receiver.complaint()))
+        elif now_s - since_s > factor * self._silence_s and not self._silent:
+            self._silent = True
+            self.note("silent", self.receiver.complaint())
+
+    def _decode(self) -> None:
+        while self._inbox and not self._is_ahead():
+            raw = self._inbox.popleft()
+            self._inbox_bytes -= len(raw.data)
+            self.publish(raw)
+            for item in self._feed(raw):
+                if isinstance(item, StreamInfo):
+                    self._period_s = 1 / item.rate_hz
+                elif isinstance(item, Samples):
+                    self._unread_s += len(item.times_s) * self._period_s
+                self.publish(item)
+
+    def _feed(self, raw: RawBytes) -> list[Item]:
+        try:
+            return [] if self.failed else self.receiver.feed(raw)
+        except InputError as error:
+            self.fail(error)
+        except Exception as error:
+            # A decoder from another package may raise; this may be the DSP thread, which must live on.
+            self.fail(InputError(f"the decoder failed with {error!r}; report this to its authors"))
+        return []
+
+    def _is_ahead(self) -> bool:
+        return self._virtual and self._unread_s > min(AHEAD_S + self.host_s() - self._read_s, BUFFER_S / 2)
+
+    def _idle(self) -> list[Item]:
+        """The receiver lets time pass, since it knows which samples it still holds."""
+        return []

@@ -1,0 +1,115 @@
+"""The one thread, event loop and scanner that all Bluetooth work shares."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+
+from bleak import BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
+
+from drivers.errors import InputError
+from drivers.transports.ble import gatt
+from drivers.transports.ble.errors import explain
+
+# No call to start or stop the scanner should take this long.
+SCANNER_TIMEOUT_S = 10.0
+
+# A scan dies silently when the adapter is switched off, so a newcomer replaces one that is this old.
+STALE_SCAN_S = 4.0
+
+# Polar and BerryMed do not advertise the service that carries their wave, so their names must tell.
+_OFFERS_BY_NAME = {"polar": "Polar strap", "berry": "BerryMed oximeter"}
+_OFFERS_BY_SERVICE = {
+    gatt.PMD_SERVICE: "Polar strap",
+    gatt.BERRY_SERVICE: "BerryMed oximeter",
+    gatt.UART_SERVICE: "Nordic UART",
+    gatt.HEART_RATE_SERVICE: "heart rate strap",
+}
+
+
+@dataclass(frozen=True)
+class Advert:
+    """A device that was heard. `offer` is what it seems to be, or empty if that is no pulse sensor."""
+
+    device: BLEDevice
+    address: str
+    name: str
+    rssi_dbm: int
+    offer: str
+
+
+class Radio:
+    """Every bleak object belongs to one loop, which must keep running: this one never ends."""
+
+    def __init__(self) -> None:
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._starting = threading.Lock()
+        self._switching = asyncio.Lock()
+        self._scanner: BleakScanner | None = None
+        self._scanning_since = 0.0
+        self._listeners: dict[int, dict[str, Advert]] = {}
+
+    @property
+    def loop(self) -> asyncio.AbstractEventLoop:
+        """The loop, started on first use. A fresh thread also avoids Windows' single-threaded apartments."""
+        with self._starting:
+            if self._loop is None:
+                self._loop = asyncio.new_event_loop()
+                threading.Thread(target=self._loop.run_forever, name="bluetooth", daemon=True).start()
+            return self._loop
+
+    def survey(self, duration_s: float) -> list[Advert]:
+        """From another thread: what is heard in this time. Raises `InputError`."""
+
+        async def listen() -> list[Advert]:
+            async with self.listening() as heard:
+                await asyncio.sleep(duration_s)
+                return list(heard.values())
+
+        try:
+            return asyncio.run_coroutine_threadsafe(listen(), self.loop).result()
+        except Exception as error:
+            raise InputError(str(explain(error))) from error
+
+    @contextlib.asynccontextmanager
+    async def listening(self) -> AsyncIterator[dict[str, Advert]]:
+        """A growing record of what is heard, by address. BlueZ allows a program only one scan at a time."""
+        heard: dict[str, Advert] = {}
+        self._listeners[id(heard)] = heard
+        try:
+            # Shielded, so that a source that is stopped cannot leave the scanner half started.
+            await asyncio.shield(self._switch())
+            yield heard
+        finally:
+            del self._listeners[id(heard)]
+            if not self._listeners:
+                with contextlib.suppress(Exception):
+                    await asyncio.shield(self._switch())
+
+    async def _switch(self) -> None:
+        async with self._switching, asyncio.timeout(SCANNER_TIMEOUT_S):
+            if self._scanner and (
+                not self._listeners or self.loop.time() - self._scanning_since > STALE_SCAN_S
+            ):
+                scanner, self._scanner = self._scanner, None
+                with contextlib.suppress(Exception):
+                    await scanner.stop()
+            if self._listeners and self._scanner is None:
+                scanner = BleakScanner(self._hear)
+                await scanner.start()
+                self._scanner, self._scanning_since = scanner, self.loop.time()
+
+    def _hear(self, device: BLEDevice, data: AdvertisementData) -> None:
+        name = data.local_name or device.name or ""
+        offers = [offer for word, offer in _OFFERS_BY_NAME.items() if name.lower().startswith(word)]
+        offers += [offer for uuid, offer in _OFFERS_BY_SERVICE.items() if uuid in data.service_uuids]
+        for heard in self._listeners.values():
+            heard[device.address] = Advert(
+                device, device.address, name, data.rssi, offers[0] if offers else ""
+            )
+
+
+RADIO = Radio()
