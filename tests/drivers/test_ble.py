@@ -1,0 +1,283 @@
+"""bleak's real BlueZ back end, against emulated straps on a private bus."""
+
+import threading
+
+import numpy as np
+import psutil
+import pytest
+from typer.testing import CliRunner
+
+from drivers.discovery import scan_straps
+from drivers.errors import InputError
+from drivers.options import Options
+from drivers.protocols import pmd
+from drivers.receiver import PMD_DATA
+from drivers.redecode import decode_again
+from drivers.stream import RawBytes
+from drivers.transports.ble import open_ble
+from drivers.transports.ble import source as ble_source
+from monitor.cli import app
+from tests.links import Heard, Live, needs_bus
+from tests.support import Clock, pulsesift
+from tools.emulators.boards import Bci, Berry, Huake, Text
+from tools.emulators.device import Faults
+from tools.emulators.rig import step, wait_until
+from tools.emulators.straps import H10, HeartRateStrap, Oh1, OldVerity, Verity
+
+pytestmark = needs_bus
+
+
+@pytest.fixture(scope="module")
+def bluez():
+    from tools.emulators.bluez import Bluez
+
+    with Bluez() as bus:
+        yield bus
+
+
+@pytest.fixture
+def put_on(bluez):
+    from tools.emulators.peripheral import PeripheralRig
+
+    rigs = []
+    yield lambda device, **options: rigs.append(PeripheralRig(bluez, device, **options)) or rigs[-1]
+    for rig in rigs:
+        rig.__exit__()
+    bluez.call(lambda: bluez.set_adapter("on"))
+
+
+def failure(address, seconds=20):
+    clock = Clock()
+    source = open_ble(address, Options("", {}), None, clock)
+    source.start()
+
+    def failed():
+        source.catch_up()
+        clock.now = min(seconds, clock.now + 0.5)
+        return source.failed
+
+    wait_until(failed, "the source to fail")
+    source.stop()
+    with pytest.raises(InputError) as caught:
+        [source.read() for _ in range(2)]
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("device", "services", "kind"),
+    [
+        (Verity, None, "ppg"),
+        (Oh1, None, "ppg"),
+        (H10, None, "ecg"),
+        (Bci, ("berrymed",), "ppg"),
+        (Berry, ("berrymed",), "ppg"),
+        (Text, ("uart",), None),
+        (Huake, ("uart",), "pressure"),
+    ],
+)
+def test_each_strap_gives_the_heart_rate(put_on, device, services, kind):
+    live = Live(put_on(device(heart_rate_bpm=84), services=services), vitals=True).run(16, 0.5)
+    assert live.rows[-1].heart_rate_bpm == pytest.approx(84, abs=2)
+    assert live.info.kind == kind
+    assert live.lost == 0
+    if device not in (Text, Huake):
+        assert live.result.device.heart_rate_bpm == 84
+
+
+def test_a_verity_that_claims_135_hz_and_sends_55_gives_the_right_rate(put_on):
+    live = Live(put_on(OldVerity()), vitals=True).run(16, 0.5)
+    assert "declared as 135 Hz but measures 55 Hz" in live.notices
+    rates = [row.heart_rate_bpm for row in live.rows if row.heart_rate_bpm]
+    assert len(rates) > 3
+    assert rates == pytest.approx([72] * len(rates), abs=2.5)
+    assert live.result.device.battery_percent == 80
+
+
+@pytest.mark.parametrize("strap", [Verity, H10])
+def test_acceleration_lies_on_the_pulse_samples_and_is_nan_when_absent(put_on, strap):
+    rig = put_on(strap())
+    live = Live(rig).run(10)
+    sway = 20 * np.sin(0.4 * np.pi * (live.times + 1 / rig.device.rate_hz))
+    assert live.info.accel == live.info.channels[-3:]
+    assert live.values[5:, -3] == pytest.approx(sway[5:], abs=1)
+    assert live.values[5:, -1] == pytest.approx(1000, abs=1)
+    rig.device.sends_accel = False
+    for _ in range(40):
+        assert live.run(0.25).times[-1] > live.clock.now - 3.3
+    assert np.isnan(live.values[-100:, -3:]).all()
+    assert np.isfinite(live.values[:, :-3]).all()
+
+
+def test_lost_and_repeated_packets_are_accounted_for(put_on):
+    rig = put_on(Verity())
+    live = Live(rig).run(6)
+    rig.device.faults = Faults(loss=0.15, repeat=0.15)
+    live.run(60, 1.0)
+    rig.device.faults = Faults()
+    live.run(3).source.stop()
+    live.collect()
+    assert live.lost == rig.device.dropped > 0
+    assert len(live.times) + live.lost == rig.device.made
+    assert live.times == pytest.approx(live.values[:, 3] / 55, abs=0.1)
+    assert live.source.link().duplicate_frames > 0
+
+    raw = live.of(RawBytes)
+    again = Heard(decode_again(live.source.description(), raw))
+    assert np.array_equal(again.times, live.times)
+    assert np.array_equal(again.values, live.values, equal_nan=True)
+    later = Heard(decode_again(live.source.description(), raw[len(raw) // 2 :], 30.0))
+    assert np.array_equal(later.values[-200:], live.values[-200:], equal_nan=True)
+    assert later.times[0] == pytest.approx(30, abs=2)
+
+
+def test_a_strap_with_only_a_heart_rate_has_prompt_rows_and_says_why(put_on):
+    live = Live(put_on(HeartRateStrap(heart_rate_bpm=64)), vitals=True).run(6)
+    assert live.info.channels == ()
+    assert "no IMFs" in live.notices
+    assert [(row.time_s, row.status, row.heart_rate_bpm) for row in live.rows] == [
+        (second, "no_waveform", None) for second in range(1, 6)
+    ]
+    assert live.result.device.heart_rate_bpm == 64
+    assert live.result.device.interval_ms == pytest.approx(60_000 / 64, abs=1)
+    live.rig.device.faults.silent = True
+    assert "disconnected" in live.run(5).rows[-1].alarms
+    with pytest.raises(InputError, match="takes commands"):
+        live.source.send(b"x")
+
+
+def test_a_watch_whose_uart_is_mute_shows_its_heart_rate(put_on):
+    live = Live(put_on(HeartRateStrap(), services=("uart", "heart-rate"))).run(6)
+    assert (live.state, live.info.channels) == ("connected", ())
+
+
+def test_it_pairs_when_asked_takes_over_a_running_stream_and_stops_everything(put_on):
+    rig = put_on(H10(), needs_pairing=True)
+    rig.device.running.add(pmd.ECG)
+    live = Live(rig).run(4)
+    assert (rig.paired, live.state, rig.device.running) == (True, "connected", {pmd.ECG, pmd.ACC})
+    live.source.stop()
+    assert (rig.connected, rig.device.running) == (False, set())
+
+
+def test_a_rate_that_only_sdk_mode_has_is_negotiated(put_on):
+    rig = put_on(Verity())
+    live = Live(rig, ",rate=176").run(4)
+    assert live.info.rate_hz == pytest.approx(176)
+    assert pmd.SDK_MODE in rig.device.running
+    live.source.stop()
+    assert rig.device.running == set()
+
+
+def test_a_refused_accelerometer_and_a_bad_frame_cost_only_themselves(put_on):
+    rig = put_on(Verity())
+    rig.device.refusals[pmd.ACC] = 3
+    live = Live(rig).run(4)
+    rig.send([(PMD_DATA, b"\x01" * 9 + b"\x80\x00")])
+    live.run(4)
+    assert "without the accelerometer" in live.notices
+    assert (live.source.link().corrupt_frames, len(live.times)) == (1, rig.device.made)
+
+
+@pytest.mark.parametrize("fault", ["out of range", "silent", "stream ended", "adapter off"])
+def test_a_lost_strap_alarms_within_5_s_and_is_back_within_15(bluez, put_on, fault):
+    rig = put_on(Verity())
+    live = Live(rig, vitals=True).run(4, 0.5)
+    if fault == "silent":
+        rig.device.faults.silent = True
+    elif fault == "stream ended":
+        rig.device.refusals[pmd.PPG] = 13
+        rig.send(rig.device.end_streams())
+    else:
+        bluez.call(lambda: bluez.set_adapter("off" if fault == "adapter off" else "on"))
+        rig.unplug()
+    assert "disconnected" in live.run(5, 0.5).rows[-1].alarms
+    live.run(12, 1.0)
+    cause = {"silent": "no valid data", "stream ended": "charger", "adapter off": "Bluetooth is switched off"}
+    assert cause.get(fault, fault) in live.source.link().detail
+    bluez.call(lambda: bluez.set_adapter("on") if fault == "adapter off" else None)
+    rig.device.faults, rig.device.refusals = Faults(), {}
+    rig.plug()
+    live.run(15, 0.5)
+    assert live.rows[-1].heart_rate_bpm == pytest.approx(72, abs=2)
+    assert [row.time_s for row in live.rows] == list(range(1, len(live.rows) + 1))
+    assert len(live.times) + live.lost == pytest.approx(live.times[-1] * 55 + 1, abs=1)
+
+
+def test_100_losses_leak_nothing(put_on):
+    rig = put_on(Text(rate_hz=25))
+    live = Live(rig, ",rate=25").run(6, 1.0)
+    before = (threading.active_count(), psutil.Process().num_fds())
+    for _ in range(100):
+        rig.unplug()
+        rig.plug()
+        live.run(2, 1.0)
+    assert (rig.connections, len(live.events("connected"))) == (101, 101)
+    assert threading.active_count() <= before[0]
+    assert psutil.Process().num_fds() <= before[1]
+
+
+def test_a_lost_strap_neither_stalls_another_nor_passes_to_its_namesake(put_on):
+    clock = Clock()
+    lost = Live(put_on(HeartRateStrap(), name="Strap"), clock=clock).run(2)
+    lost.rig.unplug()
+    namesake = put_on(HeartRateStrap(), name="Strap")
+    lost.run(1)
+    other = Live(put_on(Oh1()), clock=clock)
+    for _ in range(8):
+        step([lost.rig, other.rig], clock, 1.0)
+        other.collect()
+    assert other.times[-1] > 5
+    assert (lost.state, namesake.connections) == ("disconnected", 0)
+
+
+def test_an_unusable_strap_gets_its_cause(put_on, monkeypatch):
+    monkeypatch.setattr(ble_source, "SECOND_LOOK_S", 0.3)
+    put_on(Verity()).device.refusals[pmd.PPG] = 13
+    put_on(H10())
+    put_on(Text(), name="Lamp", services=("battery",))
+    assert "on the charger" in failure(Verity.name)
+    assert "several devices match" in failure("polar")
+    assert "no Polar, BerryMed" in failure("lam")
+    assert "no such device was found" in failure("Garmin")
+
+
+@pytest.mark.parametrize(("state", "cause"), [("off", "switched off"), ("absent", "no Bluetooth LE adapter")])
+def test_an_unusable_adapter_gets_its_cause(bluez, put_on, state, cause):
+    def complaint():
+        try:
+            scan_straps(0)
+        except InputError as error:
+            return str(error)
+
+    bluez.call(lambda: bluez.set_adapter(state))
+    wait_until(lambda: cause in (complaint() or ""), "bleak to hear of it")
+    assert cause in failure("Polar")
+    assert f"unusable: {complaint()}" in CliRunner().invoke(app, ["doctor"]).output
+
+
+def test_no_bluetooth_service_exits_2_with_one_line(tmp_path, monkeypatch):
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
+    done = pulsesift("monitor", "ble:Polar", "--headless")
+    assert done.returncode == 2
+    assert "Bluetooth service is not running" in done.stderr.splitlines()[-1]
+    assert "Traceback" not in done.stderr
+
+
+def test_devices_lists_straps_with_source_strings_that_work(put_on):
+    put_on(Verity())
+    odd = put_on(HeartRateStrap(), name="x,rate=9\x1b[2J")
+    put_on(Text(), name="Lamp", services=("battery",))
+    output = CliRunner().invoke(app, ["devices", "--scan", "0.5"]).output
+    assert f'"ble:{Verity.name}"' in output
+    assert f"ble:{odd.address}" in output
+    assert "Lamp" not in output
+    assert "\x1b" not in output
+    odd.name = odd.address.lower()
+    assert Live(odd).run(2).state == "connected"
+
+
+def test_doctor_names_versions_and_the_vector_width(put_on):
+    lines = dict(line.split("  ", 1) for line in CliRunner().invoke(app, ["doctor"]).output.splitlines())
+    assert lines["numpy"].strip() == np.__version__
+    assert "of the kernel's 16 float32 lanes" in lines["Vector width"]
+    assert lines["Bluetooth"].strip() == "ready"

@@ -1,0 +1,201 @@
+"""A device as a Bluetooth peripheral of the emulated BlueZ."""
+
+import itertools
+from typing import Any
+
+from drivers.receiver import BATTERY, HEART_RATE, PMD_CONTROL, PMD_DATA, STREAM
+from drivers.transports.ble import gatt
+from tools.emulators.bluez import ADAPTER, Bluez, CallError
+from tools.emulators.boards import BATTERY_PERCENT
+from tools.emulators.device import Device, Packet
+from tools.emulators.rig import Rig, wait_until
+from tools.emulators.straps import HeartRateStrap, Verity
+
+MTU = 247
+COMMANDS = "commands"
+
+# name: (the service's UUID, its characteristics as (route, UUID, flags))
+SERVICES = {
+    "pmd": (
+        gatt.PMD_SERVICE,
+        [
+            (PMD_CONTROL, gatt.PMD_CONTROL_POINT, ["read", "write", "indicate"]),
+            (PMD_DATA, gatt.PMD_FRAMES, ["notify"]),
+        ],
+    ),
+    "uart": (
+        gatt.UART_SERVICE,
+        [
+            (COMMANDS, gatt.UART_WRITE, ["write", "write-without-response"]),
+            (STREAM, gatt.UART_NOTIFY, ["notify"]),
+        ],
+    ),
+    "berrymed": (
+        gatt.BERRY_SERVICE,
+        [(STREAM, gatt.BERRY_NOTIFY, ["notify"]), (COMMANDS, gatt.BERRY_WRITE, ["write-without-response"])],
+    ),
+    "heart-rate": (gatt.HEART_RATE_SERVICE, [(HEART_RATE, gatt.HEART_RATE_MEASUREMENT, ["notify"])]),
+    "battery": (gatt.BATTERY_SERVICE, [(BATTERY, gatt.BATTERY_LEVEL, ["read", "notify"])]),
+}
+
+_USUAL_SERVICES: list[tuple[type[Device], tuple[str, ...]]] = [
+    (Verity, ("pmd", "heart-rate", "battery")),
+    (HeartRateStrap, ("heart-rate", "battery")),
+    (Device, ("uart",)),
+]
+
+_numbers = itertools.count(1)
+
+
+class PeripheralRig(Rig):
+    """A strap with its usual services, or any other device behind a Nordic UART, unless `services` says."""
+
+    def __init__(
+        self,
+        bluez: Bluez,
+        device: Device,
+        *,
+        name: str | None = None,
+        services: tuple[str, ...] | None = None,
+        needs_pairing: bool = False,
+    ) -> None:
+        super().__init__(device)
+        self._services = services or next(
+            usual for kind, usual in _USUAL_SERVICES if isinstance(device, kind)
+        )
+        self.name: str = name or getattr(
+            device, "name", "BerryMed" if "berrymed" in self._services else "Pulse UART"
+        )
+        self.address = "C0:FF:EE:" + next(_numbers).to_bytes(3, "big").hex(":").upper()
+        self.in_range, self.connected, self.paired = True, False, False
+        self.connections = 0
+        self._bluez, self._needs_pairing = bluez, needs_pairing
+        self._path = f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
+        self._routes: dict[str, str] = {}
+        self._subscribed: dict[str, str] = {}
+        self._sent = self._source_had = 0
+        self._signal = itertools.cycle((-60, -61))
+        bluez.call(self._appear)
+
+    @property
+    def spec(self) -> str:
+        return f"ble:{self.name}{getattr(self.device, 'options', '')}"
+
+    def advance(self, seconds: float) -> None:
+        self._bluez.call(lambda: self._send(self.device.advance(seconds, linked=bool(self._subscribed))))
+
+    def send(self, packets: list[Packet]) -> None:
+        """Notify any packets."""
+        self._bluez.call(lambda: self._send(packets))
+
+    def unplug(self) -> None:
+        was_connected, self.in_range = self.connected, False
+        self._bluez.call(self._disconnect)
+        if was_connected and (source := self.source):
+            wait_until(lambda: source.failed or source.link().state == "disconnected", "the loss to be seen")
+
+    def plug(self) -> None:
+        self.in_range = True
+
+    def close(self) -> None:
+        def vanish() -> None:
+            self._disconnect()
+            del self._bluez.handlers[self._path], self._bluez.advertisers[self._path]
+            self._bluez.remove(self._path)
+
+        self._bluez.call(vanish)
+
+    def settle(self) -> None:
+        if source := self.source:
+
+            def settled() -> bool:
+                if (
+                    self.connected
+                    and not source.failed
+                    and source.received_bytes - self._source_had < self._sent
+                ):
+                    return False
+                source.catch_up()
+                # Being found takes real time, during which the clock must stand still.
+                return source.failed or not (self.in_range and source.searching)
+
+            wait_until(settled, f"{source.name} to catch up")
+
+    def _appear(self) -> None:
+        self._bluez.handlers[self._path], self._bluez.advertisers[self._path] = self._answer, self._advertise
+
+    def _advertise(self) -> None:
+        if not self.in_range or self.connected:
+            return
+        if self._bluez.has(self._path):
+            self._bluez.change(self._path, RSSI=next(self._signal))
+            return
+        self._bluez.add(
+            self._path,
+            "Device1",
+            **dict.fromkeys(("Name", "Alias"), self.name),
+            **dict.fromkeys(("Connected", "Paired", "ServicesResolved"), False),
+            Address=self.address,
+            Adapter=ADAPTER,
+            RSSI=next(self._signal),
+            UUIDs=[SERVICES[name][0] for name in self._services if name in ("uart", "heart-rate")],
+        )
+
+    def _connect(self) -> None:
+        if not self.in_range:
+            raise CallError("Software caused connection abort")
+        self.connected, self.connections = True, self.connections + 1
+        self._sent, self._source_had = 0, self.source.received_bytes if self.source else 0
+        self._bluez.change(self._path, Connected=True)
+        # bleak reads the handles from the paths, which must end in four hex digits.
+        for number, name in enumerate(self._services, 1):
+            service, (uuid, characteristics) = f"{self._path}/service{16 * number:04x}", SERVICES[name]
+            if not self._bluez.has(service):
+                self._bluez.add(service, "GattService1", UUID=uuid, Device=self._path)
+                for handle, (route, uuid, flags) in enumerate(characteristics, 16 * number + 1):
+                    path = f"{service}/char{handle:04x}"
+                    self._routes[path] = route
+                    self._bluez.add(
+                        path, "GattCharacteristic1", UUID=uuid, Service=service, Flags=flags, MTU=MTU
+                    )
+        self._bluez.change(self._path, ServicesResolved=True)
+
+    def _disconnect(self) -> None:
+        if self.connected:
+            self.connected, self._subscribed = False, {}
+            self._bluez.change(self._path, ServicesResolved=False)
+            self._bluez.change(self._path, Connected=False)
+
+    def _send(self, packets: list[Packet]) -> None:
+        stream = b"".join(data for route, data in packets if route == STREAM)
+        pieces = [(STREAM, stream[start : start + MTU - 3]) for start in range(0, len(stream), MTU - 3)]
+        for route, data in pieces + [packet for packet in packets if packet[0] != STREAM]:
+            if route in self._subscribed:
+                self._sent += len(data)
+                self._bluez.change(self._subscribed[route], Value=data)
+
+    def _answer(self, path: str, method: str, arguments: list[Any]) -> bytes | None:
+        if path in self._routes and not self.connected:
+            raise CallError("Not connected")
+        match method:
+            case "Connect":
+                self._connect()
+            case "Disconnect":
+                self._disconnect()
+            case "Pair":
+                self.paired = True
+                self._bluez.change(self._path, Paired=True)
+            case "StartNotify":
+                self._subscribed[self._routes[path]] = path
+            case "WriteValue" if self._needs_pairing and not self.paired:
+                raise CallError("Operation failed with ATT error: 0x05")
+            case "WriteValue":
+                self._send(self.device.hear(bytes(arguments[0])))
+            case "ReadValue":
+                battery = self._routes[path] == BATTERY
+                value = bytes([BATTERY_PERCENT]) if battery else getattr(self.device, "features", b"")
+                self._sent += len(value) if battery else 0
+                # As on real BlueZ, a read is also signalled as if it were a notification.
+                self._bluez.change(path, Value=value)
+                return value
+        return None
