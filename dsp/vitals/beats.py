@@ -26,7 +26,7 @@ EQUAL = 0.85
 DUE_CYCLES, PREMATURE_CYCLES = 0.7, 0.55
 
 # A wave that matches itself this well a cycle later has a steady rhythm.
-STEADY = 0.5
+STEADY = 0.55
 
 # Beats are compared from this far before to this far after their upstroke, in cycles.
 COMPARED_CYCLES = 0.3, 0.55
@@ -66,6 +66,8 @@ def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     limit = usual / 1.5
     recent = np.minimum(np.maximum(slope[-span:], -limit), limit)
     period, periodicity = find_period(pulse[-span:] / steepest, recent, two_sounds)
+    if period and not periodicity:
+        return Beats()
     if periodicity < STEADY:
         period = _usual_interval(rises, two_sounds) or period
     if not period:

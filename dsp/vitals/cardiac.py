@@ -44,7 +44,10 @@ def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm:
     low_hz, high_hz = kind.band_hz
     chosen = [low_hz <= mode.frequency_hz <= high_hz for mode in window.modes]
     in_band = [mode for mode, taken in zip(window.modes, chosen, strict=True) if taken]
-    main_hz = max(in_band, key=lambda mode: mode.energy_share).frequency_hz if in_band else high_hz
+    # Weighting by frequency keeps a wandering baseline from passing for the main mode.
+    main_hz = max(
+        [(m.energy_share * m.frequency_hz**1.5, m.frequency_hz) for m in in_band] or [(0, high_hz)]
+    )[1]
     recent = window.imfs[:, -round(SPAN_S * window.rate_hz) :]
     if selection == "energy":
         chosen = (_band_shares(recent, window.rate_hz, kind.band_hz) > LEAST_BAND_SHARE).tolist()

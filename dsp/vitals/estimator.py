@@ -16,6 +16,7 @@ from dsp.vitals.kinds import KINDS as KIND_TRAITS
 from dsp.vitals.polarity import Polarity, negated
 from dsp.vitals.respiration import RespirationTracker
 from dsp.vitals.result import Vitals
+from dsp.vitals.sensor import Sensor
 
 __all__ = ["KINDS", "SELECTIONS", "VitalsEstimator"]
 
@@ -65,7 +66,7 @@ class VitalsEstimator:
             raise ValueError(f"invert must be True, False or None, not {invert!r}")
         if wavelet not in (True, False):
             raise ValueError(f"wavelet must be True or False, not {wavelet!r}")
-        self._kind, self._traits, self._rate_hz = kind, KIND_TRAITS[kind], float(rate_hz)
+        self._traits, self._rate_hz = KIND_TRAITS[kind], float(rate_hz)
         self._channels = whole_number("channels", channels)
         self._accel_channels = whole_number("accel_channels", accel_channels, 0)
         self._selection, self._wavelet, self._polarity = selection, wavelet, Polarity(invert)
@@ -81,6 +82,7 @@ class VitalsEstimator:
             seed=seed,
         )
         self._origin_s, self._count, self._skip_until_s = start_s, 0, start_s
+        self._respiration = RespirationTracker(kind, channels)
         self._newest_s = -math.inf
         self._restart()
 
@@ -120,22 +122,21 @@ class VitalsEstimator:
     def _restart(self) -> None:
         self._ensemble.restart()
         self._fuser.restart()
-        self._heart = HeartTracker(
-            self._traits, self._channels, self._polarity, self._selection, self._wavelet
-        )
-        self._respiration = RespirationTracker(self._kind, self._channels)
+        self._sensor = Sensor(self._channels)
+        self._heart = HeartTracker(self._traits, self._sensor, self._polarity, self._selection, self._wavelet)
 
     def _estimate(self, hop: Hop) -> Vitals:
         views = hop.resampled[: self._channels]
         if hop.gap or np.isnan(views[:, 0]).all():
             self._restart()
             return Vitals(hop.time_s, "gap")
+        self._sensor.store(hop)
         windows = self._ensemble.push(self._fuser.fuse(views), decompose=hop.time_s >= self._skip_until_s)
         return self._read(hop, windows[0]) if windows else Vitals(hop.time_s, "skipped")
 
     def _read(self, hop: Hop, window: Window) -> Vitals:
         times = hop.time_s - self._cutter.delay_s + np.arange(-len(window.signal), 0) / window.rate_hz
-        heart = self._heart.update(hop, window, times)
+        heart = self._heart.update(window, times)
         if self._polarity.inverted:
             window = negated(window)
         if heart.rate_bpm is not None:

@@ -9,8 +9,9 @@ from dsp.vitals.period import LONGEST, SHORTEST, autocorrelation
 # A channel that repeats itself less than this share as well as the best is left out.
 LEAST_SHARE = 0.5
 
-# Polarity is a matter of wiring: it is settled for good once the correlations add up to this.
-SETTLED_AGREEMENT = 8.0
+# Polarity is a matter of wiring: it is settled for good once the correlations add up to the second number.
+# Only those beyond the first count, since movement can push two channels opposite ways.
+TELLING_CORRELATION, SETTLED_AGREEMENT = 0.7, 8.0
 
 # Slopes are taken over this many samples at `BEAT_RATE_HZ`, the length of an upstroke.
 SLOPE_SAMPLES = 4
@@ -75,6 +76,7 @@ class ChannelFuser:
         """Give each channel in use the sign that agrees with the first of them."""
         used = merits > 0
         open_pairs = np.outer(used, used) & (np.abs(self._agreement) < SETTLED_AGREEMENT)
-        self._agreement += open_pairs * (slopes @ slopes.T)
+        correlations = slopes @ slopes.T
+        self._agreement += correlations * (open_pairs & (np.abs(correlations) > TELLING_CORRELATION))
         anchor = int(np.argmax(used))
         self._signs[used] = np.copysign(1.0, self._agreement[anchor, used]) * self._signs[anchor]

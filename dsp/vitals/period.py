@@ -20,21 +20,24 @@ def find_period(wave: Floats, slope: Floats, two_sounds: bool) -> tuple[float, f
     middle = match[1:-1]
     found = np.flatnonzero((middle > match[:-2]) & (middle >= match[2:]) & (middle > 0)) + 1
     peaks = []
-    for lag in found[found >= int(SHORTEST)].tolist():
+    for lag in found.tolist():
         before, here, after = match[lag - 1 : lag + 2].tolist()
         shift = 0.5 * (before - after) / (before - 2 * here + after)
         peaks.append((lag + shift, here - 0.25 * (before - after) * shift))
     if not peaks:
         return 0.0, 0.0
-    best_lag, best = max(peaks, key=lambda peak: peak[1])
+    best = max(height for _, height in peaks)
     for lag, height in peaks:
         if height >= SLOPE_MATCH * best:
             break
-        if height >= WEAKER_SLOPE_MATCH * best and not two_sounds:
+        if height >= WEAKER_SLOPE_MATCH * best and lag >= SHORTEST and not two_sounds:
             centred, shift = wave - wave.mean(), round(lag)
             if centred[shift:] @ centred[:-shift] >= WAVE_MATCH * (centred @ centred):
                 break
-    return lag, min(1.0, best * len(slope) / (len(slope) - best_lag))
+    if lag < SHORTEST:
+        # Hum or tremor, whose every few cycles would pass for a beat.
+        return lag, 0.0
+    return lag, best
 
 
 def autocorrelation(x: Floats, lags: int) -> Floats:

@@ -1,8 +1,7 @@
 """Tell from its shape whether a wave is upside down."""
 
+import math
 from dataclasses import replace
-
-import numpy as np
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
@@ -12,25 +11,29 @@ MEMORY_S, DECISIVE_SKEW = 30, 0.15
 
 
 class Polarity:
-    """A pulse rises faster than it falls, and a QRS complex points one way: either skews the samples."""
+    """A pulse rises faster than it falls, and its peaks, like an ECG's, are narrower than its troughs."""
 
     def __init__(self, inverted: bool | None) -> None:
         self.known, self.inverted = inverted is not None, bool(inverted)
         self._skew = self._weight = 0.0
 
-    def observe(self, lopsided: Floats, weight: float) -> None:
-        """Weigh in a second's view of a wave whose extremes are positive when the input is upright."""
-        largest = np.abs(lopsided).max()
-        if not largest > 0 or not weight > 0:
-            return
-        centred = (lopsided - lopsided.sum() / len(lopsided)) / largest
-        squares = centred * centred
-        skew = float(squares @ centred) * len(centred) ** 0.5 / (float(squares.sum()) ** 1.5 or 1.0)
-        self._weight = min(MEMORY_S, self._weight + weight)
+    def observe(self, wave: Floats, bursts: bool) -> None:
+        """Weigh in one more second's view of the cardiac wave, as it came."""
+        skew = _skew(wave) if bursts else (_skew(wave) + _skew(wave[1:] - wave[:-1])) / 2
+        self._weight = min(MEMORY_S, self._weight + 1)
         # Clipped, so that one artefact cannot outvote many beats.
-        self._skew += (max(-1.0, min(1.0, skew)) - self._skew) * weight / self._weight
+        self._skew += (max(-1.0, min(1.0, skew)) - self._skew) / self._weight
         if abs(self._skew) > DECISIVE_SKEW:
             self.inverted = self._skew < 0
+
+
+def _skew(values: Floats) -> float:
+    centred = values - values.sum() / len(values)
+    spread = math.sqrt(centred @ centred / len(values))
+    if not spread > 0:
+        return 0.0
+    centred /= spread
+    return float((centred * centred) @ centred) / len(values)
 
 
 def negated(window: Window) -> Window:

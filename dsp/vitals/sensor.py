@@ -1,0 +1,91 @@
+"""What the raw samples say of the sensor: whether it moves, and whether it is saturated."""
+
+from collections import deque
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.vitals.hops import Hop
+from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S
+
+# Movement is acceleration beyond this share of the mean, which is gravity, or more in raw counts. A
+# resting wrist, shaken by the heartbeat alone, stays under it.
+MOVING_SHARE = 0.003
+
+# It also carries over from one sample to the next, which the accelerometer's own noise does not.
+MOVING_CORRELATION = 0.3
+
+# A pulse touches its extremes for an instant; a saturated sensor rests there.
+CLIPPED_SHARE, TOP_RAIL_SHARE = 0.4, 0.1
+
+# A wave with fewer levels than this is the converter's last bits.
+LEAST_LEVELS = 8
+
+
+class Sensor:
+    """Keeps the last `SPAN_S` of hops."""
+
+    def __init__(self, channels: int) -> None:
+        self._channels = channels
+        self._hops: deque[Hop] = deque(maxlen=SPAN_S)
+        self._shaking: deque[bool] = deque(maxlen=SPAN_S)
+
+    def store(self, hop: Hop) -> None:
+        """Take every hop, decomposed or not."""
+        self._hops.append(hop)
+        if hop.raw.shape[1] > self._channels:
+            self._shaking.append(_shakes(hop.raw[:, self._channels :]))
+
+    @property
+    def moving(self) -> bool:
+        """Whether the accelerometer shows movement in two seconds of the span; one may be chance."""
+        return sum(self._shaking) > 1
+
+    @property
+    def has_accelerometer(self) -> bool:
+        """Whether one is delivering samples."""
+        return bool(np.isfinite(self._hops[-1].resampled[self._channels :, 0]).any())
+
+    def acceleration(self) -> Floats:
+        """[axis, sample] at `BEAT_RATE_HZ`, NaN where it is missing."""
+        axes = np.concatenate([hop.resampled[self._channels :] for hop in self._hops], axis=1)
+        return axes[:, :: axes.shape[1] // (BEAT_RATE_HZ * len(self._hops))]
+
+    def spread(self) -> float:
+        """The standard deviation of the quietest varying channel in the last second, as it came."""
+        pulse = self._hops[-1].raw[:, : self._channels]
+        centred = pulse - pulse.sum(axis=0) / max(1, len(pulse))
+        energies = [energy for energy in (centred * centred).sum(axis=0).tolist() if energy > 0]
+        return float(min(energies) / len(pulse)) ** 0.5 if energies else 0.0
+
+    def clipped(self) -> bool:
+        """Whether every varying channel spends much of its time at its extremes."""
+        rails = [((wave == wave.max()).mean(), (wave == wave.min()).mean()) for wave in self._varying()]
+        return bool(rails) and all(top + bottom > CLIPPED_SHARE for top, bottom in rails)
+
+    def coarse(self) -> bool:
+        """Whether every channel just steps between a few levels or its rails, so that all steps look alike."""
+        for wave in self._varying():
+            counts = np.unique(wave, return_counts=True)[1] / len(wave)
+            railed = counts[-1] > TOP_RAIL_SHARE and counts[0] + counts[-1] > CLIPPED_SHARE
+            if len(counts) >= LEAST_LEVELS and not railed:
+                return False
+        return True
+
+    def _varying(self) -> list[Floats]:
+        raw = np.concatenate([hop.raw[:, : self._channels] for hop in self._hops])
+        waves = (channel[np.isfinite(channel)] for channel in raw.T)
+        return [wave for wave in waves if len(wave) and wave.max() > wave.min()]
+
+
+def _shakes(axes: Floats) -> bool:
+    known = np.isfinite(axes)
+    if not known.all():
+        live = known.any(axis=0)
+        axes = axes[known[:, live].all(axis=1)][:, live]
+    if len(axes) < 2:
+        return False
+    mean = axes.sum(axis=0) / len(axes)
+    centred = axes - mean
+    carried, energy = float(np.vdot(centred[1:], centred[:-1])), float(np.vdot(centred, centred))
+    return carried > max(MOVING_CORRELATION * energy, MOVING_SHARE**2 * len(axes) * float(mean @ mean))
