@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
 
+import pyqtgraph as pg
 from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
@@ -42,8 +43,7 @@ def run_window(
 
     However that happens, the devices are stopped and the recording is finished.
     """
-    session, existing = desk.session, QApplication.instance()
-    application = existing if isinstance(existing, QApplication) else QApplication(["Pulsesift"])
+    session, application = desk.session, pg.mkQApp("Pulsesift")
     theme.apply(application)
     window, timer, frames_left = MainWindow(desk, view), QTimer(), SETTLING_FRAMES
 

@@ -48,14 +48,20 @@ class MainWindow(QMainWindow):
         """The source that was opened from the tiles."""
         self.commands = commands = build_actions(self)
         self.toolbar, self.notices, self.status = Toolbar(commands), NoticeBar(desk), StatusBar(desk)
-        self.alarm_bar = AlarmBar(commands["acknowledge"], commands["pause_audio"])
+        self.alarm_bar = AlarmBar(commands["acknowledge"], commands["pause_audio"], self._show_track)
         self.replay_bar = ReplayBar(commands["play"], commands["step"])
-        self.welcome, self.tiles = WelcomeView(commands["connect"], commands["open"]), TilesView(desk)
+        self.welcome, self.tiles = (
+            WelcomeView(commands["connect"], commands["open"]),
+            TilesView(desk, self._show_bed),
+        )
         self.pages = QStackedWidget()
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(self.tiles)
         self._views: dict[str, View] = {}
-        self.connect_dialog, self.log_dialog = ConnectDialog(desk, self, self._browse), LogDialog(desk, self)
+        self.connect_dialog, self.log_dialog = (
+            ConnectDialog(desk, self, self._browse, self._show_new),
+            LogDialog(desk, self),
+        )
         parts = (self.toolbar, self.alarm_bar, self.notices, (self.pages, 1), self.replay_bar, self.status)
         self.setCentralWidget(centre := QWidget())
         centre.setLayout(column(*parts, gap=0))
@@ -132,7 +138,7 @@ class MainWindow(QMainWindow):
         handlers: dict[str, Callable[[], object]] = {
             "connect": self.connect_dialog.begin,
             "open": self._browse,
-            "close": lambda: self.bed and desk.close(self.bed),
+            "close": lambda: desk.close(self.bed) if self.bed else None,
             "record": lambda: desk.stop_recording() if desk.recorder else desk.record(),
             "record_as": self._record_as,
             "mark": lambda: desk.mark(self._beds_on_screen()),
@@ -144,10 +150,10 @@ class MainWindow(QMainWindow):
             "previous": partial(self._turn, -1),
             "night": lambda: desk.memory.prefer(night=not desk.memory.config.window.night),
             "full_screen": lambda: self._set_full_screen(not self.isFullScreen()),
-            "acknowledge": lambda: (self.speaker.stop(), desk.annunciator.acknowledge()),
-            "pause_audio": lambda: (self.speaker.stop(), desk.annunciator.toggle_pause()),
-            "limits": lambda: self.bed and LimitsDialog(desk, self.bed, self).show(),
-            "log": lambda: (self.log_dialog.show(), self.log_dialog.raise_()),
+            "acknowledge": desk.annunciator.acknowledge,
+            "pause_audio": desk.annunciator.toggle_pause,
+            "limits": lambda: LimitsDialog(desk, self.bed, self).show() if self.bed else None,
+            "log": self.log_dialog.begin,
             "test_sound": partial(self._change_volume, 0.0),
             "louder": partial(self._change_volume, VOLUME_STEP),
             "quieter": partial(self._change_volume, -VOLUME_STEP),
@@ -158,11 +164,9 @@ class MainWindow(QMainWindow):
         }
         for name, handler in handlers.items():
             self.commands[name].triggered.connect(lambda _, handler=handler: self._attempt(handler))
-        self.tiles.opened.connect(self._show_bed)
-        self.connect_dialog.opened.connect(self._show_new)
+        for name in ("acknowledge", "pause_audio"):
+            self.commands[name].triggered.connect(self.speaker.stop)
         self.toolbar.source.activated.connect(lambda index: self._show_bed(desk.beds[index]))
-        for banner in (self.alarm_bar.patient, self.alarm_bar.technical):
-            banner.opened.connect(self._show_track)
 
     def _attempt(self, action: Callable[[], object]) -> None:
         try:

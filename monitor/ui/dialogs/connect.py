@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from monitor.sources import parse
@@ -35,13 +35,13 @@ _SIMULATED = (
 class ConnectDialog(QDialog):
     """The scans run in the background. The fields and the source line edit each other."""
 
-    opened = pyqtSignal(list)
-
-    def __init__(self, desk: Desk, parent: QWidget, browse: Callable[[], None]) -> None:
+    def __init__(
+        self, desk: Desk, parent: QWidget, browse: Callable[[], None], opened: Callable[[list[Bed]], None]
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Connect")
         self.resize(720, 580)
-        self._desk, self._scans, self._opening = desk, 0, False
+        self._desk, self._opened, self._scans, self._opening = desk, opened, 0, False
         self.tree, self.source, self.remark = QTreeWidget(), QLineEdit(), label(wrap=True)
         self.tree.setColumnCount(2)
         self.tree.setHeaderHidden(True)
@@ -64,9 +64,7 @@ class ConnectDialog(QDialog):
             field.textEdited.connect(partial(self._set_option, key))
         self.source.textChanged.connect(self._show_options)
         self.tree.currentItemChanged.connect(self._pick)
-        self.tree.itemDoubleClicked.connect(
-            lambda item: item.data(0, Qt.ItemDataRole.UserRole) and self._open()
-        )
+        self.tree.itemDoubleClicked.connect(lambda item: self._open() if item.parent() else None)
         open_file, cancel = button("Open a file…", browse), button("Cancel", self.reject)
         open_file.clicked.connect(self.reject)
         buttons = row(self.scan_button, open_file, STRETCH, cancel, self.connect_button)
@@ -143,7 +141,7 @@ class ConnectDialog(QDialog):
     def _done(self, beds: list[Bed]) -> None:
         self._report("")
         self.accept()
-        self.opened.emit(beds)
+        self._opened(beds)
 
     def _failed(self, error: str) -> None:
         self._report(error)

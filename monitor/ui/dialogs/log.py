@@ -42,6 +42,10 @@ class LogDialog(QDialog):
         save = button("Save as CSV…", lambda: ask_for_file(self, "Save the log", self.save, suffix=".csv"))
         self.setLayout(column(self.table, row(save, STRETCH, button("Close", self.accept)), margins=(12, 12)))
 
+    def begin(self) -> None:
+        self.show()
+        self.raise_()
+
     def refresh(self) -> None:
         if self._listed == self._desk.history.logged:
             return

@@ -38,7 +38,7 @@ class BedsideView(View):
         grid.addLayout(column(breath_head, (self.breath, 1), gap=2), 1, 0)
         grid.addWidget(self.numbers.resp, 1, 1)
         grid.addLayout(column(trend_head, (self.trends, 1), gap=2), 2, 0, 1, 2)
-        for index, share in enumerate((42, 27, 31)):
+        for index, share in enumerate((42, 28, 30)):
             grid.setRowStretch(index, share)
         grid.setColumnStretch(0, 70)
         grid.setColumnStretch(1, 30)

@@ -1,9 +1,10 @@
 """Several sources at once. A click opens one."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
@@ -60,11 +61,9 @@ class StripLine(Painted[Strip]):
 
 
 class Tile(QWidget):
-    opened = pyqtSignal(object)
-
-    def __init__(self, bed: Bed) -> None:
+    def __init__(self, bed: Bed, opened: Callable[[Bed], None]) -> None:
         super().__init__()
-        self.bed, self.numbers = bed, Numbers()
+        self.bed, self.numbers, self._opened = bed, Numbers(), opened
         self.head, self.foot, self.pulse = StripLine(), StripLine(), Sweep(theme.HEART, fit_s=5, pen_px=1.0)
         rates = column((self.numbers.heart, 3), (self.numbers.resp, 2), gap=0)
         self.setLayout(
@@ -90,22 +89,20 @@ class Tile(QWidget):
             self.foot.display(Strip(reading.words, battery_text(track), "", colours, bold=False))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        self.opened.emit(self.bed)
+        self._opened(self.bed)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self.opened.emit(self.bed)
+            self._opened(self.bed)
         else:
             super().keyPressEvent(event)
 
 
 class TilesView(QWidget):
-    opened = pyqtSignal(object)
-
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, opened: Callable[[Bed], None]) -> None:
         super().__init__()
         self.tiles: list[Tile] = []
-        self._desk, self._turn = desk, 0
+        self._desk, self._opened, self._turn = desk, opened, 0
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(6, 6, 6, 6)
         fill(self, theme.BACKGROUND)
@@ -125,10 +122,9 @@ class TilesView(QWidget):
             self._grid.removeWidget(tile)
             tile.hide()
             tile.deleteLater()
-        self.tiles = [Tile(bed) for bed in self._desk.beds]
+        self.tiles = [Tile(bed, self._opened) for bed in self._desk.beds]
         columns = 1 if len(self.tiles) <= 2 else math.ceil(math.sqrt(len(self.tiles)))
         for index in range(max(columns, self._grid.columnCount())):
             self._grid.setColumnStretch(index, index < columns)
         for index, tile in enumerate(self.tiles):
             self._grid.addWidget(tile, *divmod(index, columns))
-            tile.opened.connect(self.opened)

@@ -1,8 +1,9 @@
 """The alarms of every source: the patients' on the left, the technical ones on the right."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QWidget
 
@@ -37,12 +38,11 @@ class Message:
 class Banner(Painted[Message]):
     """The most urgent alarm of its kind, and the others in smaller letters. A click opens its source."""
 
-    opened = pyqtSignal(object)
     background = theme.PANEL
 
-    def __init__(self, idle: str) -> None:
+    def __init__(self, idle: str, opened: Callable[[Track], None]) -> None:
         super().__init__(Message(idle))
-        self._idle = idle
+        self._idle, self._opened = idle, opened
         self._track: Track | None = None
         self.setFixedHeight(HEIGHT_PX)
 
@@ -87,13 +87,16 @@ class Banner(Painted[Message]):
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if self._track is not None:
-            self.opened.emit(self._track)
+            self._opened(self._track)
 
 
 class AlarmBar(QWidget):
-    def __init__(self, acknowledge: QAction, pause: QAction) -> None:
+    def __init__(self, acknowledge: QAction, pause: QAction, opened: Callable[[Track], None]) -> None:
         super().__init__()
-        self.patient, self.technical = Banner("No patient alarms"), Banner("No technical alarms")
+        self.patient, self.technical = (
+            Banner("No patient alarms", opened),
+            Banner("No technical alarms", opened),
+        )
         self.acknowledge, self.pause = action_button(acknowledge), action_button(pause)
         self._acknowledge, self._pause = acknowledge, pause
         self.acknowledge.setFixedSize(120, HEIGHT_PX)

@@ -15,13 +15,13 @@ from monitor.ui.widgets.plotting import UnitAxis, caption, curve, plot
 if TYPE_CHECKING:
     from dsp import Vitals
 
-BAND_HZ, FREQUENCY_BINS, TIME_BINS = (0.07, 20.0), 56, 160
+BAND_HZ, FREQUENCY_BINS, TIME_BINS = (0.07, 20.0), 96, 320
 
 # Only these have an onset, a notch and the rest.
 PULSE_KINDS = ("ppg", "pressure", "doppler")
 
 # Where each point's name goes, so that neighbours keep apart; the rest go above and to the right.
-_ANCHORS = {"onset": (-0.15, 0.6), "peak": (0.5, 1.1), "notch": (0.9, -0.05)}
+_ANCHORS = {"onset": (-0.35, 0.5), "peak": (0.5, 1.1), "notch": (0.9, -0.05)}
 
 
 class HilbertPlot(QWidget):
@@ -44,6 +44,8 @@ class HilbertPlot(QWidget):
         if vitals is None or (window := vitals.window) is None:
             self.image.clear()
             return
+        from scipy.ndimage import gaussian_filter
+
         from dsp.analysis.hilbert import hilbert_spectrum
 
         amplitude = hilbert_spectrum(
@@ -54,8 +56,8 @@ class HilbertPlot(QWidget):
             time_bins=TIME_BINS,
             log=True,
         ).amplitude
-        # The root lets the weak breathing show beside the strong pulse.
-        brightness, length_s = np.sqrt(amplitude), len(window.signal) / window.rate_hz
+        # The blur joins the cells into lines, and the root lets the weak breathing show beside the strong pulse.
+        brightness, length_s = np.sqrt(gaussian_filter(amplitude, 0.7)), len(window.signal) / window.rate_hz
         self.image.setImage(brightness, levels=(0, np.percentile(brightness, 99.5) or 1.0))
         low, high = np.log10(BAND_HZ)
         self.image.setRect(QRectF(-length_s, low, length_s, high - low))

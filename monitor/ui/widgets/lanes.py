@@ -92,7 +92,7 @@ class Lanes(QWidget):
         self._times_s = self._marks_s = np.empty(0)
         self._point(None)
         self.plot.scene().sigMouseMoved.connect(self._point)
-        self.plot.scene().sigMouseClicked.connect(lambda click: click.double() and self.zoom_out())
+        self.plot.scene().sigMouseClicked.connect(lambda click: self.zoom_out() if click.double() else None)
         self.plot.getViewBox().sigXRangeChanged.connect(lambda: self._draw())
         self.plot.getViewBox().sigResized.connect(lambda: self._draw())
         self.setLayout(row(self.gutter, self.plot, gap=0))
@@ -154,7 +154,7 @@ class Lanes(QWidget):
     def _edges(self) -> Floats:
         """Where each lane begins and ends, from 1 at the top to 0."""
         heights = np.cumsum([0.0, *(lane.height for lane in self.lanes)])
-        return 1 - heights / (heights[-1] or 1)
+        return 1 - heights / float(heights[-1] or 1)
 
     def _draw(self) -> None:
         left_s, right_s = self.plot.viewRange()[0]

@@ -21,6 +21,7 @@ class Figure:
     note: str = ""
     alarm: Priority | None = None
     """Set while an alarm on this rate is lit."""
+    further_limit: str = ""
 
 
 class Rate(Painted[Figure]):
@@ -39,7 +40,7 @@ class Rate(Painted[Figure]):
             painter.setPen(QPen(QColor(bright), 3))
             painter.setBrush(QColor(dark))
             painter.drawRoundedRect(box.adjusted(2, 2, -2, -2), 6, 6)
-        size = min(22.0, box.height() / 12 + 2) if roomy else 12 if box.height() > 70 else 10
+        size = min(22.0, box.width() / 24) if roomy else 12 if box.height() > 70 else 10
         inner = box.adjusted(14, 6, -14, -6) if roomy else box.adjusted(7, 3, -7, -4)
         head = QRectF(inner.left(), inner.top(), inner.width(), size * 1.4)
         used = write(painter, head, self._titles[not roomy], self._colour, theme.font(size, bold=True))
@@ -50,10 +51,15 @@ class Rate(Painted[Figure]):
             )
         else:
             head.setLeft(head.left() + used)
-        limits = f"limits {figure.limits}" if roomy else figure.limits
-        write(painter, head, limits, theme.MUTED, theme.font(max(10, size * 0.8)), RIGHT)
+        small = theme.font(max(10, size * 0.8))
+        longest_first = (f"{figure.limits}, {figure.further_limit}".rstrip(", "), figure.limits)
+        wordings = (f"limits {longest_first[0]}", *longest_first)
+        fitting = (
+            text for text in wordings if QFontMetricsF(small).horizontalAdvance(text) < head.width() - 6
+        )
+        write(painter, head, next(fitting, ""), theme.MUTED, small, RIGHT)
         inner.setTop(head.bottom())
-        if roomy:
+        if roomy and figure.note:
             foot = QRectF(inner.left(), inner.bottom() - size * 1.2, inner.width(), size * 1.2)
             write(painter, foot, figure.note, theme.MUTED, theme.font(size * 0.8), RIGHT)
             inner.setBottom(foot.top())
@@ -115,9 +121,9 @@ class Numbers:
             Figure(_digits(reading.heart_bpm), heart_limits, reading.heart_note, lit("heart_rate", "pulse"))
         )
         resp_limits = f"{limits.resp_rate_low:g}-{limits.resp_rate_high:g}"
-        apnoea = f"Apnoea alarm after {limits.apnoea_s:g} s"
+        apnoea = f"apnoea {limits.apnoea_s:g} s"
         self.resp.display(
-            Figure(_digits(reading.resp_per_min), resp_limits, apnoea, lit("resp_rate", "apnoea"))
+            Figure(_digits(reading.resp_per_min), resp_limits, "", lit("resp_rate", "apnoea"), apnoea)
         )
         quality = None if reading.quality is None else round(reading.quality, 2)
         self.quality.display((quality, reading.words, reading.heart_bpm is not None))

@@ -38,8 +38,9 @@ class Trends(QWidget):
         self._axis = TimeAxis()
         self._plot = plot(left_px=70, bottom=self._axis)
         self._plot.setYRange(0, 1, padding=0)
-        self._limits = shapes(self._plot, theme.FAINT)
-        self._limits.setPen(pg.mkPen(theme.FAINT, style=Qt.PenStyle.DashLine))
+        self._limits = {band: shapes(self._plot, theme.FAINT) for band in (HEART_BAND, RESP_BAND)}
+        for item, colour in zip(self._limits.values(), (theme.HEART, theme.BREATH), strict=True):
+            item.setPen(pg.mkPen(f"{colour}58", style=Qt.PenStyle.DashLine))
         self.bars = {one: shapes(self._plot, theme.ALARMS[one][0], filled=True) for one in Priority}
         self._markers = shapes(self._plot, theme.MARKER)
         self.marker_names = [caption(self._plot, theme.MARKER, (1, 0)) for _ in range(NAMED_MARKERS)]
@@ -52,8 +53,9 @@ class Trends(QWidget):
     def refresh(self, bed: Bed, trend: Trend, span_s: int) -> None:
         track, pixels = bed.track, max(100, self._plot.width())
         now_s = track.latest.vitals.time_s if track.latest else 0.0
-        drawn = (track, track.epoch, track.settings, span_s, pixels, trend.markers.copy())
-        if (drawn := (*drawn, now_s // max(1, span_s // pixels // 4))) == self._drawn:
+        moved = now_s // max(1, span_s // pixels // 4)
+        drawn = (track, track.epoch, track.settings, span_s, pixels, trend.markers.copy(), moved)
+        if drawn == self._drawn:
             return
         self._drawn, self.stretch = drawn, (stretch := trend.stretch(now_s, span_s))
         live = track.source.origin == "device"
@@ -62,23 +64,23 @@ class Trends(QWidget):
         start_s = max(0.0, now_s - span_s)
         self._axis.picture = None
         self._plot.setXRange(start_s, start_s + span_s, padding=0.004)
-        limits, dashes, ticks = track.settings.limits, QPainterPath(), []
+        limits, ticks = track.settings.limits, []
         for line, values, band, low, high in (
             (self._curves[0], stretch.heart_bpm, HEART_BAND, limits.heart_rate_low, limits.heart_rate_high),
             (self._curves[1], stretch.resp_per_min, RESP_BAND, limits.resp_rate_low, limits.resp_rate_high),
         ):
-            step = (high - low) / 8
+            step, dashes = (high - low) / 8, QPainterPath()
             bottom = low - step * math.ceil((low - np.fmin.reduce(values, initial=low)) / step + 0.5)
             top = high + step * math.ceil((np.fmax.reduce(values, initial=high) - high) / step + 0.5)
             times_s, values = thin(stretch.times_s, values, round(pixels * len(values) / span_s))
-            line.setData(times_s, np.interp(values, (bottom, top), band), connect="finite")
+            line.setData(times_s, np.interp(values, (bottom, top), band), connect="finite", antialias=True)
             for limit in (low, high):
                 height = float(np.interp(limit, (bottom, top), band))
                 dashes.moveTo(start_s, height)
                 dashes.lineTo(start_s + span_s, height)
                 unit = "" if limit == low else " bpm" if band is HEART_BAND else " /min"
                 ticks.append((height, f"{limit:g}{unit}"))
-        self._limits.setPath(dashes)
+            self._limits[band].setPath(dashes)
         self._plot.getAxis("left").setTicks([[*ticks, ((PATIENT_BAND[0] + TECHNICAL_BAND[1]) / 2, "alarms")]])
         self._draw_alarms(stretch)
         self._marks = sorted(mark for mark in trend.markers.copy() if start_s <= mark[0] <= track.time_s)

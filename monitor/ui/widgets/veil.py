@@ -10,8 +10,9 @@ GLASS = QColor(10, 3, 0, 150)
 
 class Veil(QWidget):
     def __init__(self, window: QWidget, spared: QWidget) -> None:
-        super().__init__(window)
+        super().__init__()
         self._window, self._spared = window, spared
+        self.setParent(window)
         self._fitted: object = None
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
