@@ -56,7 +56,7 @@ class HilbertPlot(QWidget):
             time_bins=TIME_BINS,
             log=True,
         ).amplitude
-        # The blur joins the cells into lines, and the root lets the weak breathing show beside the strong pulse.
+        # The blur joins the cells into lines. The root lets weak breathing show beside the strong pulse.
         brightness, length_s = np.sqrt(gaussian_filter(amplitude, 0.7)), len(window.signal) / window.rate_hz
         self.image.setImage(brightness, levels=(0, np.percentile(brightness, 99.5) or 1.0))
         low, high = np.log10(BAND_HZ)
