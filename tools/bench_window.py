@@ -151,9 +151,10 @@ def soak(window: MainWindow, patients: WiredPatients, minutes: int, folder: Path
         for command in ("mark", "log", "acknowledge"):
             window.commands[command].trigger()
         descriptors = process.num_handles() if sys.platform == "win32" else process.num_fds()
+        numbers = sum(bed.reading.heart_bpm is not None for bed in desk.beds)
         print(
             f"{minute:6}  {process.memory_info().rss / 1e6:9.1f}  {process.num_threads():7}  {descriptors:11}"
-            f"  {len(QApplication.allWidgets()):7}  {sum(bed.reading.heart_bpm is not None for bed in desk.beds):15}",
+            f"  {len(QApplication.allWidgets()):7}  {numbers:15}",
             flush=True,
         )
         QTimer.singleShot(3000, window.log_dialog.close)

@@ -1,7 +1,7 @@
 """A smooth time to draw at, for samples that come in bursts and at any speed."""
 
+import math
 from collections import deque
-from itertools import pairwise
 
 # The pace and the size of bursts are judged over this much wall time.
 MEMORY_S = 6.0
@@ -22,7 +22,7 @@ class Playhead:
     def __init__(self) -> None:
         self.time_s = 0.0
         self._arrivals: deque[tuple[float, float]] = deque()
-        self._at = 0.0
+        self._at = self._wait_s = 0.0
 
     def follow(self, newest_s: float, now: float) -> float:
         """The time to draw at, given the newest sample's time and the wall clock."""
@@ -30,15 +30,17 @@ class Playhead:
         if not arrivals or newest_s < arrivals[-1][1] or now - arrivals[-1][0] > LONGEST_WAIT_S:
             return self.jump(newest_s, now)
         if newest_s > arrivals[-1][1]:
+            wait_s = now - arrivals[-1][0]
+            self._wait_s = max(wait_s, self._wait_s * math.exp(-wait_s / MEMORY_S))
             arrivals.append((now, newest_s))
         while len(arrivals) > 2 and arrivals[0][0] < now - MEMORY_S:
             arrivals.popleft()
-        walls = [wall for wall, _ in arrivals]
-        if walls[-1] <= walls[0]:
-            return self.jump(newest_s, now)
-        pace = (newest_s - arrivals[0][1]) / (walls[-1] - walls[0])
-        wait = max(later - earlier for earlier, later in pairwise(walls))
-        ideal_s = newest_s + pace * min(0.0, now - walls[-1] - RESERVE * wait)
+        (first_at, first_s), last_at = arrivals[0], arrivals[-1][0]
+        if last_at <= first_at:
+            self.time_s = newest_s
+            return newest_s
+        pace = (newest_s - first_s) / (last_at - first_at)
+        ideal_s = newest_s + pace * min(0.0, now - last_at - RESERVE * self._wait_s)
         ahead_s = self.time_s + pace * passed
         ahead_s += (ideal_s - ahead_s) * min(1.0, passed / EASING_S)
         self.time_s = min(newest_s, max(self.time_s, ahead_s))
@@ -48,5 +50,5 @@ class Playhead:
         """Go straight to `newest_s`."""
         self._arrivals.clear()
         self._arrivals.append((now, newest_s))
-        self.time_s, self._at = newest_s, now
+        self.time_s, self._at, self._wait_s = newest_s, now, 0.0
         return newest_s

@@ -17,6 +17,9 @@ PIXELS_PER_MM = 96 / 25.4
 
 ERASED_PX, PEN_REACH_PX, REFIT_S = 18, 4, 1.0
 
+# Stroking a wide line costs more than its length would suggest, so a long one is drawn in pieces.
+PIECE_PX = 96
+
 
 class Sweep(QWidget):
     """Each frame repaints only the few columns under the bar. `fit_s` is how much wave sets the scale."""
@@ -73,19 +76,23 @@ class Sweep(QWidget):
                 (bar + ERASED_PX, width, self._head - bar - width),
             ):
                 part = area.intersected(QRect(left, 0, max(0, right - left), self.height()))
-                if not part.isEmpty():
-                    self._trace(painter, part, origin)
+                for x in range(part.left(), part.left() + part.width(), PIECE_PX):
+                    self._trace(painter, part.intersected(QRect(x, 0, PIECE_PX, self.height())), origin)
             if self.notice:
                 painter.setClipping(False)
                 write(painter, QRectF(self.rect()), self.notice, theme.MUTED, theme.font(14), CENTRE)
 
     def _touch(self, since: int) -> None:
         width = self.width()
-        if since // width != self._head // width:
+        if self._head - since >= width:
             self.update()
-        else:
-            reach = self._head - since + ERASED_PX + 2 * PEN_REACH_PX
-            self.update(since % width - PEN_REACH_PX, 0, reach, self.height())
+            return
+        start, bar = since % width - PEN_REACH_PX, self._head % width
+        if since % width > bar:
+            # Qt would merge two updates at opposite edges into one of the whole width.
+            self.repaint(start, 0, width - start, self.height())
+            start = 0
+        self.update(start, 0, bar - start + ERASED_PX + PEN_REACH_PX, self.height())
 
     def _trace(self, painter: QPainter, part: QRect, origin: int) -> None:
         start, end = origin + part.left() - PEN_REACH_PX, origin + part.right() + PEN_REACH_PX
