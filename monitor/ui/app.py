@@ -8,7 +8,7 @@ from pathlib import Path
 from types import TracebackType
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QSize, Qt, QTimer
+from PyQt6.QtCore import QMessageLogContext, QSize, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
 from drivers.errors import InputError
@@ -62,7 +62,7 @@ def run_window(
             for spec, opened in sources:
                 desk.add(spec, opened)
             session.start()
-            window.frame()
+            QTimer.singleShot(0, frame)
             timer.setTimerType(Qt.TimerType.PreciseTimer)
             timer.timeout.connect(frame)
             timer.start(FRAME_MS)
@@ -92,6 +92,13 @@ def _show(window: MainWindow) -> None:
         window.show()
 
 
+def _pass_on(kind: QtMsgType, _: QMessageLogContext, message: str | None) -> None:
+    """Qt's warnings, without its greetings and the offscreen platform's list of what it cannot do."""
+    chatter = kind in (QtMsgType.QtDebugMsg, QtMsgType.QtInfoMsg)
+    if message and not chatter and not message.startswith("This plugin does not support"):
+        log.warning("%s", message)
+
+
 @contextmanager
 def _guarded(window: MainWindow) -> Iterator[None]:
     """Make signals close the window, and keep a fault in drawing from ending the monitoring."""
@@ -111,12 +118,13 @@ def _guarded(window: MainWindow) -> Iterator[None]:
     hook, interval_s = sys.excepthook, sys.getswitchinterval()
     for number in handlers:
         signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
-    sys.excepthook = report
+    sys.excepthook, messages = report, qInstallMessageHandler(_pass_on)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     try:
         yield
     finally:
         sys.excepthook = hook
+        qInstallMessageHandler(messages)
         sys.setswitchinterval(interval_s)
         for number, handler in handlers.items():
             signal.signal(number, handler)

@@ -99,13 +99,15 @@ class MainWindow(QMainWindow):
         self.notices.refresh()
         desk.update()
         bed = self.bed
-        self._show_state(bed)
-        if bed is not None:
-            self.pages.setCurrentWidget(view := self.view(self.view_name))
-            view.refresh(bed)
-        else:
-            self.pages.setCurrentWidget(self.tiles if desk.beds else self.welcome)
-            self.tiles.refresh()
+        try:
+            if bed is not None:
+                self.pages.setCurrentWidget(view := self.view(self.view_name))
+                view.refresh(bed)
+            else:
+                self.pages.setCurrentWidget(self.tiles if desk.beds else self.welcome)
+                self.tiles.refresh()
+        finally:
+            self._show_state(bed)
         if self.log_dialog.isVisible():
             self.log_dialog.refresh()
 
@@ -136,7 +138,7 @@ class MainWindow(QMainWindow):
     def _wire(self) -> None:
         desk, replay = self.desk, self.replay_bar
         handlers: dict[str, Callable[[], object]] = {
-            "connect": self.connect_dialog.begin,
+            "connect": self._connect,
             "open": self._browse,
             "close": lambda: desk.close(self.bed) if self.bed else None,
             "record": lambda: desk.stop_recording() if desk.recorder else desk.record(),
@@ -237,6 +239,11 @@ class MainWindow(QMainWindow):
             self.desk.memory.prefer(volume=volume)
         self.desk.tell(f"Alarm volume {100 * volume:.0f} %")
         self.speaker.play(Priority.MEDIUM, volume)
+
+    def _connect(self) -> None:
+        """With a failed source on screen, offer it for mending."""
+        bed = self.bed
+        self.connect_dialog.begin(*((bed.spec, bed.track.error) if bed and bed.track.error else ()))
 
     def _browse(self) -> None:
         ask_for_file(self, "Open a signal or a recording", self.open_file)
