@@ -47,7 +47,11 @@ class MainWindow(QMainWindow):
         self.chosen: Bed | None = None
         """The source that was opened from the tiles."""
         self.commands = commands = build_actions(self)
-        self.toolbar, self.notices, self.status = Toolbar(commands), NoticeBar(desk), StatusBar(desk)
+        self.toolbar, self.notices, self.status = (
+            Toolbar(commands),
+            NoticeBar(desk, self._retry),
+            StatusBar(desk),
+        )
         self.alarm_bar = AlarmBar(commands["acknowledge"], commands["pause_audio"], self._show_track)
         self.replay_bar = ReplayBar(commands["play"], commands["step"])
         self.welcome, self.tiles = (
@@ -138,7 +142,7 @@ class MainWindow(QMainWindow):
     def _wire(self) -> None:
         desk, replay = self.desk, self.replay_bar
         handlers: dict[str, Callable[[], object]] = {
-            "connect": self._connect,
+            "connect": self.connect_dialog.begin,
             "open": self._browse,
             "close": lambda: desk.close(self.bed) if self.bed else None,
             "record": lambda: desk.stop_recording() if desk.recorder else desk.record(),
@@ -240,10 +244,12 @@ class MainWindow(QMainWindow):
         self.desk.tell(f"Alarm volume {100 * volume:.0f} %")
         self.speaker.play(Priority.MEDIUM, volume)
 
-    def _connect(self) -> None:
-        """With a failed source on screen, offer it for mending."""
-        bed = self.bed
-        self.connect_dialog.begin(*((bed.spec, bed.track.error) if bed and bed.track.error else ()))
+    def _retry(self) -> None:
+        """Offer a failed source for mending, the one on screen first."""
+        for bed in (*self._beds_on_screen(), *self.desk.beds):
+            if bed.track.error:
+                self.connect_dialog.begin(bed.spec, bed.track.error)
+                return
 
     def _browse(self) -> None:
         ask_for_file(self, "Open a signal or a recording", self.open_file)

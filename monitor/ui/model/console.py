@@ -3,6 +3,7 @@
 import re
 
 from drivers.errors import InputError
+from drivers.receiver import LINK, STREAM
 from drivers.stream import RawBytes
 
 HEX_BYTES_PER_LINE, LONGEST_LINE = 16, 200
@@ -38,7 +39,11 @@ class Transcript:
             lines, self._unfinished = ["… (more than the console can show)"], b""
         self._last = chunks[-1]
         for chunk in chunks[first:]:
-            lines += self._hex(chunk) if self._as_hex else self._text(chunk)
+            if chunk.route == LINK:
+                lines.append(f"[link {_printable(chunk.data)}]")
+            else:
+                # A strap's characteristics are never text.
+                lines += self._hex(chunk) if self._as_hex or chunk.route != STREAM else self._text(chunk)
         return lines
 
     def _text(self, chunk: RawBytes) -> list[str]:
@@ -52,7 +57,7 @@ class Transcript:
 
     def _hex(self, chunk: RawBytes) -> list[str]:
         data = chunk.data[-LARGEST_BATCH:]
-        head = f"{chunk.arrival_s:9.3f} {'→' if chunk.outgoing else ' '} "
+        head = f"{chunk.arrival_s:9.3f} {'→' if chunk.outgoing else '←'} {chunk.route}".rstrip() + "  "
         return [
             (" " * len(head) if start else head) + data[start : start + HEX_BYTES_PER_LINE].hex(" ")
             for start in range(0, len(data), HEX_BYTES_PER_LINE)

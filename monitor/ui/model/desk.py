@@ -102,14 +102,21 @@ class Desk:
         general = {key: value for key, value in self.flags.items() if key not in DEVICE_KEYS}
         spec = with_options(spec, {key: self.flags.get(key) for key in DEVICE_KEYS}, overwrite=False)
         target = parse(spec)[0]
+        same = [bed for bed in self.beds if bed.spec and parse(bed.spec)[0] == target]
+        if any(bed.track.source.origin == "device" and not bed.track.error for bed in same):
+            failed(f"{target} is open already; close it first")
+            return
+        replaced = [bed for bed in same if bed.track.error]
+
+        def find() -> list[Opened]:
+            # A source that has failed may still hold its port.
+            for bed in replaced:
+                bed.track.source.stop()
+            return open_sources(spec, base, general, speed=self._speed)
 
         def start(opened: list[Opened]) -> None:
-            same = [bed for bed in self.beds if bed.spec and parse(bed.spec)[0] == target]
-            if any(bed.track.source.origin == "device" and not bed.track.error for bed in same):
-                failed(f"{target} is open already; close it first")
-                return
-            for bed in same:
-                if bed.track.error:
+            for bed in replaced:
+                if bed in self.beds:
                     self.close(bed)
             try:
                 beds = self.add(spec, opened)
@@ -119,7 +126,7 @@ class Desk:
                 self.flags = general
                 done(beds)
 
-        self.jobs.start(lambda: open_sources(spec, base, general, speed=self._speed), start, failed)
+        self.jobs.start(find, start, failed)
 
     def close(self, bed: Bed) -> None:
         """Stop a source."""

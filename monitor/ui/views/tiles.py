@@ -21,6 +21,9 @@ from monitor.ui.widgets.traces import draw_pulse
 # With more tiles than this, each frame draws only this many waves, in turn. All numbers are always drawn.
 WAVES_PER_FRAME = 6
 
+# A narrower wave sweeps at half speed, so as to hold more than a beat or two.
+NARROW_PX = 400
+
 
 @dataclass(frozen=True)
 class Strip:
@@ -64,7 +67,7 @@ class Tile(QWidget):
     def __init__(self, bed: Bed, opened: Callable[[Bed], None]) -> None:
         super().__init__()
         self.bed, self.numbers, self._opened = bed, Numbers(), opened
-        self.head, self.foot, self.pulse = StripLine(), StripLine(), Sweep(theme.HEART, fit_s=5, pen_px=1.0)
+        self.head, self.foot, self.pulse = StripLine(), StripLine(), Sweep(theme.HEART, fit_s=5, pen_px=1.5)
         rates = column((self.numbers.heart, 3), (self.numbers.resp, 2), gap=0)
         self.setLayout(
             column(self.head, (row((self.pulse, 2), (rates, 1), gap=0), 1), self.foot, gap=0, margins=(1, 1))
@@ -115,7 +118,8 @@ class TilesView(QWidget):
         for _ in self.tiles[:WAVES_PER_FRAME]:
             self._turn = (self._turn + 1) % len(self.tiles)
             tile = self.tiles[self._turn]
-            draw_pulse(tile.pulse, tile.bed, self._desk.memory.config.window.sweep_mm_per_s)
+            mm_per_s = self._desk.memory.config.window.sweep_mm_per_s
+            draw_pulse(tile.pulse, tile.bed, mm_per_s / 2 if tile.pulse.width() < NARROW_PX else mm_per_s)
 
     def _arrange(self) -> None:
         for tile in self.tiles:
@@ -123,7 +127,7 @@ class TilesView(QWidget):
             tile.hide()
             tile.deleteLater()
         self.tiles = [Tile(bed, self._opened) for bed in self._desk.beds]
-        columns = 1 if len(self.tiles) <= 2 else math.ceil(math.sqrt(len(self.tiles)))
+        columns = 1 if len(self.tiles) <= 3 else math.ceil(math.sqrt(len(self.tiles)))
         for index in range(max(columns, self._grid.columnCount())):
             self._grid.setColumnStretch(index, index < columns)
         for index, tile in enumerate(self.tiles):

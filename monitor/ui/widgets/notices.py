@@ -1,5 +1,7 @@
 """What the user must know and no alarm says: errors, and what the program is waiting for."""
 
+from collections.abc import Callable
+
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
@@ -12,13 +14,14 @@ MOST_LINES, LONGEST_LINE = 3, 400
 class NoticeBar(QWidget):
     """Hidden while there is nothing to say."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, retry: Callable[[], None]) -> None:
         super().__init__()
         self._desk = desk
         self.words, self.dismiss = label("", "#ffe2c4", wrap=True), button("Dismiss", self._dismiss)
         self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.setLayout(row((self.words, 1), self.dismiss, margins=(12, 4)))
+        self.retry = button("Try again…", retry)
+        self.setLayout(row((self.words, 1), self.retry, self.dismiss, margins=(12, 4)))
         fill(self, "#3d2610")
         self.hide()
 
@@ -35,6 +38,7 @@ class NoticeBar(QWidget):
         if len(lines) > MOST_LINES:
             lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES} more"]
         self.words.setText("\n".join(lines))
+        self.retry.setVisible(any(bed.track.error for bed in desk.beds))
         self.dismiss.setVisible(any(passing))
         self.setVisible(bool(lines))
 

@@ -53,7 +53,7 @@ class Rate(Painted[Figure]):
             head.setLeft(head.left() + used)
         small = theme.font(max(10, size * 0.8))
         longest_first = (f"{figure.limits}, {figure.further_limit}".rstrip(", "), figure.limits)
-        wordings = (f"limits {longest_first[0]}", *longest_first)
+        wordings = (f"limits {longest_first[0]}", *longest_first) if roomy else (figure.limits,)
         fitting = (
             text for text in wordings if QFontMetricsF(small).horizontalAdvance(text) < head.width() - 6
         )

@@ -4,8 +4,8 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QRegion
 from PyQt6.QtWidgets import QWidget
 
-# Slightly warm, and passing about two fifths of the light.
-GLASS = QColor(10, 3, 0, 150)
+# Slightly warm, and passing about half of the light.
+GLASS = QColor(10, 3, 0, 135)
 
 
 class Veil(QWidget):

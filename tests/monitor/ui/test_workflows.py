@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QFileDialog
 from drivers.discovery import Found
 from drivers.simulator import Simulator
 from monitor.config import load_config
+from monitor.settings import Settings
 from tests.sessions import replayed
 
 
@@ -60,42 +61,50 @@ def test_a_refused_source_keeps_the_dialog_open_with_the_reason(ward, dialog):
     assert ward.session.tracks == ()
 
 
-def test_a_serial_board_is_connected_commanded_and_remembered_with_its_own_settings(ward, dialog):
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(30)
-        spec = f"serial:socket://127.0.0.1:{server.getsockname()[1]},protocol=text"
+def test_a_board_s_channel_is_chosen_in_the_sensor_view_and_remembered_for_it_alone(ward, dialog):
+    simulator, server = Simulator(), socket.create_server(("127.0.0.1", 0))
+    spec = f"serial:socket://127.0.0.1:{server.getsockname()[1]},protocol=text"
+    server.settimeout(30)
+
+    def talk(board, until):
+        def once():
+            board.sendall(b"".join(b"a:%d,b:%d\n" % (value, value + 1) for value in simulator.seconds(1)))
+            ward.run(1)
+            return bool(until(ward.session.tracks[0]))
+
+        ward.qtbot.waitUntil(once, timeout=30_000)
+
+    with server:
         ward.desk.flags = {"rate": 100.0}
         ward.press("connect")
         dialog.source.setText(spec)
         ward.click(dialog.connect_button)
         ward.settle()
-        (track,), simulator, board = ward.session.tracks, Simulator(), server.accept()[0]
-    with board:
-        board.settimeout(30)
-
-        def talk():
-            board.sendall(b"".join(b"red:%d,ir:%d\n" % (value, value + 1) for value in simulator.seconds(1)))
+        with server.accept()[0] as board:
+            talk(board, lambda track: track.error)
+            ward.press("sensor")
+            assert [lane.name for lane in ward.view.lanes.lanes] == ["a", "b"]
+            ward.pick(ward.view.channel, "b")
+            ward.settle()
+        with server.accept()[0] as board:
+            board.settimeout(30)
+            talk(board, lambda track: track.latest)
+            console = ward.view.console
+            assert "\na:" in console.text.toPlainText()
+            ward.qtbot.keyClicks(console.command, "gain 2")
+            ward.click(console.send)
+            assert board.recv(100) == b"gain 2\n"
+            assert ward.window.view_name == "sensor", "keys typed into the line must not act as shortcuts"
+            ward.pick(console.mode, "Hex")
             ward.run(1)
-            return track.info is not None
-
-        ward.qtbot.waitUntil(talk, timeout=30_000)
-        ward.press("sensor")
-        console = ward.view.console
-        assert "red:" in console.text.toPlainText()
-        ward.qtbot.keyClicks(console.command, "gain 2")
-        ward.click(console.send)
-        assert board.recv(100) == b"gain 2\n"
-        assert ward.window.view_name == "sensor", "keys typed into the line must not act as shortcuts"
-        ward.pick(console.mode, "Hex")
-        ward.run(1)
-        assert "72 65 64 3a" in console.text.toPlainText()
-        ward.pick(ward.view.channel, "ir")
-        remembered = load_config(ward.settings_path)
-        assert remembered.window.recent == (f"{spec},rate=100.0,channel=ir",)
-        assert (remembered.settings.rate, remembered.settings.channel) == (None, ())
-        ward.desk.open("sim", lambda _: None, pytest.fail)
-        ward.settle()
-        assert (ward.session.tracks[1].settings.rate, ward.session.tracks[1].settings.channel) == (None, ())
+            assert "0a 61 3a" in console.text.toPlainText()
+    remembered = load_config(ward.settings_path)
+    assert remembered.window.recent == (f"{spec},rate=100.0,channel=b",)
+    assert remembered.settings == Settings()
+    ward.desk.open("sim", lambda _: None, pytest.fail)
+    ward.settle()
+    assert [track.settings.channel for track in ward.session.tracks] == [("b",), ()]
+    assert ward.session.tracks[1].settings.rate is None
 
 
 def test_a_file_that_lacks_its_rate_is_mended_in_the_dialog(ward, dialog, tmp_path):
@@ -107,7 +116,8 @@ def test_a_file_that_lacks_its_rate_is_mended_in_the_dialog(ward, dialog, tmp_pa
     chooser.close()
     ward.settle()
     ward.settle()
-    assert dialog.isVisible()
+    ward.click(ward.window.notices.retry)
+    assert dialog.source.text() == str(path)
     assert "rate" in dialog.remark.text()
     ward.qtbot.keyClicks(dialog.fields["rate"], "100")
     ward.click(dialog.connect_button)
