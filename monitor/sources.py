@@ -69,7 +69,7 @@ def open_sources(
     elif scheme == "lsl":
         from drivers.transports.lsl import open_lsl
 
-        source = open_lsl(address, options)
+        source = open_lsl(address, options, settings.rate)
     elif target.lower().endswith(RECORDING_SUFFIX):
         from monitor.replay import open_replay
 

@@ -1,0 +1,163 @@
+"""The source `lsl:NAME`: a Lab Streaming Layer stream, from another Pulsesift or from any program."""
+
+import math
+import threading
+from typing import Any
+
+from drivers.errors import InputError
+from drivers.live import LiveSource
+from drivers.options import Options
+from drivers.protocols.base import Frame, Layout
+from drivers.source import Link
+from drivers.stream import Event, Item
+from drivers.timing.timeline import Timeline
+from drivers.transports.lsl_library import OWN_ELEMENT, load_pylsl
+
+POLL_S, ANSWER_S = 0.03, 2.0
+
+# How long a stream is looked for at the start, and how long it may be silent.
+SEARCH_S, SILENT_S = 6.0, 3.5
+
+# Stamps are handed on as ticks of this length.
+TICK_S = 1e-6
+
+# LSL's usual stream types, in lower case, and our kind for each.
+_KINDS = {"ppg": "ppg", "bvp": "ppg", "pressure": "pressure", "ecg": "ecg", "scg": "scg", "doppler": "doppler"}
+
+
+def open_lsl(name: str, options: Options, rate_hz: float | None) -> LiveSource:
+    """`host=` picks among streams of one name."""
+    host = options.text("host")
+    options.finish()
+    if not name:
+        raise InputError("lsl: needs a stream's name, as in lsl:Bed1")
+    return LslSource(name, host, rate_hz)
+
+
+class LslSource(LiveSource):
+    """Follows the name, so a sender that is restarted is picked up again."""
+
+    def __init__(self, name: str, host: str | None, rate_hz: float | None) -> None:
+        super().__init__()
+        self._lsl = load_pylsl()
+        self._name, self._host, self._rate_hz = name, host, rate_hz
+        self._timeline: Timeline | None = None
+        self._layout: Layout | None = None
+        self._link = Link("connecting", protocol="lsl")
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"lsl {name}", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def link(self) -> Link:
+        timeline, link = self._timeline, self._link
+        if timeline is None:
+            return link
+        measured_hz = timeline.rate_hz if timeline.rate.measured else None
+        return Link(link.state, link.detail, "lsl", timeline.rate.declared_hz, measured_hz, None, timeline.lost)
+
+    def _run(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                if found := self._find():
+                    self._follow(found)
+        except InputError as error:
+            self.fail(error)
+        except Exception as error:
+            self.fail(InputError(f"lsl:{self._name}: reading failed ({error!r}); start the source again"))
+
+    def _find(self) -> Any:
+        first, began_s = self._layout is None, self.clock()
+        while not self._stopping.is_set():
+            streams = self._lsl.resolve_streams(wait_time=1.0)
+            named = [one for one in streams if one.name() == self._name and self._host in (None, one.hostname())]
+            if len(named) == 1:
+                return named[0]
+            if named and first:
+                hosts = ", ".join(sorted(one.hostname() for one in named))
+                raise InputError(f"lsl:{self._name}: several streams have this name, on {hosts}; add ,host=NAME")
+            if first and self.clock() - began_s > SEARCH_S:
+                seen = ", ".join(sorted(one.name() for one in streams)) or "none; check the sender and the firewall"
+                raise InputError(f"lsl:{self._name}: no such stream. Streams found: {seen}")
+        return None
+
+    def _follow(self, found: Any) -> None:
+        inlet = self._lsl.StreamInlet(found, max_buflen=120, recover=False)
+        try:
+            timeline = self._adopt(inlet.info(ANSWER_S))
+            inlet.open_stream(ANSWER_S)
+            heard_s = self.clock()
+            while not self._stopping.wait(POLL_S):
+                rows, stamps = inlet.pull_chunk(max_samples=16_384)
+                if stamps:
+                    heard_s = self.clock()
+                    self._take(timeline, rows, stamps, heard_s)
+                elif self.clock() - heard_s > SILENT_S:
+                    self._lose("the stream has fallen silent")
+                    # A sender that lost power never closes its connection, so look for its name again.
+                    if self.clock() - heard_s > SILENT_S + SEARCH_S:
+                        return
+        except (self._lsl.util.LostError, self._lsl.util.TimeoutError):
+            self._lose("the stream's sender has gone")
+        finally:
+            inlet.close_stream()
+
+    def _adopt(self, info: Any) -> Timeline:
+        if info.channel_format() == self._lsl.cf_string:
+            raise InputError(f"lsl:{self._name}: this stream carries text; choose one that carries a wave")
+        layout, origin = _layout(info), info.desc().child(OWN_ELEMENT).child_value("origin")
+        # Made-up or old data must stay marked as such on the other machine.
+        self.origin = "simulated" if origin == "simulated" else "replay" if origin in ("replay", "file") else "device"
+        self._host = info.hostname()
+        if self._timeline is None or layout != self._layout:
+            start_s = self.now_s() + 0.001 if self._timeline else 0.0
+            self._timeline = Timeline(layout, self._rate_hz or layout.rate_hz, "virtual", start_s, stamps=False)
+            self._layout = layout
+        return self._timeline
+
+    def _take(self, timeline: Timeline, rows: list[list[float]], stamps: list[float], arrival_s: float) -> None:
+        if self._link.state != "connected":
+            self._link = Link("connected", protocol="lsl")
+            self.publish(Event(self.now_s(), "connected"))
+        # Other programs stamp samples when they happen to push them, so theirs are counted instead.
+        exact = self._layout is not None and self._layout.tick_s is not None
+        for row, stamp in zip(rows, stamps, strict=True):
+            timeline.push(Frame([row], round(stamp / TICK_S) if exact else None), arrival_s)
+        self._publish_all(timeline.settle(arrival_s))
+
+    def _lose(self, why: str) -> None:
+        if self._link.state != "disconnected":
+            self._link = Link("disconnected", why, "lsl")
+            self._publish_all(self._timeline.interrupt(self.clock()) if self._timeline else [])
+            self.publish(Event(self.now_s(), "disconnected", why))
+
+    def _publish_all(self, items: list[Item]) -> None:
+        for item in items:
+            self.publish(item)
+
+
+def _layout(info: Any) -> Layout:
+    names, units, roles = [], [], []
+    channel = info.desc().child("channels").child("channel")
+    for number in range(1, info.channel_count() + 1):
+        names.append(channel.child_value("label") or str(number))
+        units.append(channel.child_value("unit"))
+        roles.append(channel.child_value("role"))
+        channel = channel.next_sibling()
+    own = info.desc().child(OWN_ELEMENT)
+    return Layout(
+        tuple(names),
+        rate_hz=info.nominal_srate() if 0 < info.nominal_srate() < math.inf else None,
+        units=tuple(units),
+        kind=_KINDS.get(info.type().lower()),
+        pulse=tuple(name for name, role in zip(names, roles, strict=True) if role == "pulse"),
+        accel=tuple(name for name, role in zip(names, roles, strict=True) if role == "accel"),
+        inverted={"True": True, "False": False}.get(own.child_value("inverted")),
+        tick_s=None if own.empty() else TICK_S,
+    )
