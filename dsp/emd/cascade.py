@@ -5,13 +5,14 @@ are rings whose length is a power of two, indexed by those numbers, so nothing i
 as time passes.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats, Floats32, Integers
 from dsp.emd.vector import fma, lane_sum, load, select, splat, store
-from dsp.jit import helper, kernel
+from dsp.jit import helper, lean_kernel
 
 # Columns of `Cascade.plan`; all but the first two are in the stage's own samples.
 STRIDE, NOISE_ROW, NOISE_PERIOD, SETTLE, FADE, CONTEXT = range(6)
@@ -32,10 +33,30 @@ class Cascade(NamedTuple):
     tail: Floats  # [sample]: its mean
 
 
-@kernel
-def extent(state: Cascade, start: int, end: int) -> tuple[float, float]:
+@lean_kernel
+def take_in(hop: Floats, coarse: Floats, fine: Floats, start: int) -> float:
+    """Append `hop` to both rings of the input, and return its standard deviation."""
+    total = squares = 0.0
+    for i in range(len(hop)):
+        coarse[(start + i) & (len(coarse) - 1)] = fine[(start + i) & (len(fine) - 1)] = hop[i]
+        total += hop[i] - hop[0]
+    for i in range(len(hop)):
+        deviation = hop[i] - hop[0] - total / len(hop)
+        squares += deviation * deviation
+    return math.sqrt(squares / len(hop))
+
+
+@lean_kernel
+def fill(ring: Floats, start: int, count: int, value: float) -> None:
+    """Set `count` slots of a ring."""
+    for i in range(start, start + count):
+        ring[i & (len(ring) - 1)] = value
+
+
+@lean_kernel
+def extent(ring: Floats, start: int, end: int) -> tuple[float, float]:
     """The centre and half the range of the input from `start` to `end`."""
-    ring, low, high = state.residues[0], np.inf, -np.inf
+    low, high = np.inf, -np.inf
     for i in range(start, end):
         value = ring[i & (len(ring) - 1)]
         low, high = value if value < low else low, value if value > high else high
@@ -53,7 +74,7 @@ def _tail(plan: Integers, start: int, done: int, end: int) -> tuple[int, int, in
     return first, (end - 1) // plan[STRIDE] + 1 - first, keep, fade
 
 
-@kernel
+@lean_kernel
 def gather(state: Cascade, stage: int, start: int, done: int, end: int, centre: float, scale: float) -> int:
     """Fill the members with the stage's scaled input, and return its length.
 
@@ -83,7 +104,7 @@ def _old_share(past_keep: int, fade: int) -> float:
     return 1.0 - (past_keep + 1) / (fade + 1) if past_keep < fade else 0.0
 
 
-@kernel
+@lean_kernel
 def lay_in(
     plan: Integers, tail: Floats, coarse: Floats, fine: Floats, start: int, done: int, end: int
 ) -> None:
@@ -108,7 +129,7 @@ def lay_in(
             fine[i & wrap] = b + u * (slope + u * (bend + u * twist))
 
 
-@kernel
+@lean_kernel
 def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: float, scale: float) -> None:
     """Store the sifted members' local means as the stage's residue."""
     first, count, keep, fade = _tail(state.plan[stage], start, done, end)
@@ -138,7 +159,7 @@ def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: 
     )
 
 
-@kernel
+@lean_kernel
 def read_out(rings: Floats, start: int, out: Floats, subtract: bool) -> None:
     """Unroll the rings from `start` on; with `subtract`, each less the next, which makes residues IMFs."""
     first = start & (rings.shape[1] - 1)

@@ -38,7 +38,7 @@ def emd(
     def imfs() -> Iterator[Floats]:
         residue = scaled.signal[:, None].copy()
         work, before = workspace(len(residue), residue), scaled.signal
-        while peel(residue, work, *rule, FLAT_STEP_64):
+        while peel(residue[None], len(residue), work, *rule, FLAT_STEP_64):
             yield before - residue[:, 0]
             before = residue[:, 0].copy()
 

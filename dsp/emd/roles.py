@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.jit import lean_kernel
 
 Role = Literal["trend", "respiratory", "cardiac", "noise"]
 _ROLES: tuple[Role, ...] = ("trend", "respiratory", "cardiac", "noise")
@@ -31,6 +32,16 @@ class Mode:
     role: Role
 
 
+@lean_kernel
+def _energies(imfs: Floats, recent: int, out: Floats) -> None:
+    for mode in range(len(imfs)):
+        wave, level, steps = imfs[mode, max(0, imfs.shape[1] - recent) :], 0.0, 0.0
+        for i in range(len(wave) - 1):
+            step = wave[i + 1] - wave[i]
+            level, steps = level + wave[i + 1] * wave[i + 1], steps + step * step
+        out[mode, 0], out[mode, 1] = level, steps
+
+
 class Labeller:
     """Carries each mode's label from window to window."""
 
@@ -38,15 +49,15 @@ class Labeller:
         self._rate_hz = rate_hz
         self._modes: tuple[Mode, ...] = ()
 
-    def label(self, imfs: Floats, cardiac_above_hz: float, noise_above_hz: float) -> tuple[Mode, ...]:
-        """Label the modes from their newest part, `imfs[mode, sample]`."""
+    def label(
+        self, imfs: Floats, recent: int, cardiac_above_hz: float, noise_above_hz: float
+    ) -> tuple[Mode, ...]:
+        """Label the modes from the newest `recent` samples of `imfs[mode, sample]`."""
         boundaries = (TREND_BELOW_HZ, cardiac_above_hz, noise_above_hz)
-        changes = imfs[:, 1:] - imfs[:, :-1]
-        levels, modes = np.vecdot(imfs, imfs).tolist(), []
-        total = sum(levels) or 1.0
-        for index, (level, steps) in enumerate(
-            zip(levels, np.vecdot(changes, changes).tolist(), strict=True)
-        ):
+        energies, modes = np.empty((len(imfs), 2)), []
+        _energies(imfs, recent, energies)
+        total = float(energies[:, 0].sum()) or 1.0
+        for index, (level, steps) in enumerate(energies.tolist()):
             # The steps of a tone at f have 2 sin(pi f / rate) times its amplitude.
             frequency = (
                 math.asin(min(1.0, math.sqrt(steps / level) / 2)) * self._rate_hz / math.pi if level else 0.0
@@ -55,7 +66,10 @@ class Labeller:
             if self._modes:
                 before = self._modes[index]
                 frequency = before.frequency_hz + SMOOTHING * (frequency - before.frequency_hz)
-                lowest, highest = (bisect(boundaries, frequency * f) for f in (1 / HYSTERESIS, HYSTERESIS))
+                lowest, highest = (
+                    bisect(boundaries, frequency / HYSTERESIS),
+                    bisect(boundaries, frequency * HYSTERESIS),
+                )
                 role = _ROLES[min(max(_ROLES.index(before.role), lowest), highest)]
             modes.append(Mode(frequency, level / total, role))
         self._modes = tuple(modes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.emd.envelopes import Lanes, Piece, backward, evaluate, forward, last_piece, left_ends, retreat
 from dsp.emd.vector import Mask, Vector, any_lane, fma, load, select, splat, store
-from dsp.jit import helper, kernel
+from dsp.jit import helper, lean_kernel
 
 FIXED, CAUCHY, RILLING = range(3)
 
@@ -84,17 +84,21 @@ def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, fla
     return oscillating
 
 
-@kernel
-def peel(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, flat_step: float) -> bool:
-    """Subtract from each lane of `x[sample, lane]` its first IMF, and return whether any lane had one.
+@lean_kernel
+def peel(
+    groups: Lanes, count: int, work: Lanes, rule: int, siftings: int, threshold: float, flat_step: float
+) -> bool:
+    """Subtract from each lane of `groups[group, :count, lane]` its first IMF; return whether any had one.
 
     Steps up to `flat_step` count as level, so that rounding makes no extrema.
     """
-    n = len(x)
-    imf, terms = work[:n], work[n:]
-    for i in range(n):
-        store(imf, i, load(x, i))
-    oscillating = _sift(imf, terms, rule, siftings, threshold, splat(x, flat_step))
-    for i in range(n):
-        store(x, i, load(x, i) - select(oscillating, load(imf, i), 0.0))
-    return bool(any_lane(oscillating))
+    imf, terms, found = work[:count], work[count:], False
+    for group in range(len(groups)):
+        x = groups[group]
+        for i in range(count):
+            store(imf, i, load(x, i))
+        oscillating = _sift(imf, terms, rule, siftings, threshold, splat(x, flat_step))
+        for i in range(count):
+            store(x, i, load(x, i) - select(oscillating, load(imf, i), 0.0))
+        found |= any_lane(oscillating)
+    return found

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, as_signal
-from dsp.emd.cascade import extent, gather, lay_in, read_out, splice
+from dsp.emd.cascade import extent, fill, gather, lay_in, read_out, splice, take_in
 from dsp.emd.members import median_of
 from dsp.emd.multivariate import DIRECTIONS, NOISE_CHANNELS, peel_channels
 from dsp.emd.options import positive, whole_number
@@ -125,31 +125,27 @@ class SlidingEnsemble:
         return self._decompose()
 
     def _store(self, hop: Floats) -> None:
-        state, centred = self._cascade, hop - hop.sum() / len(hop)
-        self._spreads.append(float(centred @ centred / len(hop)) ** 0.5)
-        slots = np.arange(self._end, self._end + len(hop)) & (len(state.amplitude) - 1)
-        state.residues[0, slots] = state.smooth[0, slots] = hop
-        state.amplitude[slots] = self._noise_ratio * median(self._spreads)
+        state = self._cascade
+        self._spreads.append(take_in(hop, state.residues[0], state.smooth[0], self._end))
+        fill(state.amplitude, self._end, len(hop), self._noise_ratio * median(self._spreads))
         self._end += len(hop)
         self._start = max(self._start, self._end - self._window)
 
     def _sift(self) -> None:
         state, span = self._cascade, (self._start, self._sifted, self._end)
-        centre, scale = extent(state, self._start, self._end)
+        centre, scale = extent(state.residues[0], self._start, self._end)
         for stage in range(len(state.plan)):
             count = gather(state, stage, *span, centre, scale)
-            tails = state.members[:, :count]
-            before = tails.copy() if self._method == "median-eemd" and count else None
             if self._method == "na-memd":
-                channels = tails[0, :, : 1 + NOISE_CHANNELS].T
+                channels = state.members[0, :count, : 1 + NOISE_CHANNELS].T
                 channels[:] = peel_channels(channels, DIRECTIONS, self._siftings)[0]
             else:
-                for group in range(len(tails)):
-                    peel(tails[group], self._work, FIXED, self._siftings, 0.0, FLAT_STEP_32)
+                before = state.members[:, :count].copy() if self._method == "median-eemd" and count else None
+                peel(state.members, count, self._work, FIXED, self._siftings, 0.0, FLAT_STEP_32)
+                if before is not None:
+                    imf = median_of(before - state.members[:, :count], self._members) * scale
+                    lay_in(state.plan[stage], imf, self._medians[0, stage], self._medians[1, stage], *span)
             splice(state, stage, *span, centre, scale)
-            if before is not None:
-                imf = median_of(before - tails, self._members) * scale
-                lay_in(state.plan[stage], imf, self._medians[0, stage], self._medians[1, stage], *span)
         # Without noise a mode has no set time scale, and so no tail that is known to be long enough.
         self._sifted = self._start if self._method == "emd" else self._end
 
@@ -162,7 +158,7 @@ class SlidingEnsemble:
         if self._method == "median-eemd":
             read_out(self._medians[1], self._start, waves[1:-1], False)
             waves[-1] = waves[0] - waves[1:-1].sum(axis=0)
-        recent = waves[1:-1, -max(2, round(LABEL_SPAN_S * self._rate_hz)) :]
-        labels = self._labeller.label(recent, self.cardiac_above_hz, self.noise_above_hz)
+        recent = max(2, round(LABEL_SPAN_S * self._rate_hz))
+        labels = self._labeller.label(waves[1:-1], recent, self.cardiac_above_hz, self.noise_above_hz)
         waves.flags.writeable = False
         return Window(self._rate_hz, self._end, waves[0], waves[1:-1], waves[-1], labels, self._unsettled_s)

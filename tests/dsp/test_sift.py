@@ -25,7 +25,7 @@ def member_noise(members, samples, seed=0):
 def peeled_lanes(lanes, rule):
     x = aligned(lanes.shape)
     x[:] = lanes
-    peel(x, workspace(len(x), x), *stop_rule(**rule), FLAT_STEP_32)
+    peel(x[None], len(x), workspace(len(x), x), *stop_rule(**rule), FLAT_STEP_32)
     return lanes - x
 
 
