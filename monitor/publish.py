@@ -92,7 +92,9 @@ class _Bed:
         described.desc().child(OWN_ELEMENT).append_child_value("inverted", str(chosen.invert))
         return self._lsl.StreamOutlet(described)
 
-    def _describe(self, suffix: str, kind: str, rate_hz: float, form: int, columns: Sequence[tuple[str, str, str]]) -> Any:
+    def _describe(
+        self, suffix: str, kind: str, rate_hz: float, form: int, columns: Sequence[tuple[str, str, str]]
+    ) -> Any:
         name = self._track.label + suffix
         identity = f"pulsesift {socket.gethostname()} {name}"
         described = self._lsl.StreamInfo(name, kind, len(columns), rate_hz, form, identity)

@@ -22,7 +22,14 @@ SEARCH_S, SILENT_S = 6.0, 3.5
 TICK_S = 1e-6
 
 # LSL's usual stream types, in lower case, and our kind for each.
-_KINDS = {"ppg": "ppg", "bvp": "ppg", "pressure": "pressure", "ecg": "ecg", "scg": "scg", "doppler": "doppler"}
+_KINDS = {
+    "ppg": "ppg",
+    "bvp": "ppg",
+    "pressure": "pressure",
+    "ecg": "ecg",
+    "scg": "scg",
+    "doppler": "doppler",
+}
 
 
 def open_lsl(name: str, options: Options, rate_hz: float | None) -> LiveSource:
@@ -60,7 +67,9 @@ class LslSource(LiveSource):
         if timeline is None:
             return link
         measured_hz = timeline.rate_hz if timeline.rate.measured else None
-        return Link(link.state, link.detail, "lsl", timeline.rate.declared_hz, measured_hz, None, timeline.lost)
+        return Link(
+            link.state, link.detail, "lsl", timeline.rate.declared_hz, measured_hz, None, timeline.lost
+        )
 
     def _run(self) -> None:
         try:
@@ -76,14 +85,21 @@ class LslSource(LiveSource):
         first, began_s = self._layout is None, self.clock()
         while not self._stopping.is_set():
             streams = self._lsl.resolve_streams(wait_time=1.0)
-            named = [one for one in streams if one.name() == self._name and self._host in (None, one.hostname())]
+            named = [
+                one for one in streams if one.name() == self._name and self._host in (None, one.hostname())
+            ]
             if len(named) == 1:
                 return named[0]
             if named and first:
                 hosts = ", ".join(sorted(one.hostname() for one in named))
-                raise InputError(f"lsl:{self._name}: several streams have this name, on {hosts}; add ,host=NAME")
+                raise InputError(
+                    f"lsl:{self._name}: several streams have this name, on {hosts}; add ,host=NAME"
+                )
             if first and self.clock() - began_s > SEARCH_S:
-                seen = ", ".join(sorted(one.name() for one in streams)) or "none; check the sender and the firewall"
+                seen = (
+                    ", ".join(sorted(one.name() for one in streams))
+                    or "none; check the sender and the firewall"
+                )
                 raise InputError(f"lsl:{self._name}: no such stream. Streams found: {seen}")
         return None
 
@@ -113,15 +129,21 @@ class LslSource(LiveSource):
             raise InputError(f"lsl:{self._name}: this stream carries text; choose one that carries a wave")
         layout, origin = _layout(info), info.desc().child(OWN_ELEMENT).child_value("origin")
         # Made-up or old data must stay marked as such on the other machine.
-        self.origin = "simulated" if origin == "simulated" else "replay" if origin in ("replay", "file") else "device"
+        self.origin = (
+            "simulated" if origin == "simulated" else "replay" if origin in ("replay", "file") else "device"
+        )
         self._host = info.hostname()
         if self._timeline is None or layout != self._layout:
             start_s = self.now_s() + 0.001 if self._timeline else 0.0
-            self._timeline = Timeline(layout, self._rate_hz or layout.rate_hz, "virtual", start_s, stamps=False)
+            self._timeline = Timeline(
+                layout, self._rate_hz or layout.rate_hz, "virtual", start_s, stamps=False
+            )
             self._layout = layout
         return self._timeline
 
-    def _take(self, timeline: Timeline, rows: list[list[float]], stamps: list[float], arrival_s: float) -> None:
+    def _take(
+        self, timeline: Timeline, rows: list[list[float]], stamps: list[float], arrival_s: float
+    ) -> None:
         if self._link.state != "connected":
             self._link = Link("connected", protocol="lsl")
             self.publish(Event(self.now_s(), "connected"))

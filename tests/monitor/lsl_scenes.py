@@ -58,7 +58,9 @@ def feed(sender, clock, desk, track):
 
 def test_a_desk_follows_a_bed_through_a_restart():
     sender, clock = bed(140)
-    inlets = [pylsl.StreamInlet(pylsl.resolve_byprop("type", kind, timeout=20)[0]) for kind in ("Vitals", "Markers")]
+    inlets = [
+        pylsl.StreamInlet(pylsl.resolve_byprop("type", kind, timeout=20)[0]) for kind in ("Vitals", "Markers")
+    ]
     for inlet in inlets:
         inlet.open_stream(20)
     desk = Session()
