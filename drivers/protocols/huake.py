@@ -38,16 +38,16 @@ class HuakeDecoder(FramedDecoder):
         if len(data) < start + 3:
             return None
         device, length = data[start + 1 : start + 3]
-        if device & 0xF0 != 0xC0 or not SHORTEST <= length <= LONGEST:
+        # The maker's breathing and ECG sensors share the framing; their waves must not pass for a pulse.
+        if device != HK_2000C or not SHORTEST <= length <= LONGEST:
             return 0
         frame = data[start : start + length + 2]
         if len(frame) < length + 2:
             return None
-        return len(frame) if frame == command(frame[4], frame[5:], device) else 0
+        return len(frame) if frame == command(frame[4], frame[5:]) else 0
 
     def decode(self, frame: bytes) -> Iterator[Decoded]:
-        # The maker's breathing and ECG sensors share the framing; their waves must not pass for a pulse.
-        if frame[1] != HK_2000C or len(frame) != SAMPLE_SIZE or frame[4] in REPLIES:
+        if len(frame) != SAMPLE_SIZE or frame[4] in REPLIES:
             return
         if self._layout:
             yield self._layout

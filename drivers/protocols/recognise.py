@@ -8,8 +8,9 @@ from drivers.options import Options
 from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Layout, Protocol, Reading, notice
 from drivers.protocols.registry import RECOGNISABLE, find_protocols
 
-# A protocol is recognised by this many samples, in this many frames, with no damage between them.
-PROOF_SAMPLES, PROOF_FRAMES = 12, 3
+# A protocol is recognised by this many samples, in this many frames, with little damage between them:
+# each stretch of it takes back the third figure from both counts.
+PROOF_SAMPLES, PROOF_FRAMES, DAMAGE_WEIGHT = 12, 3, 3
 
 # What is kept of a candidate's output until then, and of the bytes for a message.
 KEPT_CHUNKS, TAIL_BYTES = 2000, 120
@@ -33,7 +34,7 @@ class _Candidate:
                 self.samples, self.frames = self.samples + len(part.rows), self.frames + 1
                 proved |= self.samples >= PROOF_SAMPLES and self.frames >= PROOF_FRAMES
             elif isinstance(part, Damage):
-                self.samples = self.frames = 0
+                self.samples, self.frames = (max(0, n - DAMAGE_WEIGHT) for n in (self.samples, self.frames))
             elif isinstance(part, Layout):
                 self.layout = self.layout or part
         if output:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from drivers.options import Options
 from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Protocol, Reading, Rows, notice
@@ -53,6 +53,9 @@ class TextDecoder(Decoder):
                 self._discarding = False
             elif len(line) > MAX_LINE_BYTES:
                 yield Damage()
+            elif self._table and (row := self._table.plain_row(line)):
+                self._note_fit(len(line))
+                yield from self._deliver(self._table, [Frame([row])])
             elif line.strip():
                 yield from self._take(parse_line(line))
         if len(self._partial) > MAX_LINE_BYTES:
@@ -69,8 +72,7 @@ class TextDecoder(Decoder):
     def _take(self, line: Line) -> Iterator[Decoded]:
         table = self._table
         if table and table.fits(line):
-            self._unlearnt.clear()
-            self._data_lines, self._usual_length = 0, len(line.text)
+            self._note_fit(len(line.text))
             yield from self._deliver(table, table.take(line))
             yield from table.readings(line)
             return
@@ -82,6 +84,10 @@ class TextDecoder(Decoder):
             self._data_lines += 1
             if self._data_lines % (STRANGERS_TO_RELEARN if table else ROWS_FOR_ONE_COLUMN) == 0:
                 yield from self._learn()
+
+    def _note_fit(self, length: int) -> None:
+        self._unlearnt.clear()
+        self._data_lines, self._usual_length = 0, length
 
     def _damage(self, table: Table, line: Line) -> Iterator[Damage]:
         """A message costs nothing. A line much like the data was a sample, and keeps its place in time."""
@@ -151,7 +157,7 @@ class TextDecoder(Decoder):
             tick_s=UNITS_S[unit] if unit else None,
         )
 
-    def _deliver(self, table: Table, frames: Iterator[Frame]) -> Iterator[Decoded]:
+    def _deliver(self, table: Table, frames: Iterable[Frame]) -> Iterator[Decoded]:
         for frame in frames:
             row = frame.rows[0]
             if self._clock:

@@ -1,6 +1,7 @@
 """Gather lines of text into rows of a table whose columns are learnt from the first lines."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
@@ -12,6 +13,8 @@ from drivers.protocols.text_lines import Line, Variable, header_names
 # PulseSensor's letters for a beat's rate and interval: with one sensor (S), and for the first of several.
 _ONE_SENSOR = {"B": "bpm", "Q": "ibi"}
 _SEVERAL_SENSORS = {"A": "bpm", "M": "ibi"}
+
+_PLAIN_NUMBER = r"(-?\d{1,20}(?:\.\d*)?)"
 
 
 class Table:
@@ -41,6 +44,13 @@ class Table:
             self.names = self._header(lines) or tuple(str(number + 1) for number in range(self.width))
         self._letters = _ONE_SENSOR if "S" in self.names else _SEVERAL_SENSORS if "a" in self.names else {}
         self._waiting: dict[str, Variable] = {}
+        labels = [""] * self.width or [f"{re.escape(name)}: ?" for name in self.names]
+        self._plain = re.compile("(?:, ?| )".join(label + _PLAIN_NUMBER for label in labels).encode())
+
+    def plain_row(self, data: bytes) -> list[float] | None:
+        """The row on a line of the plainest form, read several times faster than by `parse_line`."""
+        match = None if self._waiting else self._plain.fullmatch(data)
+        return list(map(float, match.groups())) if match and not self.stamped else None
 
     def fits(self, line: Line) -> bool:
         """Whether the line holds any of the columns."""

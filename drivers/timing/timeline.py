@@ -52,7 +52,7 @@ class Timeline:
         self._position, self._time_s, self._period_s = 0.0, start_s, 0.0
         self._emitted = 0.0
         self._doubt: tuple[float, float] | None = None
-        self._broken = self._poured = self._was_reset = False
+        self._broken = self._checked = self._poured = self._was_reset = False
 
     @property
     def rate_hz(self) -> float | None:
@@ -80,6 +80,7 @@ class Timeline:
         elif self._is_in_doubt(before, end, arrival_s):
             return []
         if fit := self._pace.add(end, arrival_s):
+            self._checked |= fit.steady
             self.fit = fit if self.rate.consider(fit) else None
         return self._emit() if self._info or self._may_begin(end, arrival_s) else []
 
@@ -112,8 +113,8 @@ class Timeline:
             if waited_s > LONG_SPAN_S or end - self._held[0].positions[0] > MOST_HELD:
                 raise InputError(UNKNOWN_RATE)
             return False
-        ahead = rate.trust == "virtual" and end * rate.period_s >= CHECK_S
-        return rate.measured or rate.trust == "never" or ahead or waited_s >= CHECK_S
+        ahead = rate.trust == "virtual" and end * rate.period_s >= CHECK_S + POURED_RATIO * waited_s
+        return rate.measured or self._checked or rate.trust == "never" or ahead or waited_s >= CHECK_S
 
     def _is_in_doubt(self, before: tuple[float, float], end: float, arrival_s: float) -> bool:
         """After a pause, wait to see whether the samples were held up or lost."""

@@ -8,6 +8,7 @@ import threading
 import numpy as np
 import psutil
 import pytest
+from numpy.testing import assert_allclose
 
 from drivers.errors import InputError
 from drivers.options import Options
@@ -94,7 +95,7 @@ def test_a_file_poured_into_a_socket_that_closes_at_once_loses_nothing():
             heard.items += items
         source.stop()
     assert heard.values[:, 0].tolist() == list(range(count))
-    assert heard.times == pytest.approx(np.arange(count) / 100)
+    assert_allclose(heard.times, np.arange(count) / 100, atol=1e-6)
     assert source.paced
 
 
@@ -223,7 +224,7 @@ def test_100_unpluggings_leak_nothing_and_account_for_every_sample(plug_in):
     assert (threading.active_count(), psutil.Process().num_fds()) <= before
     assert len(live.events("connected")) == 101
     assert len(live.times) + live.lost == rig.device.made
-    assert live.times == pytest.approx(live.values[:, 1] / 50, abs=0.01)
+    assert_allclose(live.times, live.values[:, 1] / 50, atol=0.01)
 
 
 def test_one_port_in_trouble_does_not_hold_up_another(plug_in):
