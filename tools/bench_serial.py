@@ -1,6 +1,7 @@
 """Read 8 channels at 1 kHz from a pseudo-terminal: is any sample lost, and how much CPU does it take?"""
 
 import argparse
+import contextlib
 import math
 import multiprocessing
 import os
@@ -43,13 +44,13 @@ FORMS: dict[str, tuple[str, Callable[[int], bytes]]] = {
 def _write(master: int, frames: list[bytes]) -> None:
     """Like a wire, it does not wait for the reader: what the port cannot take is lost."""
     os.set_blocking(master, False)
-    began = time.monotonic()
-    for number, frame in enumerate(frames):
-        time.sleep(max(0.0, began + number / RATE_HZ - time.monotonic()))
-        try:
-            os.write(master, frame)
-        except BlockingIOError:
-            continue
+    began, sent = time.monotonic(), 0
+    while sent < len(frames):
+        time.sleep(1 / RATE_HZ)
+        due = int((time.monotonic() - began) * RATE_HZ)
+        with contextlib.suppress(BlockingIOError):
+            os.write(master, b"".join(frames[sent:due]))
+        sent = due
 
 
 def measure(options: str, encode: Callable[[int], bytes], seconds: int) -> tuple[int, float, float]:

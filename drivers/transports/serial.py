@@ -24,6 +24,9 @@ from drivers.transports.serial_port import (
 # The port is read this often, and at once after a block this large; a terminal holds 4 kB.
 POLL_S, HURRY_S, LARGE_BYTES, BLOCK_BYTES = 0.02, 0.001, 2048, 4096
 
+# On stopping, this many more blocks are read: all that the system can have kept, but no endless stream.
+LAST_BLOCKS = 32
+
 # Without baud=, a port that gives noise is listened to at each of these for `DWELL_S`.
 USUAL_BAUDS = (115200, 9600, 57600, 19200, 38400, 230400, 250000, 460800, 921600)
 DWELL_S = 1.5
@@ -176,7 +179,9 @@ class SerialSource(DeviceSource):
     def _finish(self) -> None:
         if self._port:
             with contextlib.suppress(*PORT_ERRORS):
-                self._read(self._port)
+                for _ in range(LAST_BLOCKS):
+                    if not self._read(self._port):
+                        break
                 for command in self.farewell():
                     self._write(self._port, command)
         if self._open_s is not None:
