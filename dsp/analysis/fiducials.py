@@ -16,6 +16,9 @@ STEPS_PER_BEAT = 400
 # A beat that correlates less than this with the others is an artefact or an ectopic one.
 LEAST_LIKENESS = 0.8
 
+# Noise that is aligned on its rises looks alike too, but its median correlation stays under this.
+USUAL_LIKENESS = 0.9
+
 # The width of the Gaussian that smooths the averaged beat, as a share of the period.
 SMOOTHING = 0.01
 
@@ -32,6 +35,8 @@ class Beat:
     """The next onset."""
     shoulder_s: float
     """The systolic wave that is not the main peak: the early one if before it, or else the late one."""
+    interval_s: float
+    """From the steepest rise to the next beat's, which noise moves less than it does an onset."""
     peak_height: float
     notch_height: float
     second_peak_height: float
@@ -83,27 +88,31 @@ def averaged_beat(x: ArrayLike, rate_hz: float, beat_times_s: ArrayLike) -> Aver
         return None
     places = (marks_s[:, None] + np.arange(-before, STEPS_PER_BEAT + before) * step_s) * rate_hz
     beats = map_coordinates(signal - signal.mean(), places[None], order=3, mode="nearest")
+    beats = gaussian_filter1d(beats, SMOOTHING * STEPS_PER_BEAT, mode="nearest")
     good = alike(beats[:, before // 2 : before // 2 + STEPS_PER_BEAT])
-    if 2 * good.sum() <= len(good):
+    if not good.any():
         return None
-    mean = gaussian_filter1d(beats[good].mean(axis=0), SMOOTHING * STEPS_PER_BEAT, mode="nearest")
+    mean = beats[good].mean(axis=0)
     first, last = before // 3, before + before // 2
     upstroke = first + int(np.diff(mean[first:last]).argmax())
     onset = climb(-mean, upstroke, -1)
     wave = above_chord(mean[onset : onset + STEPS_PER_BEAT + 1])
     if not wave.max() > 0:
         return None
-    beat = describe(wave, locate(wave), 0.0, step_s)
+    beat = describe(wave, locate(wave), 0.0, step_s, STEPS_PER_BEAT)
     return AveragedBeat(np.arange(len(wave)) * step_s, wave, beat, int(good.sum()))
 
 
 def alike(beats: Floats) -> NDArray[np.bool_]:
-    """Which rows of `beats` resemble the median one, whatever their level, tilt and size."""
-    ramp = np.linspace(-1, 1, beats.shape[1])
+    """Which rows of `beats` resemble the others, whatever their level, tilt and size; none unless most do."""
+    if len(beats) == 1:
+        return np.ones(1, np.bool_)
+    ramp, tiny = np.linspace(-1, 1, beats.shape[1]), np.finfo(np.float64).tiny
     shapes = beats - beats.mean(axis=1, keepdims=True) - np.outer(beats @ ramp / (ramp @ ramp), ramp)
-    shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), np.finfo(np.float64).tiny)
-    usual = np.median(shapes, axis=0)
-    good: NDArray[np.bool_] = shapes @ usual > LEAST_LIKENESS * np.linalg.norm(usual)
+    shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), tiny)
+    others = shapes.sum(axis=0) - shapes
+    likeness = np.vecdot(shapes, others) / np.maximum(np.linalg.norm(others, axis=1), tiny)
+    good: NDArray[np.bool_] = (likeness > LEAST_LIKENESS) & (np.median(likeness) > USUAL_LIKENESS)
     return good
 
 
@@ -112,13 +121,23 @@ def above_chord(wave: Floats) -> Floats:
     return wave - np.linspace(wave[0], wave[-1], len(wave))
 
 
-def describe(wave: Floats, marks: Landmarks, onset_s: float, step_s: float) -> Beat:
-    """The landmarks of `wave` as times and heights."""
+def describe(wave: Floats, marks: Landmarks, onset_s: float, step_s: float, interval: int) -> Beat:
+    """The landmarks of `wave` as times and heights. `interval` is in steps."""
     places = (marks.peak, marks.notch, marks.second_peak, marks.shoulder)
     peak_s, notch_s, second_s, shoulder_s = (math.nan if i is None else onset_s + i * step_s for i in places)
     peak, notch, second, shoulder = (math.nan if i is None else float(wave[i]) for i in places)
     end_s = onset_s + (len(wave) - 1) * step_s
-    inflection = marks.rebound is not None and marks.rebound == marks.second_peak
     return Beat(
-        onset_s, peak_s, notch_s, second_s, end_s, shoulder_s, peak, notch, second, shoulder, inflection
+        onset_s,
+        peak_s,
+        notch_s,
+        second_s,
+        end_s,
+        shoulder_s,
+        interval * step_s,
+        peak,
+        notch,
+        second,
+        shoulder,
+        marks.inflection,
     )

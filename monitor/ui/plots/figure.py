@@ -1,6 +1,7 @@
 """A page of panels, drawn by pyqtgraph and never shown."""
 
 import html
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072b2", "#d55e00", "#009e73", "#cc79
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
 INK, GREY = "#222222", "#a8a8a8"
 
-WIDTH, AXIS_WIDTH = 1400, 84
+WIDTH, AXIS_WIDTH, TITLE_HEIGHT = 1400, 84, 30
 
 
 class Figure:
@@ -45,7 +46,7 @@ class Figure:
         plot.getAxis("left").setWidth(AXIS_WIDTH)
         if title:
             plot.setTitle(html.escape(title), color=INK, size="10pt", justify="left")
-        height += 40 * (bottom is not None) + 30 * bool(title)
+        height += 40 * (bottom is not None) + TITLE_HEIGHT * bool(title)
         self._page.ci.layout.setRowFixedHeight(self._rows, height)
         self._rows, self._height = self._rows + 1, self._height + height + 2
         return plot
@@ -67,7 +68,12 @@ class Figure:
 def line(plot: Any, x: Floats, y: Floats, colour: str = BLUE, name: str | None = None) -> None:
     """Draw a curve, broken at NaN. A `name` goes into the panel's legend."""
     if name is not None and plot.legend is None:
-        plot.addLegend(offset=(-8, 2), labelTextColor=INK, brush=(255, 255, 255, 225), colCount=6)
+        # It shares the title's row, where it hides nothing.
+        plot.legend = pg.LegendItem(labelTextColor=INK, colCount=8)
+        plot.legend.setParentItem(plot)
+        plot.legend.anchor((1, 0), (1, 0), (0, -8))
+        plot.titleLabel.setMaximumHeight(TITLE_HEIGHT)
+        plot.layout.setRowFixedHeight(0, TITLE_HEIGHT)
     if len(x) > 8 * WIDTH:
         # Each stretch's extremes look the same as all its samples, and are far quicker to draw.
         starts = np.linspace(0, len(x), 2 * WIDTH, endpoint=False).astype(np.int64)
@@ -101,3 +107,8 @@ def image(plot: Any, shades: Floats, x_range: tuple[float, float], y_range: tupl
     item.setRect(x_range[0], y_range[0], x_range[1] - x_range[0], y_range[1] - y_range[0])
     item.setZValue(-1)
     plot.addItem(item)
+
+
+def broken(stretches: Iterable[Floats]) -> Floats:
+    """Stretches end to end, with NaN between them so that no line crosses a gap."""
+    return np.concatenate([np.empty(0), *(np.append(stretch, np.nan) for stretch in stretches)])
