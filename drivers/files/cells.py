@@ -23,8 +23,9 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{marks}]\d{{3}})+(?:[{decimal}]\d*)?")
     for mark, marks, decimal in ((",", ",", "."), (".", ".", ","), (" ", _GROUPING, ".,"))
 }
-_PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _BETWEEN_BLANKS = re.compile(r'"[^"]*"|[^ \t]+')
 
 
@@ -90,6 +91,9 @@ def doubtful(cells: Iterable[str]) -> str | None:
 
 
 def _plain(cell: str) -> str:
-    if cell.isascii():
-        return cell
-    return unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
+    # Accounting formats write -5 as (5) or 5-.
+    if cell.endswith((")", "-")) and (match := _NEGATIVE.fullmatch(cell)):
+        return f"-{match[1] or match[2]}"
+    return cell

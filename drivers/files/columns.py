@@ -11,6 +11,7 @@ from drivers.files.dates import is_time
 
 # `IR=512` as Arduino sketches print it, or `0.02 s` as people type it.
 _DRESSED = re.compile(r"([^\W\d][\w ]{0,30}[:=])?\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([^\W\d_]{1,5}|%)?")
+_NO_RESULT = re.compile(r"#[A-Z/0]+[!?]|[-+]?inf(inity)?", re.IGNORECASE)
 
 
 class Form(NamedTuple):
@@ -35,7 +36,7 @@ class Column:
 
 def form_of(cell: str) -> Form:
     """How this cell is written."""
-    if is_missing(cell):
+    if is_missing(cell) or _NO_RESULT.fullmatch(cell):
         return Form("nothing")
     if is_number(cell):
         return Form("number")

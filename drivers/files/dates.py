@@ -16,9 +16,9 @@ _TIME = re.compile(
 )
 # What may stand around the time: a date, a weekday, a zone, or pandas's `0 days`.
 _BESIDE = re.compile(
-    r"(?:[\s\[\]'_-]|\d{1,4}([-/.])\d\d?\1\d{1,4}(?!\d)[T,]?|\d+ days?,?|Z|UTC|GMT|[A-Z]{1,3}[SDE]T"
+    r"[\s\[\]'_-]|\d{1,4}([-/.])\d\d?\1\d{1,4}(?!\d)[T,]?|\d+ days?,?|Z|UTC|GMT|[A-Z]{1,3}[SDE]T"
     r"|(?:\d\d?[-. ]+)?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?(?:[-, ]+\d{1,4})*,?"
-    r"|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?|\d{4}(?!\d))*+",
+    r"|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?|\d{4}(?!\d)",
     re.IGNORECASE,
 )
 _NAIVE_EPOCH, _EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
@@ -27,7 +27,7 @@ _NAIVE_EPOCH, _EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 def is_time(cell: str) -> bool:
     """Whether the cell holds a time of day or a duration, with or without a date."""
     match = _TIME.search(cell) if len(cell) < 60 else None
-    return bool(match and _BESIDE.fullmatch(f"{cell[: match.start()]} {cell[match.end() :]}"))
+    return bool(match and not _BESIDE.sub("", f"{cell[: match.start()]} {cell[match.end() :]}"))
 
 
 class Calendar:

@@ -21,6 +21,7 @@ from drivers.files.timing import LONGEST_GAP_S
 from drivers.stream import Event, Floats, Samples, StreamInfo
 
 BLOCK = 256
+_HEADER_BYTES = slice(184, 192)
 _RECORD_COUNT, _RECORD_DURATION, _SIGNAL_COUNT = slice(236, 244), slice(244, 252), slice(252, 256)
 
 # Before the signals' numbers of samples, the header has this many bytes for each signal.
@@ -88,7 +89,7 @@ def _read_header(path: Path) -> _Header:
             raw += file.read(BLOCK * max(count, 0))
             at = BLOCK + _BEFORE_SAMPLE_COUNTS * count
             samples = [int(raw[at + 8 * index : at + 8 * index + 8]) for index in range(count)]
-            if min(samples) < 1 or not 0 <= record_s < math.inf or len(raw) < BLOCK * (count + 1):
+            if min(samples) < 1 or not 0 <= record_s < math.inf or int(raw[_HEADER_BYTES]) != len(raw):
                 raise ValueError
         except ValueError:
             raise InputError("its EDF or BDF header is damaged or cut short; export it again") from None

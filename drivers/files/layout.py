@@ -18,6 +18,8 @@ SHAPE_LINES, COLUMN_LINES = 40, 200
 # So many rows in a run are the table; fewer may be numbers among the titles.
 RUN = 3
 
+NO_NUMBERS = "there are no rows of numbers; a signal needs one row for each sample"
+
 COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|//|%|```)')
 DIGIT = re.compile(r"\d")
 
@@ -64,7 +66,7 @@ def find_layout(head: Sequence[str]) -> Layout:
         separator = ""
     rows = _usual_rows(sample, separator)
     if not rows:
-        raise InputError("there are no rows of numbers; a signal needs one row for each sample")
+        raise InputError(NO_NUMBERS)
     if len(trimmed(rows[0])) > MAX_CHANNELS:
         raise InputError(
             f"a row has {len(rows[0]):,} columns and the limit is {MAX_CHANNELS}; "
@@ -78,6 +80,8 @@ def find_layout(head: Sequence[str]) -> Layout:
     names, units = _header(head[:first_row], separator, width, rows)
     samples = [[row[i] for row in spread if i < len(row)] for i in range(max(width, len(names)))]
     columns, notices = judge_columns(samples, separator)
+    if not any(column.form.is_value for column in columns):
+        raise InputError(NO_NUMBERS)
     names, units = ([*given, *[""] * len(columns)][: len(columns)] for given in (names, units))
     filled = [bool(line.strip()) for line in head[first_row : first_row + 40]]
     return Layout(
@@ -106,7 +110,10 @@ def _separator(sample: Sequence[str]) -> str:
 
     def tally(separator: str) -> tuple[int, int]:
         rows = [row for row in _usual_rows(sample, separator) if len(row) > 1 or not separator]
-        forms = [form_of(cell) for row in rows for cell in row[:MAX_CHANNELS]]
+        cells = [cell for row in rows for cell in row[:MAX_CHANNELS]]
+        # Whoever parts thousands with a space has a decimal comma, so `0,20 998,5` is two cells.
+        spaced = re.compile(r"\d+ +-?\d+") if separator == "," else None
+        forms = [Form("text") if spaced and spaced.fullmatch(cell) else form_of(cell) for cell in cells]
         return sum(form.is_value for form in forms), sum(form.holds == "text" for form in forms)
 
     present = [each for each in SEPARATORS if any(each in line or ARROW in line for line in sample)]
@@ -116,7 +123,7 @@ def _separator(sample: Sequence[str]) -> str:
     # Spaces also stand inside dates and notes, so they count only where the others leave text over.
     if texts or values <= len(sample) / 2:
         more_values, other_texts = tally(BLANKS)
-        if more_values > values and (other_texts < texts or values <= len(sample) / 2):
+        if (more_values >= values and other_texts < texts) or more_values > len(sample) / 2 >= values:
             return BLANKS
     return best
 
@@ -160,7 +167,7 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
         if run == RUN:
             break
     if not any(verdict == "row" for _, verdict in seen):
-        raise InputError("there are no rows of numbers; a signal needs one row for each sample")
+        raise InputError(NO_NUMBERS)
     start = max(place for place, (_, verdict) in enumerate(seen) if verdict == "row")
     while start and seen[start - 1][1] in ("row", "missing"):
         start -= 1
@@ -168,7 +175,7 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
     top = start
     while top and seen[top - 1][1] != "other" and start - top < 2 * RUN:
         top -= 1
-    if top and seen[top - 1][1] == "other" and _could_name(head[seen[top - 1][0]], separator, len(forms)):
+    if top and seen[top - 1][1] == "other" and _could_name(head[seen[top - 1][0]], separator, forms):
         between = [
             cells_of(head[index], separator) for index, verdict in seen[top:start] if verdict == "partly"
         ]
@@ -177,8 +184,9 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
     return seen[start][0]
 
 
-def _could_name(line: str, separator: str, width: int) -> bool:
-    return len(trimmed(cells_of(line, separator))) == width
+def _could_name(line: str, separator: str, forms: Sequence[Form]) -> bool:
+    filled = max(index for index, form in enumerate(forms) if form.holds != "nothing")
+    return filled < len(trimmed(cells_of(line, separator))) <= len(forms)
 
 
 def _header(
@@ -212,7 +220,9 @@ def _header(
             f"the header has {len(names)} names but the rows have {width} cells; if commas mark both "
             "columns and decimals, save the file with semicolons or with decimal points"
         )
-    if width <= len(names) <= MAX_CHANNELS and (separator != BLANKS or len(names) == width):
+    # Rows may leave off their empty cells at the end, but a sentence with too many parts is a title.
+    sentence = separator == BLANKS or (f"{separator} " in lines[-1] and len(names) > len(rows[0]))
+    if len(names) == width or (width < len(names) <= MAX_CHANNELS and not sentence):
         return names, units
     return [], []
 

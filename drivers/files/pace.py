@@ -32,7 +32,7 @@ def filled_forward(stamps: Floats, before: float) -> Floats:
 
 def measure_pace(stamps_s: Floats) -> Pace | None:
     """From stamps that start at 0; None if they advance too seldom to tell."""
-    all_steps = np.diff(filled_forward(stamps_s, 0.0))
+    all_steps = np.diff(filled_forward(stamps_s[np.isfinite(stamps_s).argmax() :], 0.0))
     steps = _first(all_steps, FINE_SPAN_S)
     rising = steps[steps > 0]
     if not len(rising):
@@ -40,7 +40,7 @@ def measure_pace(stamps_s: Floats) -> Pace | None:
     usual = steps[np.abs(steps) <= max(5 * float(np.median(rising)), 0.1)]
     period_s = float(usual.mean())
     if period_s > 0 and np.sum(usual <= 0) <= 0.02 * len(usual) + 1 and np.mean(usual < period_s / 5) < 0.3:
-        fine = rising[rising <= 5 * max(period_s, float(np.median(rising)))]
+        fine = steps[(steps >= 0) & (steps <= 5 * max(period_s, float(np.median(rising))))]
         # A burst too long to pass for a step leaves only the steps within it, which add up to nothing.
         long = rising[rising > fine.max()]
         if len(long) < 4 or fine.sum() > 0.1 * np.minimum(long, 1).sum():
@@ -70,8 +70,8 @@ def _batched(steps: Floats) -> Pace | None:
         return None
     rows, spans_s = ends[later[paired]] - ends[paired], stamps[later[paired]] - stamps[paired]
     # A pair with a gap between its ends shows too long a period.
-    gaps = np.cumsum(steps > 2.5 * stride_s)[ends] - (steps[ends] > 2.5 * stride_s)
-    whole = gaps[later[paired]] == gaps[paired]
+    gaps_before = np.flatnonzero(steps > 2.5 * stride_s).searchsorted(ends)
+    whole = np.equal(gaps_before[later[paired]], gaps_before[paired])
     periods_s = (spans_s / rows)[whole if whole.any() else slice(None)]
     return Pace(_rate(float(np.median(periods_s))), True, stride_s)
 

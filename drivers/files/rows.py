@@ -19,6 +19,10 @@ Indices = NDArray[np.int64]
 # Loggers write the largest float for "no value", and no filter survives it.
 LARGEST = 1e30
 
+# One blank line with no other in so many rows before it is a slip of editing, not a missing sample.
+# If that is wrong, the rate is off by one part in this number at most.
+LONE_ROWS = 1000
+
 _SUMMARY = re.compile(r"(total|sum|mean|average)s?:?", re.IGNORECASE)
 
 
@@ -51,7 +55,8 @@ class RowParser:
         self.reading = list(reading)
         self._layout, self._titles = layout, {line for line in titles if line.strip(' \t,;|"')}
         self._calendars = [Calendar() for _ in layout.columns]
-        self._place = self._blank_lines = 0
+        self._rows = self._missing = self._blank_lines = 0
+        self._last_blank = -2 * LONE_ROWS
 
     def parse(self, lines: Lines) -> Rows:
         """The rows among these lines, which follow those of the last call."""
@@ -81,11 +86,12 @@ class RowParser:
         self._blank_lines += int(blank.sum() - runs.sum())
         if self._layout.double_spaced:
             runs = np.maximum(runs - 1, 0) // 2
-        if self._layout.cells_per_line > 1:
-            # One missing row would have its separators. One blank line is only a blank line.
-            runs[runs == 1] = 0
-        places: Indices = self._place + np.cumsum(runs + 1) - 1
-        self._place += int((runs + 1).sum())
+        rows, after = self._rows + np.arange(len(kept)), np.flatnonzero(runs)
+        if len(after):
+            lone = (runs[after] == 1) & (np.diff(rows[after], prepend=self._last_blank) > LONE_ROWS)
+            runs[after[lone]], self._last_blank = 0, int(rows[after[-1]])
+        places: Indices = rows + self._missing + np.cumsum(runs)
+        self._rows, self._missing = self._rows + len(kept), self._missing + int(runs.sum())
         return places
 
     def _parse_clean(self, texts: list[str]) -> Floats | None:
@@ -116,6 +122,8 @@ class RowParser:
             values[:, plain] = parsed
             for index in timed:
                 stamps = [cells_of(line, separator)[index] for line in texts]
+                if not all(":" in stamp for stamp in stamps):
+                    return None
                 values[:, index] = list(map(self._calendars[index].seconds, stamps))
         except (ValueError, IndexError):
             return None

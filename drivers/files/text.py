@@ -11,7 +11,7 @@ import numpy as np
 from drivers.channels import distinct, kind_of, simplified, split_unit
 from drivers.errors import InputError
 from drivers.files.choice import named_by_user, obvious_pulse
-from drivers.files.layout import DIGIT, HEAD_LINES, Layout, find_layout
+from drivers.files.layout import DIGIT, HEAD_LINES, NO_NUMBERS, Layout, cells_of, find_layout
 from drivers.files.lines import Lines, read_lines
 from drivers.files.rows import RowParser, Rows
 from drivers.files.timebase import find_time_base, is_bookkeeping
@@ -73,7 +73,7 @@ def open_text(
         layout.names,
         layout.units,
         layout.columns,
-        among=valued if len(channels) > 1 else dated,
+        among=valued if len(channels) > 1 or is_bookkeeping(layout.names[0]) else dated,
         given_hz=rate_hz,
         stated_hz=titles.rates_hz or _rate_column(channels, first.values),
         notify=notify,
@@ -137,11 +137,13 @@ def _head_lines(pieces: Iterator[Lines]) -> Lines:
 
 
 def _layout_and_titles(head: list[str]) -> tuple[Layout, Titles]:
-    filled = [index for index, line in enumerate(head[:8]) if line.strip()]
-    if rate_hz := empatica_rate([head[index] for index in filled]):
-        layout = find_layout([""] * filled[2] + head[filled[2] :])
-        return layout, Titles([rate_hz])
     layout = find_layout(head)
+    # A start time written as a date has been taken for the header, and one in seconds for the first row.
+    filled = [index for index, line in enumerate(head[: layout.first_row + 8]) if line.strip()]
+    first = filled.index(layout.first_row)
+    for rows in (filled[first : first + 3], filled[max(0, first - 1) : first + 2]):
+        if rate_hz := empatica_rate([cells_of(head[index], layout.separator)[0] for index in rows]):
+            return find_layout([""] * rows[2] + head[rows[2] :]), Titles([rate_hz])
     titles = read_titles(head[: min(layout.first_row, HEAD_LINES)])
     if len(titles.names) == len(layout.columns):
         return replace(layout, names=titles.names), titles
@@ -157,7 +159,7 @@ def _head_rows(parts: Iterator[Rows]) -> Rows:
         if rows >= HEAD_ROWS or rows * part.values.shape[1] >= HEAD_CELLS or faults >= HEAD_ROWS:
             break
     if not rows:
-        raise InputError("there are no rows of numbers; a signal needs one row for each sample")
+        raise InputError(NO_NUMBERS)
     return Rows.joined(taken)
 
 

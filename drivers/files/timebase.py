@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.channels import words
+from drivers.channels import kind_of, words
 from drivers.errors import InputError
 from drivers.files.columns import Column
 from drivers.files.pace import Pace, measure_pace
@@ -15,7 +15,7 @@ from drivers.stream import Floats
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8.0, 200_000.0
 
-# A column without a unit is given one only if that puts the rate under this.
+# A time column that gives a higher rate than this is taken to be in another unit than it seems.
 HIGHEST_LIKELY_HZ = 20_000.0
 
 # Rates that differ by less than this share agree.
@@ -23,6 +23,9 @@ AGREEMENT = 0.01
 
 # A column is judged by so many rows, so that a later fault does not change how the start is read.
 JUDGED_ROWS = 4096
+
+# No wave rises evenly for so many rows.
+PROOF_ROWS = 100
 
 _UNITS_S = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0}
 _UNIT_WORDS = {
@@ -97,6 +100,10 @@ def find_time_base(
                 clocks.append(clock)
             elif named:
                 stuck.append(index)
+        elif index == 0 and len(among) > 1 and len(head) >= PROOF_ROWS and not kind_of(name):
+            # Time under a name that is not known here, or just `x`.
+            clock = _judge(head[:, index], index, False, None)
+            clocks += [clock] if clock and not clock.counts and clock.unevenness < 0.2 else []
     label = {index: names[index] or f"column {index + 1}" for index in among}
     claimed_hz = given_hz or (stated_hz[0] if len(stated_hz) == 1 else None)
     spent = [clock.column for clock in clocks] + stuck
@@ -118,12 +125,14 @@ def find_time_base(
             continue
         unit_s = _UNITS_S[units_left[0]]
         pace = measure_pace((stamps - stamps[np.isfinite(stamps)][0]) * unit_s)
-        if pace is None or not 0.99 * LOWEST_RATE_HZ <= pace.rate_hz <= HIGHEST_RATE_HZ:
+        if pace is None or not 0.99 * LOWEST_RATE_HZ <= pace.rate_hz <= max(
+            HIGHEST_LIKELY_HZ, 1.5 * (claimed_hz or 0)
+        ):
             why = f"{name} advances too seldom"
             if pace:
                 why = (
-                    f"{name} gives {pace.rate_hz:.3g} rows a second, where a pulse wave needs "
-                    f"{LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:,.0f}"
+                    f"{name} gives {pace.rate_hz:.5g} rows a second, where a pulse wave has "
+                    f"{LOWEST_RATE_HZ:g} to {HIGHEST_LIKELY_HZ:,.0f}"
                 )
             continue
         how = "dates or times of day" if columns[clock.column].form.holds == "time" else units_left[0]

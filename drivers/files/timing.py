@@ -4,6 +4,7 @@ Every stage looks only a bounded way ahead, and gives the same times however the
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -34,8 +35,11 @@ FIRST_MEMORY, RELOCK_MEMORY, LONGEST_MEMORY = 6, 2, 30
 
 def timed(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Samples]:
     """The rows as samples, the first at time 0."""
+    if base.column is None:
+        yield from _evenly(pieces, base.rate_hz, report)
+        return
     if base.pace is None:
-        yield from _counted(pieces, base, report)
+        yield from _counted(pieces, base.column, base.rate_hz, report)
         return
     stamped = _unwound(pieces, base, base.pace, report)
     spread = _EvenClock(base.pace).run(stamped) if base.pace.batched else _as_stamped(stamped, base.pace)
@@ -53,28 +57,36 @@ def timed(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Sa
             yield Samples(times[fresh], samples.values[fresh])
 
 
-def _counted(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Samples]:
-    """A counter that skips shows lost samples. One that falls has wrapped."""
-    last_place, last_count, highest, lost = -1, np.nan, 0.0, 0.0
+def _evenly(pieces: Iterable[Rows], rate_hz: float, report: Report) -> Iterator[Samples]:
+    last_place = -1
     for rows in pieces:
-        places = rows.places.astype(np.float64)
-        if base.column is not None:
-            counts = np.concatenate([[last_count], rows.values[:, base.column]])
-            steps, tops = np.diff(counts), np.fmax.accumulate(np.fmax(counts[1:], highest))
-            skipped = steps - np.diff(rows.places, prepend=last_place)
-            # A damaged count is followed by a fall, or comes after one.
-            fell = np.concatenate([[False], steps[:-1] < 0]) & (tops > 256)
-            falls = np.concatenate([steps[1:] < 0, [False]]) & (tops > 256)
-            real = (skipped >= 1) & (skipped < LONGEST_GAP_S * base.rate_hz) & ~fell & ~falls
-            total = lost + np.cumsum(np.where(real, skipped.round(), 0))
-            for index in np.flatnonzero(real):
-                report(
-                    "skips of the counter",
-                    f"line {rows.lines[index]}: the counter skips {skipped[index]:.0f}",
-                )
-            places += total
-            last_place, last_count, highest, lost = rows.places[-1], counts[-1], tops[-1], total[-1]
-        yield Samples(places / base.rate_hz, rows.values)
+        for line in rows.lines[np.diff(rows.places, prepend=last_place) > 1]:
+            report("runs of empty rows", f"the empty rows before line {line} count as missing samples")
+        last_place = rows.places[-1]
+        yield Samples(rows.places / rate_hz, rows.values)
+
+
+def _counted(pieces: Iterable[Rows], column: int, rate_hz: float, report: Report) -> Iterator[Samples]:
+    """A counter that skips shows lost samples. One that falls has wrapped, or was damaged."""
+    last_count, before, place = np.nan, 1.0, -1.0
+    for rows, following in _with_next_value(pieces, column):
+        counts = np.concatenate([[last_count], rows.values[:, column], [following]])
+        steps = np.concatenate([[before], np.diff(counts)])
+        own = steps[1:-1]
+        # A damaged count jumps out and back.
+        stray = (own + steps[2:] == 2) | (own + steps[:-2] == 2)
+        skips = (own > 1.5) & (own < LONGEST_GAP_S * rate_hz) & ~stray
+        for row in np.flatnonzero(skips):
+            report("skips of the counter", f"line {rows.lines[row]}: the counter skips {own[row] - 1:.0f}")
+        places = place + np.cumsum(np.where(skips, own.round(), 1))
+        last_count, before, place = counts[-2], own[-1], places[-1]
+        yield Samples(places / rate_hz, rows.values)
+
+
+def _with_next_value(pieces: Iterable[Rows], column: int) -> Iterator[tuple[Rows, float]]:
+    for rows, following in pairwise(chain(pieces, [None])):
+        assert rows is not None
+        yield rows, following.values[0, column] if following else np.nan
 
 
 def _unwound(pieces: Iterable[Rows], base: TimeBase, pace: Pace, report: Report) -> Iterator[Samples]:
@@ -89,10 +101,12 @@ def _unwound(pieces: Iterable[Rows], base: TimeBase, pace: Pace, report: Report)
         rows = Rows.joined([held, piece]) if held else piece
         column = rows.values[:, base.column]
         if origin is None:
-            origin = _origin(column, far_s / base.unit_s)
+            first = _first_sound(column, far_s / base.unit_s)
+            origin = column[first] - first / pace.rate_hz / base.unit_s
+            column = np.where(np.arange(len(column)) < first, np.nan, column)
         stamps = np.concatenate([[last_s], filled_forward((column - origin) * base.unit_s, last_s)])
         shifts, stop, held = np.zeros(len(column)), len(column), None
-        for row in np.flatnonzero(np.abs(np.diff(stamps)) > far_s):
+        for row in np.flatnonzero(np.abs(np.diff(stamps)) > far_s).tolist():
             step_s = stamps[row + 1] - stamps[row]
             if abs(step_s) <= far_s:
                 continue
@@ -118,11 +132,11 @@ def _unwound(pieces: Iterable[Rows], base: TimeBase, pace: Pace, report: Report)
             yield Samples(stamps[1 : stop + 1] + offsets, rows.values[:stop])
 
 
-def _origin(stamps: Floats, far: float) -> float:
-    """The first stamp, unless the next two show it to be a stray."""
-    first = stamps[np.isfinite(stamps)][:3]
-    stray = len(first) == 3 and abs(first[1] - first[0]) > far >= abs(first[2] - first[1])
-    return float(first[int(stray)])
+def _first_sound(stamps: Floats, far: float) -> int:
+    """The first row with a stamp, unless the next two show that one to be a stray."""
+    rows = np.flatnonzero(np.isfinite(stamps))[:3]
+    steps = np.abs(np.diff(stamps[rows]))
+    return int(rows[int(len(steps) == 2 and steps[0] > far >= steps[1])])
 
 
 def _as_stamped(pieces: Iterable[Samples], pace: Pace) -> Iterator[Samples]:
@@ -181,7 +195,7 @@ class _EvenClock:
         steps = np.diff(stamps[:size], prepend=self._last_stamp_s)
         if self._lateness_s is None:
             self._lateness_s = float((stamps - times)[:size].min())
-        for row in np.flatnonzero(steps > 1.75 * self._stride_s):
+        for row in np.flatnonzero(steps > 1.75 * self._stride_s).tolist():
             stop = row + self._block + round(min(steps[row], LONGEST_STALL_S) / self._first_period_s)
             lost_s = float((stamps - times)[row:stop].min()) - self._lateness_s - self._error_s
             if lost_s > max(self._stride_s / 2, 0.05):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from drivers.files.cells import to_number
+from drivers.files.dates import is_time
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,12})?(?:e[-+]?\d\d?)?)"
 _THEN = r"""(?:\s?[(\[_/]?\s?({units})\b[)\]]?)?[\s"':=,;]{{0,12}}(?:of |is )?{number}\s?({units})?\b"""
@@ -47,15 +48,13 @@ def read_titles(lines: Sequence[str]) -> Titles:
     return Titles(sorted(different.values()), *_open_signals(lines))
 
 
-def empatica_rate(lines: Sequence[str]) -> float | None:
-    """The rate, if the file opens as the Empatica E4's do: a row of start times, then one of rates."""
-    if len(lines) < 3:
+def empatica_rate(cells: Sequence[str]) -> float | None:
+    """The rate, if a column opens as the Empatica E4's do: with its start time, then its rate."""
+    if len(cells) < 3:
         return None
-    start, rate, first = (re.split(r"[,;\t]", line.replace('"', "").strip())[0] for line in lines[:3])
-    moment = re.compile(r"[12]\d{9}(\.\d*)?|\d{4}-\d\d-\d\d[ T][\d:.]+")
-    if moment.fullmatch(start) and re.fullmatch(r"[1-9]\d{0,3}(\.0*)?", rate) and not moment.fullmatch(first):
-        return float(rate)
-    return None
+    start, rate, first = (to_number(cell, "") for cell in cells[:3])
+    dated = 1e9 < start < 4e9 or (is_time(cells[0]) and len(cells[0]) > 15)
+    return rate if dated and 1 <= rate <= 4096 and rate % 1 == 0 and abs(first) < 1e6 else None
 
 
 def _rates(line: str, pattern: re.Pattern[str]) -> list[float]:

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +13,6 @@ from drivers.files.multirate import Frames
 from drivers.stream import Floats, Samples, StreamInfo
 
 MAX_HEADER_BYTES = 1 << 20
-
-# Bytes for a sample in each format, for a header that does not give its length.
-_SAMPLE_BYTES = {
-    "80": 1,
-    "212": 1.5,
-    "310": 4 / 3,
-    "311": 4 / 3,
-    "16": 2,
-    "61": 2,
-    "160": 2,
-    "24": 3,
-    "32": 4,
-}
 
 
 def header_of(path: Path) -> Path | None:
@@ -46,7 +32,8 @@ def open_wfdb(
 ) -> tuple[StreamInfo, Iterator[Samples]]:
     """The record's signals in physical units. Invalid samples and missing segments are gaps."""
     try:
-        import wfdb
+        with warnings.catch_warnings(action="ignore"):
+            import wfdb
     except ImportError as error:
         raise missing_extra("reading WFDB records", "wfdb") from error
 
@@ -62,53 +49,42 @@ def open_wfdb(
             segments = list(zip(record.seg_name, map(int, record.seg_len), strict=True))
             layout = wfdb.rdheader(str(folder / next(name for name, _ in segments if name != "~")))
         else:
-            segments, layout = [(path.stem, record.sig_len or _length(record, folder))], record
+            segments, layout = [(path.stem, record.sig_len or 0)], record
         names = [name or f"signal {number}" for number, name in enumerate(layout.sig_name, 1)]
         counts = [count or 1 for count in layout.samps_per_frame]
         units, frame_s = [unit or "" for unit in layout.units], 1 / record.fs
     frames = Frames(names, units, counts, frame_s, rate_hz=rate_hz, wanted=wanted, notify=notify)
 
-    def read(name: str, start: int, stop: int) -> list[Floats]:
+    def pieces(name: str, length: int) -> Iterator[Floats]:
         own = wfdb.rdheader(str(folder / name))
-        if "8" in own.fmt and start:
-            raise InputError("format 8 cannot be read in pieces; convert the record to format 16")
-        if own.sig_len:
+        # The library cannot stop early in a record of no stated length, nor start late in one of differences.
+        whole = not own.sig_len or "8" in own.fmt
+        for start in [0] if whole else range(0, length, frames.per_piece):
+            stop = None if whole else min(length, start + frames.per_piece)
             piece = wfdb.rdrecord(str(folder / name), start, stop, smooth_frames=False)
             signals = piece.e_p_signal
-        else:
-            # Without a length the library reads to the end only, so the whole rest comes at once.
-            piece = wfdb.rdrecord(str(folder / name), start, smooth_frames=False)
-            signals = [x[: (stop - start) * count] for x, count in zip(piece.e_p_signal, counts, strict=True)]
-        if piece.sig_name == layout.sig_name:
-            return list(signals)
-        # Each segment holds some of the record's signals.
-        held = dict(zip(piece.sig_name, signals, strict=True))
-        return [held.get(n, np.full((stop - start) * c, np.nan)) for n, c in zip(names, counts, strict=True)]
+            if piece.sig_name != layout.sig_name:
+                # Each segment holds some of the record's signals.
+                held = dict(zip(piece.sig_name, signals, strict=True))
+                absent = (np.full(piece.sig_len * count, np.nan) for count in counts)
+                signals = [held.get(each, filler) for each, filler in zip(names, absent, strict=True)]
+            yield frames.aligned(signals)
 
     def samples() -> Iterator[Samples]:
-        total, done = sum(length for _, length in segments), 0
-        if not total:
-            raise InputError("the record holds no samples")
+        total, begun = sum(length for _, length in segments) * frames.count, 0
         for name, length in segments:
-            for start in range(0, 0 if name == "~" else length, frames.per_piece):
-                stop = min(length, start + frames.per_piece)
+            place, rest = begun, pieces(name, length)
+            while name != "~" and (length or len(segments) == 1):
                 with _translated():
-                    values = frames.aligned(read(name, start, stop))
-                progress((done + stop) / total)
-                places = (done + start) * frames.count + np.arange(len(values))
-                yield Samples(places / frames.info.rate_hz, values)
-            done += length
+                    values = next(rest, None)
+                if values is None or not len(values):
+                    break
+                yield Samples((place + np.arange(len(values))) / frames.info.rate_hz, values)
+                place += len(values)
+                progress(min(1.0, place / max(1, total)))
+            begun += length * frames.count
 
     return frames.info, samples()
-
-
-def _length(record: Any, folder: Path) -> int:
-    file = record.file_name[0]
-    per_frame = sum(
-        n or 1 for n, own in zip(record.samps_per_frame, record.file_name, strict=True) if own == file
-    )
-    size = (folder / file).stat().st_size - (record.byte_offset[0] or 0)
-    return int(size / (per_frame * _SAMPLE_BYTES[record.fmt[0]]))
 
 
 @contextmanager
