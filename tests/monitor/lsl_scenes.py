@@ -38,7 +38,8 @@ def bed(heart_rate):
         while True:
             yield simulator.second()
 
-    clock, session = Clock(), Session()
+    clock = Clock()
+    session = Session(clock=clock)
     session.listeners += (Publisher(),)
     session.add(Opened("Bed '1'", Playback(items(), "simulated", clock=clock), Settings()))
     session.step()
@@ -51,8 +52,12 @@ def feed(sender, clock, desk, track):
         return track.source.link().state == "connected"
 
     step_until(connected, sender, desk)
-    goal_s, clock.now = track.time_s + 14, clock.now + 15
+    goal_s = track.time_s + 14
+    for _ in range(15):
+        clock.now += 1
+        sender.step()
     step_until(lambda: track.latest and track.latest.vitals.time_s >= goal_s, sender, desk)
+    assert track.latest.vitals.heart_rate_bpm, (track.latest.vitals.status, track.events)
     return track.latest.vitals.heart_rate_bpm
 
 
@@ -63,7 +68,7 @@ def test_a_desk_follows_a_bed_through_a_restart():
     ]
     for inlet in inlets:
         inlet.open_stream(20)
-    desk = Session()
+    desk = Session(clock=Clock())
     track = desk.add(*open_sources("lsl:Bed '1'"))
     assert feed(sender, clock, desk, track) == pytest.approx(140, abs=2)
     assert (track.source.origin, track.info.kind, track.info.units) == ("simulated", "pressure", ("mmHg",))
@@ -83,7 +88,7 @@ def test_a_desk_follows_a_bed_through_a_restart():
 def test_another_programs_stream_is_read_and_a_wrong_name_lists_the_right_ones(monkeypatch):
     monkeypatch.setattr(lsl, "SEARCH_S", 1.5)
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo("Finger", "BVP", 1, 100.0, "float32", "other"))
-    desk = Session()
+    desk = Session(clock=Clock())
     right, wrong = (desk.add(*open_sources(f"lsl:{name}")) for name in ("Finger", "Thumb"))
     step_until(outlet.have_consumers, desk)
     outlet.push_chunk(Simulator(Patient(heart_rate=90)).seconds(15)[:, None].tolist())
