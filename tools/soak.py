@@ -65,11 +65,15 @@ class Ledger(Listener):
 
     def on_results(self, track: Track, results: list[Result]) -> None:
         for row in map(to_row, results):
-            self.digests[track.label].update(repr(row).encode())
+            self.digests[track.label].update(
+                repr([float(v) if isinstance(v, int) else v for v in row]).encode()
+            )
             self.counts[track.label, "rows"] += 1
             if row.heart_rate_bpm is not None:
                 self.counts[track.label, "shown"] += 1
-                self.counts[track.label, "wrong"] += abs(row.heart_rate_bpm - HEART_RATES_BPM[track.label]) > WRONG_BPM
+                self.counts[track.label, "wrong"] += (
+                    abs(row.heart_rate_bpm - HEART_RATES_BPM[track.label]) > WRONG_BPM
+                )
 
 
 def mishaps(rig: Rig, chance: random.Random, calm_s: int) -> Iterator[bool]:
@@ -105,7 +109,9 @@ def resources() -> tuple[float, int, int]:
     return process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()
 
 
-def soak(path: Path, seconds: int, seed: int = 0, calm_s: int = 60, settings: Settings | None = None) -> list[str]:
+def soak(
+    path: Path, seconds: int, seed: int = 0, calm_s: int = 60, settings: Settings | None = None
+) -> list[str]:
     """Run, replay, print the figures, and return what went wrong."""
     clock, live, problems = Clock(), Ledger(), []
     session = Session(clock=clock)
@@ -127,13 +133,21 @@ def soak(path: Path, seconds: int, seed: int = 0, calm_s: int = 60, settings: Se
         calm = [False] * len(scripts)
         while clock.now < seconds or not all(calm):
             # Near the end, a device that is healthy stays so until the other one is too.
-            calm = [(was and clock.now >= seconds) or next(script) for was, script in zip(calm, scripts, strict=True)]
+            calm = [
+                (was and clock.now >= seconds) or next(script)
+                for was, script in zip(calm, scripts, strict=True)
+            ]
             step(list(rigs.values()), clock, 1.0)
             session.step()
             if settled is None and all(calm) and clock.now >= min(3600, seconds / 4):
                 settled = resources()
             if clock.now % 3600 == 0:
-                print("hour {:.0f}: {:.0f} MB, {} threads, {} descriptors".format(clock.now / 3600, *resources()), flush=True)
+                print(
+                    "hour {:.0f}: {:.0f} MB, {} threads, {} descriptors".format(
+                        clock.now / 3600, *resources()
+                    ),
+                    flush=True,
+                )
         growth = [after - before for before, after in zip(settled or resources(), resources(), strict=True)]
         problems += [track.error for track in session.tracks if track.error]
     print("growth once settled: {:.1f} MB, {} threads, {} descriptors".format(*growth))
@@ -144,10 +158,14 @@ def soak(path: Path, seconds: int, seed: int = 0, calm_s: int = 60, settings: Se
 
     replayed = _replay(path)
     for label, rig in rigs.items():
-        count = {what: live.counts[label, what] for what in ("delivered", "in gaps", "rows", "shown", "wrong")}
+        count = {
+            what: live.counts[label, what] for what in ("delivered", "in gaps", "rows", "shown", "wrong")
+        }
         unaccounted = rig.device.made - count["delivered"] - count["in gaps"]
         same = live.digests[label].digest() == replayed.digests[label].digest()
-        print(f"{label}: {rig.device.made} samples made, {count}, {unaccounted} unaccounted, replay equal: {same}")
+        print(
+            f"{label}: {rig.device.made} samples made, {count}, {unaccounted} unaccounted, replay equal: {same}"
+        )
         faults = {
             f"{unaccounted} samples unaccounted for": unaccounted,
             "the replay differs": not same,
