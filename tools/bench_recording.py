@@ -31,7 +31,7 @@ SEEKS, CHUNKS_PER_S = 10, 50
 
 
 def write_night(path: Path, seconds: int) -> None:
-    """A 100 Hz serial sensor's recording. One real row and state are repeated, to save estimating them all."""
+    """A 100 Hz serial sensor's recording. One real row and state are repeated, which saves estimating."""
     short = path.with_name("short.pulserec")
     subprocess.run(
         _monitor(short, "--speed", "max", "--duration", "60"), stdout=subprocess.DEVNULL, check=True

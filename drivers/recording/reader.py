@@ -80,7 +80,11 @@ class RecordedSource:
         """The vitals as they were printed, with every column that the recording release had."""
         entries = self._database.select("results", "source = ? AND kind = 'row'", self._number)
         with _understood(self._database):
-            return [{**json.loads(entry.text), "time_s": entry.time_s} for _, entry in entries]
+            # One call parses a night's rows several times as fast as one for each.
+            rows: list[dict[str, Any]] = json.loads(f"[{','.join(entry.text for _, entry in entries)}]")
+            for row, (_, entry) in zip(rows, entries, strict=True):
+                row["time_s"] = entry.time_s
+        return rows
 
     def items(self, progress: Callable[[float], None] | None = None) -> Items:
         """Everything that the pipeline was given, in order."""
@@ -98,7 +102,8 @@ class RecordedSource:
         """The items from shortly before `time_s` on, led by the state that was stored there."""
         states = self._all("state")
         times_s = [entry.time_s for _, entry in states]
-        nearest = bisect_right(times_s, time_s) - 1
+        # A state follows its second's row, and the row at `time_s` is to be worked out.
+        nearest = bisect_right(times_s, time_s - 1) - 1
         earlier = min(nearest, bisect_right(times_s, time_s - CONTEXT_S) - 1)
         if earlier < 0:
             yield from self.items()

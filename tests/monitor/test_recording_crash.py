@@ -22,7 +22,7 @@ SPEED = 5
 
 
 def end_while_recording(folder, number, wait_s):
-    """The recording alone in a folder, the exit status, and each printed row's time with its age at the end."""
+    """The recording alone in a folder, the exit status, and each printed row's age at the end."""
     folder.mkdir()
     path = folder / "x.pulserec"
     command = [

@@ -101,6 +101,15 @@ def test_a_far_seek_brings_the_settings_and_an_alarm_that_began_long_before(nigh
     assert track.settings.seed == 3
 
 
+def test_a_paused_seek_shows_its_own_second_wherever_the_stored_states_lie(night):
+    bench, track = playing(night[0])
+    track.controls.paused = True
+    for time_s in (70, 71, 72, 61.5):
+        track.controls.seek(time_s)
+        bench.run(1)
+    assert [row.time_s for row in bench.rows] == [70, 71, 72, 61]
+
+
 def test_seeking_works_after_the_end_and_beyond_either_end(night):
     bench, track = playing(night[0])
     track.controls.seek(1e9)
