@@ -95,7 +95,8 @@ class Pipeline:
         self._memory = Memory(AlarmEngine(self.settings.limits))
         self._estimator: VitalsEstimator | None = None
         self._recent: deque[tuple[int, Samples]] = deque()
-        self._newest_s = self._start_s = self._skip_until_s = -math.inf
+        self._newest_s: float = -math.inf
+        self._start_s = self._skip_until_s = -math.inf
         self._in_unseen_apnoea = False
 
     def _handle(self, event: Event) -> None:

@@ -168,7 +168,7 @@ class Session:
                     listener.on_results(track, results)
         finally:
             self._serving = False
-        return not track.source.paced and not track.ended
+        return ready and not track.source.paced and not track.ended
 
     def _take_in(self, track: Track) -> list[Item]:
         try:

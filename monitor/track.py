@@ -165,7 +165,7 @@ class Track:
         for item in fresh:
             if over := reached_s(item) >= self._last_s - TIME_MARGIN_S:
                 last = split_at(item, self._last_s)[0] if isinstance(item, Samples) else None
-                items += map(self._note, [*([last] if last else []), Event(self._last_s, "idle")])
+                items += [self._note(one) for one in (last, Event(self._last_s, "idle")) if one]
                 break
             items.append(self._note(item))
         # A replay that falls behind only runs late: it skips where the live run did, and nowhere else.
