@@ -172,6 +172,7 @@ class MainWindow(QMainWindow):
             self.commands[name].triggered.connect(lambda _, handler=handler: self._attempt(handler))
         for name in ("acknowledge", "pause_audio"):
             self.commands[name].triggered.connect(self.speaker.stop)
+            self.log_dialog.addAction(self.commands[name])
         self.toolbar.source.activated.connect(lambda index: self._show_bed(desk.beds[index]))
 
     def _attempt(self, action: Callable[[], object]) -> None:

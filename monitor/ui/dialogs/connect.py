@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from monitor.sources import parse
@@ -16,7 +16,7 @@ from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint,
 if TYPE_CHECKING:
     from drivers.discovery import Found
 
-SCAN_S = 5.0
+SCAN_S, ROW_PX = 5.0, 23
 
 # option: (its label, what leaving it empty means)
 _FIELDS = {
@@ -98,6 +98,7 @@ class ConnectDialog(QDialog):
     def _group(self, name: str) -> QTreeWidgetItem:
         group = QTreeWidgetItem(self.tree, [name])
         group.setFont(0, theme.font(13, bold=True))
+        group.setSizeHint(0, QSize(0, ROW_PX))
         group.setFlags(Qt.ItemFlag.ItemIsEnabled)
         group.setExpanded(True)
         return group
@@ -110,6 +111,7 @@ class ConnectDialog(QDialog):
         self.tree.blockSignals(False)
         for spec, description in sources or [(otherwise, "")]:
             item = QTreeWidgetItem(group, [spec, description])
+            item.setSizeHint(0, QSize(0, ROW_PX))
             item.setToolTip(0, tooltip(spec))
             item.setToolTip(1, tooltip(description))
             item.setFirstColumnSpanned(not description)

@@ -47,7 +47,9 @@ def facts(track: Track, timings: Timings, clipped: float | None) -> list[Fact]:
         Fact("Protocol", link.protocol or UNKNOWN),
         Fact("Declared rate", f"{declared:.6g} Hz" if declared else UNKNOWN),
         Fact(
-            "Measured rate", measured + (f" ({100 * off:+.1f} %)" if off else ""), abs(off) > RATE_TOLERANCE
+            "Measured rate",
+            measured + (f" ({100 * off:+.1f} %)" if abs(off) >= 5e-4 else ""),
+            abs(off) > RATE_TOLERANCE,
         ),
         Fact("Jitter", UNKNOWN if link.jitter_ms is None else f"{link.jitter_ms:.1f} ms"),
         Fact("Lost samples", str(link.lost_samples), link.lost_samples > 0),

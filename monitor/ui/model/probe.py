@@ -21,6 +21,10 @@ LOWEST_HUM_HZ = 8.0
 # A wave touches its extremes for an instant. One that rests there for this long is clipped.
 SHORTEST_CLIP_S = 0.06
 
+# A slow wave in coarse steps rests at its top too, but hardly longer than just under it. So the rest must
+# be this many times the time spent within this share of the range.
+CLIP_EXCESS, NEAR_SHARE = 1.5, 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
@@ -85,9 +89,13 @@ def clipped_share(values: Floats, rate_hz: float) -> float:
     finite = values[np.isfinite(values)]
     if not len(finite) or finite.min() == finite.max():
         return 0.0
-    resting = np.concatenate([[False], (finite == finite.min()) | (finite == finite.max()), [False]])
-    runs = np.diff(np.flatnonzero(resting[1:] != resting[:-1]))[::2]
-    return float(runs[runs >= max(3, SHORTEST_CLIP_S * rate_hz)].sum() / len(finite))
+    clipped = 0
+    for depth in (finite - finite.min(), finite.max() - finite):
+        runs = np.diff(np.flatnonzero(np.diff(depth == 0, prepend=False, append=False)))[::2]
+        resting = int(runs[runs >= max(3, SHORTEST_CLIP_S * rate_hz)].sum())
+        near = (depth > 0) & (depth <= max(NEAR_SHARE * depth.max(), depth[depth > 0].min()))
+        clipped += resting if resting > CLIP_EXCESS * near.sum() else 0
+    return clipped / len(finite)
 
 
 def with_gaps(samples: Samples, rate_hz: float) -> Samples:

@@ -33,8 +33,11 @@ class SteadyRange:
         return True
 
     def share(self, values: Floats) -> Floats:
-        """Values as a share of the range, from 0 at its bottom to 1 at its top."""
-        return np.clip((values - self.low) / (self.high - self.low), 0.0, 1.0)
+        """Values as a share of the range, from 0 at its bottom to 1 at its top.
+
+        What lies outside stays outside, since a line along the edge would look like a flat signal.
+        """
+        return np.clip((values - self.low) / (self.high - self.low), -1.0, 2.0)
 
 
 def thin(times_s: Floats, values: Floats, pixels: int) -> tuple[Floats, Floats]:

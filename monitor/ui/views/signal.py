@@ -121,7 +121,7 @@ def lanes_of(vitals: "Vitals") -> list[Lane]:
         zip(window.imfs, window.modes, window.unsettled_s, strict=True)
     ):
         name, share = f"IMF {index + 1}  {mode.role}", round(mode.energy_share, 2)
-        detail = f"{mode.frequency_hz:#.3g} Hz, {100 * share:.0f} % of the energy"
+        detail = f"{mode.frequency_hz:#.3g} Hz, {round(100 * share) or '<1'} % of the energy"
         lanes.append(Lane(name, detail, theme.ROLES[mode.role], imf, edge_s, share=share))
         unsettled_s[mode.role] = max(unsettled_s[mode.role], edge_s)
     lanes.append(

@@ -104,7 +104,8 @@ def test_mains_hum_is_named_even_when_folded_and_nothing_else_is(rate_hz, hum_hz
 
 def test_clipping_is_resting_at_an_extreme_not_touching_it():
     wave = np.sin(2 * np.pi * np.arange(1000) / 100)
-    assert clipped_share(np.round(500 * wave), 100) == 0
+    for steps, rate_hz in ((500, 100), (20, 20), (5, 20)):
+        assert clipped_share(np.round(steps * wave), rate_hz) == 0
     assert clipped_share(np.minimum(wave, 0.5), 100) == pytest.approx(1 / 3, abs=0.01)
 
 

@@ -1,0 +1,114 @@
+"""Retake the pictures in docs/images: python -m tools.screenshots
+
+The patient is simulated and the clock is stepped, so the pictures come out alike each time. The Sensor view
+shows an emulated board on a pseudo-terminal, which needs Linux or macOS.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtGui import QColor, QImage
+
+from drivers.playback import Items, Playback
+from drivers.simulator import Patient, Simulator
+from monitor.config import Memory
+from monitor.session import Session
+from monitor.settings import Settings
+from monitor.sources import Opened
+from monitor.ui import theme
+from monitor.ui.model.desk import Desk
+from monitor.ui.widgets.basics import present
+from monitor.ui.window import MainWindow
+from tools.emulators.boards import StampedText
+from tools.emulators.device import Faults, pulse_wave
+from tools.emulators.rig import step
+from tools.emulators.terminal import TerminalRig
+
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
+STEP_S = 0.1
+
+
+class Scene:
+    """A window on a clock of its own."""
+
+    def __init__(self, view: str) -> None:
+        self.now = 0.0
+        self.desk = Desk(Session(clock=self), Memory(None), self)
+        self.window = MainWindow(self.desk, view)
+        self.window.resize(1366, 768)
+        self.window.show()
+
+    def __call__(self) -> float:
+        return self.now
+
+    def run(self, seconds: float, advance: Callable[[], None] | None = None) -> None:
+        for _ in range(round(seconds / STEP_S)):
+            if advance:
+                advance()
+            else:
+                self.now += STEP_S
+            self.desk.session.step()
+            self.window.frame()
+
+    def save(self, view: str) -> None:
+        self.window.view_name = view
+        for _ in range(8):
+            self.window.frame()
+            pg.mkQApp().processEvents()
+        if not with_palette(self.window.grab().toImage()).save(str(FOLDER / f"{view}.png"), "PNG", 0):
+            raise OSError(f"cannot write in {FOLDER}")
+
+
+def with_palette(image: QImage) -> QImage:
+    """In 256 colours, which takes a third of the bytes: the commonest of each cell of a coarse grid."""
+    pixels = np.frombuffer(present(image.constBits()).asstring(image.sizeInBytes()), np.uint32)
+    colours, counts = np.unique(pixels, return_counts=True)
+    cells: dict[int, int] = {}
+    for colour in colours[np.argsort(-counts)].tolist():
+        cells.setdefault(colour & 0xF0F0F0, colour)
+    table = [QColor(colour).rgb() for colour in list(cells.values())[:256]]
+    return image.convertToFormat(QImage.Format.Format_Indexed8, table)
+
+
+def exercise() -> Items:
+    """A patient who climbs some stairs, and recovers."""
+    simulator = Simulator(Patient(noise=0.008))
+    yield simulator.info
+    for second in range(600):
+        effort = float(np.interp(second, (80, 135, 160, 250), (0, 1, 1, 0)))
+        simulator.patient = replace(simulator.patient, heart_rate=70 + 60 * effort, resp_rate=14 + 8 * effort)
+        yield simulator.second()
+
+
+def main() -> None:
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    theme.apply(pg.mkQApp())
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    scene = Scene("bedside")
+    scene.desk.add("", [Opened("sim", Playback(exercise(), "simulated", 1, scene), Settings())])
+    scene.run(80)
+    scene.desk.mark(scene.desk.beds, "Stairs")
+    scene.run(212.2)
+    scene.save("bedside")
+    scene.save("signal")
+    scene.desk.session.close()
+
+    scene, pulse = Scene("sensor"), pulse_wave(72, "pressure", 0)
+    board = StampedText(
+        rate_hz=250,
+        faults=Faults(loss=0.001),
+        wave=lambda times: pulse(times) + 0.02 * np.sin(100 * np.pi * times),
+    )
+    with TerminalRig(board) as rig:
+        scene.desk.add("", [Opened("emulated board", rig.open_source(scene), Settings())])
+        scene.run(40, lambda: step([rig], scene, STEP_S))
+        scene.save("sensor")
+        scene.desk.session.close()
+
+
+if __name__ == "__main__":
+    main()
