@@ -132,9 +132,9 @@ class Memory:
 def _interpret(path: Path, table: dict[str, Any]) -> Config:
     try:
         version = table.get("version", FORMAT_VERSION)
-        if type(version) is not int or version < 1:
+        if not re.fullmatch(r"[1-9][0-9]{0,5}", str(version)):
             raise InputError(f"version must be a whole number from 1, not {version!r}")
-        if version > FORMAT_VERSION:
+        if int(version) > FORMAT_VERSION:
             raise InputError(f"version {version} is newer than this Pulsesift reads; upgrade Pulsesift")
         for key, value in table.items():
             if key in _PREFERENCES:

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import TracebackType
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QMessageLogContext, QSize, Qt, QTimer, QtMsgType, qInstallMessageHandler
+from PyQt6.QtCore import QLoggingCategory, QSize, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from drivers.errors import InputError
@@ -44,6 +44,7 @@ def run_window(
     However that happens, the devices are stopped and the recording is finished.
     """
     session, application = desk.session, pg.mkQApp("Pulsesift")
+    _quieten_qt()
     theme.apply(application)
     window, timer, frames_left = MainWindow(desk, view), QTimer(), SETTLING_FRAMES
 
@@ -92,11 +93,12 @@ def _show(window: MainWindow) -> None:
         window.show()
 
 
-def _pass_on(kind: QtMsgType, _: QMessageLogContext, message: str | None) -> None:
-    """Qt's warnings, without its greetings and the offscreen platform's list of what it cannot do."""
-    chatter = kind in (QtMsgType.QtDebugMsg, QtMsgType.QtInfoMsg)
-    if message and not chatter and not message.startswith("This plugin does not support"):
-        log.warning("%s", message)
+def _quieten_qt() -> None:
+    """Drop the audio's greetings, and the offscreen platform's list of what it cannot do."""
+    # Not with a message handler: Qt would call Python while loading its audio library, and that
+    # deadlocks with the warm-up thread's own loading of libraries.
+    offscreen = QApplication.platformName() == "offscreen"
+    QLoggingCategory.setFilterRules("qt.multimedia*=false" + "\ndefault.warning=false" * offscreen)
 
 
 @contextmanager
@@ -118,13 +120,12 @@ def _guarded(window: MainWindow) -> Iterator[None]:
     hook, interval_s = sys.excepthook, sys.getswitchinterval()
     for number in handlers:
         signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
-    sys.excepthook, messages = report, qInstallMessageHandler(_pass_on)
+    sys.excepthook = report
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     try:
         yield
     finally:
         sys.excepthook = hook
-        qInstallMessageHandler(messages)
         sys.setswitchinterval(interval_s)
         for number, handler in handlers.items():
             signal.signal(number, handler)
