@@ -1,0 +1,37 @@
+"""Breathing faster than half the heart rate, which the beats fold down to a slower rate."""
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.vitals.respiration.cues import SPAN_S
+
+# The wave is averaged down to this rate, which still holds the fastest pulse's upper sideband.
+REDUCED_HZ, POINTS = 10, 2048
+
+# Within this of half the heart rate, breathing merges with its own fold and with alternating beats.
+MERGED_PER_MIN = 2.0
+
+# Modulated beats have a line on each side of the heart rate; a moving baseline has the lower one alone.
+# These are the ratios of power by which a line must exceed its twin, and the slower rate's own line.
+OVER_TWIN, OVER_SLOWER = 30.0, 4.0
+
+
+def unfold(rate_per_min: float, beats_per_min: float, signal: Floats, rate_hz: float) -> float | None:
+    """The rate in the wave that the beats see as `rate_per_min`, or None if they merely alternate."""
+    block = round(rate_hz / REDUCED_HZ)
+    count = min(len(signal), round(SPAN_S * rate_hz)) // block
+    wave = signal[-count * block :].reshape(count, block) @ np.ones(block)
+    wave = (wave - wave.sum() / count) * np.sin(np.arange(count) * (np.pi / count)) ** 2
+    power, step_per_min = np.abs(np.fft.rfft(wave, POINTS)) ** 2, 60 * rate_hz / block / POINTS
+
+    def line(near_per_min: float, reach_per_min: float = MERGED_PER_MIN / 2) -> tuple[float, float]:
+        low, high = (round((near_per_min + side * reach_per_min) / step_per_min) for side in (-1, 1))
+        index = low + int(power[low : high + 1].argmax())
+        return index * step_per_min, float(power[index])
+
+    if beats_per_min / 2 - rate_per_min < MERGED_PER_MIN:
+        found, strength = line(beats_per_min / 2, 2 * MERGED_PER_MIN)
+        return found if strength > OVER_TWIN * line(1.5 * beats_per_min, 2 * MERGED_PER_MIN)[1] else None
+    found, strength = line(beats_per_min - rate_per_min)
+    twin, slower = line(beats_per_min + rate_per_min)[1], line(rate_per_min)[1]
+    return found if strength > max(OVER_TWIN * twin, OVER_SLOWER * slower) else rate_per_min

@@ -1,0 +1,109 @@
+"""Follow the breathing peak from spectrum to spectrum, and judge whether it is more than chance."""
+
+import math
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.jit import kernel
+from dsp.vitals.respiration.spectrum import RATES_PER_MIN, STEP_PER_MIN, Spectrum
+
+# In a second the rate drifts by about this much, plus this share of itself, or it jumps anywhere.
+DRIFT_PER_MIN, DRIFT_SHARE, JUMP_CHANCE = 0.15, 0.004, 3e-5
+
+# Successive windows share nearly all their beats, so each counts for only a part of an observation.
+WEIGHT = 0.33
+
+# Rates this near are one peak.
+PEAK_PER_MIN = 2.0
+
+# Noise seldom makes a single cue purer than this.
+PURE, PURITY_WEIGHT = 0.75, 5.0
+
+# Surprise is minus the log of the chance that noise makes a peak. Noise has few independent values in a
+# window however fast the heart is, and some cue at some rate always does well: that is discounted.
+INDEPENDENT_BEATS, PURITY_FREEDOM, PURITY_DISCOUNT = 60, 12.0, 8.0
+
+# Surprise beyond the first level adds up to proof that a peak is real; the second uses the proof up again.
+ADMITTED, KEPT, PROOF, MOST_PROOF = 3.0, 1.5, 25.0, 40.0
+
+# A peak this surprising needs no history to speak for it; one under the second level has gone.
+EVIDENT, GONE = 8.0, 0.3
+
+_DRIFT = np.exp(
+    -0.5 * ((RATES_PER_MIN[:, None] - RATES_PER_MIN) / (DRIFT_PER_MIN + DRIFT_SHARE * RATES_PER_MIN)) ** 2
+)
+_DRIFT[_DRIFT < 1e-12] = 0
+_DRIFT = (1 - JUMP_CHANCE) * _DRIFT / _DRIFT.sum(axis=0) + JUMP_CHANCE / len(RATES_PER_MIN)
+
+
+@kernel
+def _observe(
+    rates: Floats, share: Floats, background: Floats, purity: Floats, beats_per_min: float, belief: Floats
+) -> int:
+    """Multiply `belief` by each rate's evidence, normalise it, and return where it is highest."""
+    total, best = 0.0, 0
+    for i in range(len(rates)):
+        evidence = share[i] / background[i] - 1
+        # A breath is no sinusoid, so a peak at twice the rate, or where the beats fold that to, speaks for it.
+        double = min(2 * rates[i], beats_per_min - 2 * rates[i])
+        j = int((double - rates[0]) / STEP_PER_MIN + 0.5)
+        if 0 <= j < len(rates) and abs(double - rates[i]) >= 2 * PEAK_PER_MIN:
+            evidence += max(0.0, min(evidence, share[j] / background[j] - 1))
+        evidence += PURITY_WEIGHT * max(0.0, purity[i] - PURE)
+        belief[i] *= math.exp(WEIGHT * evidence) if rates[i] <= beats_per_min / 2 + STEP_PER_MIN else 0.0
+        total += belief[i]
+        best = i if belief[i] > belief[best] else best
+    for i in range(len(rates)):
+        belief[i] /= total
+    return best
+
+
+def _surprise(spectrum: Spectrum, index: int, beats: int) -> float:
+    """From the tail of a beta distribution, for the mixture or for the purest cue."""
+    usual = min(float(spectrum.background[index]), 0.96)
+    share = min(max(float(spectrum.share[index]), usual), 0.97)
+    divergence = usual * math.log(usual / share) + (1 - usual) * math.log((1 - usual) / (1 - share))
+    impurity = max(1 - float(spectrum.purity[index]), 0.03)
+    single = -min(PURITY_FREEDOM, 0.4 * beats) * math.log(impurity) - PURITY_DISCOUNT
+    return max(min(beats, INDEPENDENT_BEATS) * divergence, single)
+
+
+class Ridge:
+    """A belief over the rates, even at first, as the beats see them: up to half the heart rate."""
+
+    def __init__(self) -> None:
+        self._belief = np.full(len(RATES_PER_MIN), 1 / len(RATES_PER_MIN))
+        self._proof, self._proven = 0.0, False
+        self.index, self.rate_per_min = 0, 0.0
+        self.confidence = 0.0
+        """From 0 to 1; at least 1/2 only for a peak that has been proven."""
+
+    def update(self, spectrum: Spectrum, beats_per_min: float, beats: int) -> None:
+        """Take one second's spectrum, which came from this many `beats`."""
+        self._belief = belief = _DRIFT @ self._belief
+        self.index = index = _observe(
+            RATES_PER_MIN, spectrum.share, spectrum.background, spectrum.purity, beats_per_min, belief
+        )
+        reach = round(PEAK_PER_MIN / STEP_PER_MIN)
+        peak = slice(max(0, index - reach), index + reach + 1)
+        mass = float(belief[peak].sum())
+        rate_per_min = float(belief[peak] @ RATES_PER_MIN[peak]) / mass
+        if abs(rate_per_min - self.rate_per_min) > 1.5 * PEAK_PER_MIN:
+            self._proof, self._proven = 0.0, False
+        self.rate_per_min = rate_per_min
+
+        surprise = _surprise(spectrum, index, beats)
+        self._proof = min(max(0.0, self._proof + surprise - (KEPT if self._proven else ADMITTED)), MOST_PROOF)
+        self._proven = self._proof > (0.0 if self._proven else PROOF)
+        if self._proven and surprise > GONE:
+            # The odds against the other rates, and then the peak's own strength.
+            self.confidence = max(mass**2, min(1.0, surprise / EVIDENT / 2)) * (1 - math.exp(-surprise) / 2)
+        else:
+            self.confidence = mass * self._proof / MOST_PROOF / 2
+
+    def wait(self) -> None:
+        """Let a second pass without a spectrum."""
+        self._belief = _DRIFT @ self._belief
+        self._proof = max(0.0, self._proof - KEPT)
+        self._proven, self.confidence = self._proven and self._proof > 0, 0.0
