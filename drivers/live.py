@@ -14,8 +14,8 @@ from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
 # The reader may be away this long before samples are overwritten.
 BUFFER_S = 120.0
 
-# However slow the rate, one read of a port can hold thousands of samples.
-SMALLEST_BUFFER = 8192
+# However slow the rate, one read of a port can hold thousands of samples; however fast, memory is finite.
+SMALLEST_BUFFER, LARGEST_BUFFER = 2**13, 2**22
 
 # Events and raw chunks that may wait. Past this, new ones are dropped and counted, raw chunks first.
 MAX_WAITING = 50_000
@@ -51,7 +51,7 @@ class LiveSource(Source):
             if isinstance(item, Samples):
                 self._publish_samples(item)
             elif isinstance(item, StreamInfo):
-                capacity = max(SMALLEST_BUFFER, math.ceil(BUFFER_S * item.rate_hz))
+                capacity = min(LARGEST_BUFFER, max(SMALLEST_BUFFER, math.ceil(BUFFER_S * item.rate_hz)))
                 self._ring = RingBuffer(capacity, len(item.channels))
                 self._newest = self._newest or (0.0, self.clock())
                 self._waiting.append(item)

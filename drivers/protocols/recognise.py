@@ -1,5 +1,6 @@
 """Tell the protocol of a stream of bytes by listening to it, and then decode it."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -53,6 +54,7 @@ class Recogniser:
         self.recognised: Protocol | None = None
         self.baud: int | None = None
         self._tail = b""
+        self._tail_baud: int | None = None
 
     @property
     def protocols(self) -> list[Protocol]:
@@ -70,7 +72,9 @@ class Recogniser:
         if self.recognised:
             yield arrival_s, list(self._candidates[0].decoder.feed(data))
             return
-        self._tail = (self._tail + data)[-TAIL_BYTES:]
+        # What was heard at another speed says nothing about this one.
+        self._tail = (self._tail + data if self._tail_baud == self.baud else data)[-TAIL_BYTES:]
+        self._tail_baud = self.baud
         proved = [one for one in self._candidates if one.proved_by(arrival_s, data)]
         if not proved:
             return
@@ -95,6 +99,8 @@ class Recogniser:
         if not self._tail:
             advice = "" if self.named else "; one that waits to be started needs protocol=huake or cms50"
             return f"the device sends nothing; check that it is switched on{advice}"
+        if re.fullmatch(rb"\0?(?:[\t-~]\0){8,}[\t-~]?", self._tail):
+            return "the text is in UTF-16; send it as ASCII or UTF-8"
         if self.hears_noise:
             cause = (
                 "the baud rate is probably wrong: set baud= to the device's, or" if self.baud else "please"

@@ -1,6 +1,7 @@
 """What a channel's name says about it."""
 
 import re
+from collections.abc import Collection
 
 from drivers.protocols.base import Layout
 from drivers.stream import EventKind
@@ -39,13 +40,13 @@ def named_layout(
     channels: tuple[str, ...],
     *,
     units: tuple[str, ...] = (),
-    clock: str | None = None,
+    no_waves: Collection[str] = (),
     tick_s: float | None = None,
     wrap: int | None = None,
 ) -> Layout:
     """A layout with the roles that the names make plain. Among several waves it chooses none."""
     accel = tuple(name for name in channels if _ACCEL.fullmatch(name))
-    waves = [name for name in channels if name != clock and name not in accel and not reading_kind(name)]
+    waves = [name for name in channels if name not in (*no_waves, *accel) and not reading_kind(name)]
     if len(waves) > 1:
         waves = [name for name in waves if is_pulse(name)]
     pulse = tuple(waves) if len(waves) == 1 else ()

@@ -94,7 +94,7 @@ class TextDecoder(Decoder):
         text = line.text
         garbled = "\ufffd" in text or not text.replace("\t", " ").isprintable()
         numeric = sum(character in "0123456789.,;-+ \t" for character in text) >= len(text) - 1
-        if garbled or line.numbers or (numeric and any(map(str.isdigit, text))):
+        if garbled or (line.numbers and not any(line.shape)) or (numeric and any(map(str.isdigit, text))):
             was_sample = bool(table.width) and numeric and abs(len(text) - self._usual_length) <= 2
             yield Damage(1, int(was_sample))
 
@@ -153,7 +153,7 @@ class TextDecoder(Decoder):
         yield named_layout(
             table.names,
             units=table.units,
-            clock=table.names[clock.index] if clock else None,
+            no_waves=[*table.words, *([table.names[clock.index]] if clock else [])],
             tick_s=UNITS_S[unit] if unit else None,
         )
 

@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 _NUMBER = r"(?:[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|-?(?i:nan|inf|ovf))"
 _BARE = re.compile(rf"{_NUMBER}(?:[,;\s]+{_NUMBER})*", re.ASCII)
-_DECIMAL_COMMAS = re.compile(r"[-+]?\d+(?:,\d+)?(?:[;\t] *[-+]?\d+(?:,\d+)?)+", re.ASCII)
+_DECIMAL_COMMAS = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:[;\t] *[-+]?\d+(?:[.,]\d+)?)+", re.ASCII)
 _SEPARATORS = re.compile(r"[,;\s]+")
 _EMPTY_CELL = re.compile(r"(?<=[,;])(?=[,;])")
 _LABELLED = re.compile(
     rf"([^\W\d][\w ()\[\]./%-]{{0,39}}?) *[:=]\s*({_NUMBER})(?: ?([^\W\d][\w/]*|%)(?=[,;\t]|$))?(?:[,;\s]+|$)"
 )
 _WORD_AND_NUMBER = re.compile(rf"([A-Za-z_]+) ({_NUMBER})|([A-Za-z])(-?\d+)", re.ASCII)
+_MIXED_CELL = re.compile(rf"({_NUMBER})(?: ?([A-Za-zµ°%][\w/]{{0,7}}))?|[A-Za-z_][\w /-]*")
 _TELEPLOT = re.compile(r">([^:|>]+):([^§|]+)(?:§([^|]*))?(?:\|(.*))?")
 _POINT = re.compile(rf"(?:({_NUMBER}):)?({_NUMBER})", re.ASCII)
+
+WORD = "word in place of a number"
 
 
 class Variable(NamedTuple):
@@ -33,6 +36,8 @@ class Line(NamedTuple):
     text: str
     numbers: Sequence[float] = ()
     variables: Sequence[Variable] = ()
+    shape: tuple[str, ...] = ()
+    """For each of `numbers`: its unit, nothing, or `WORD`."""
 
 
 def parse_line(data: bytes) -> Line:
@@ -43,8 +48,11 @@ def parse_line(data: bytes) -> Line:
         cells = cells.replace(",", ".")
     cells = _EMPTY_CELL.sub("nan", cells)
     if _BARE.fullmatch(cells):
-        return Line(text, [_number(cell) for cell in _SEPARATORS.split(cells)])
-    return Line(text, (), _teleplot(text) if text.startswith(">") else _labelled(text))
+        numbers = [_number(cell) for cell in _SEPARATORS.split(cells)]
+        return Line(text, numbers, shape=("",) * len(numbers))
+    if variables := _teleplot(text) if text.startswith(">") else _labelled(text):
+        return Line(text, (), variables)
+    return _mixed(text, cells)
 
 
 def header_names(text: str) -> list[str]:
@@ -59,6 +67,16 @@ def _number(text: str) -> float:
     # Arduino prints "ovf" for a float that is too large.
     value = math.nan if text[-1] in "fF" else float(text)
     return value if math.isfinite(value) else math.nan
+
+
+def _mixed(text: str, cells: str) -> Line:
+    """Numbers with units or words among them, such as `512 mV,ok`."""
+    parts = re.split(r" *[,;\t] *", cells)
+    matches = [match for part in parts if (match := _MIXED_CELL.fullmatch(part))]
+    if len(matches) < len(parts) or not any(match[1] for match in matches):
+        return Line(text)
+    numbers = [_number(match[1]) if match[1] else math.nan for match in matches]
+    return Line(text, numbers, shape=tuple(match[2] or "" if match[1] else WORD for match in matches))
 
 
 def _labelled(text: str) -> list[Variable]:

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from drivers.protocols.base import Frame, Reading
 from drivers.protocols.roles import is_pulse, reading_kind
-from drivers.protocols.text_lines import Line, Variable, header_names
+from drivers.protocols.text_lines import WORD, Line, Variable, header_names
 
 # PulseSensor's letters for a beat's rate and interval: with one sensor (S), and for the first of several.
 _ONE_SENSOR = {"B": "bpm", "Q": "ibi"}
@@ -21,16 +21,17 @@ class Table:
     """The commonest form among `lines`. Rare names and other forms are messages, not columns."""
 
     def __init__(self, lines: Sequence[Line]) -> None:
-        widths = Counter(len(line.numbers) for line in lines if line.numbers)
+        shapes = Counter(line.shape for line in lines if line.numbers)
         counts: Counter[str] = Counter()
         variables: dict[str, Variable] = {}
         for line in lines:
             for variable in line.variables:
                 counts[variable.name] += len(variable.values)
                 variables.setdefault(variable.name, variable)
-        self.width, self.length = widths.most_common(1)[0] if widths else (0, 0)
-        """How many bare numbers a line has (0 if they are labelled), and how many rows were seen."""
-        self.units: tuple[str, ...] = ()
+        self._shape, self.length = shapes.most_common(1)[0] if shapes else ((), 0)
+        self.width = len(self._shape)
+        """How many bare numbers a line has; 0 if they are labelled. `length` is how many rows were seen."""
+        self.units = tuple("" if unit == WORD else unit for unit in self._shape)
         self.stamped = False
         if (most := max(counts.values(), default=0)) > self.length:
             self.width, self.length = 0, most
@@ -44,18 +45,24 @@ class Table:
             self.names = self._header(lines) or tuple(str(number + 1) for number in range(self.width))
         self._letters = _ONE_SENSOR if "S" in self.names else _SEVERAL_SENSORS if "a" in self.names else {}
         self._waiting: dict[str, Variable] = {}
+        self._may_be_plain = not (any(self._shape) if self.width else self.stamped)
         labels = [""] * self.width or [f"{re.escape(name)}: ?" for name in self.names]
         self._plain = re.compile("(?:, ?| )".join(label + _PLAIN_NUMBER for label in labels).encode())
 
+    @property
+    def words(self) -> list[str]:
+        """The columns that hold words, and so only NaN."""
+        return [self.names[index] for index in range(self.width) if self._shape[index] == WORD]
+
     def plain_row(self, data: bytes) -> list[float] | None:
         """The row on a line of the plainest form, read several times faster than by `parse_line`."""
-        match = None if self._waiting else self._plain.fullmatch(data)
-        return list(map(float, match.groups())) if match and not self.stamped else None
+        match = self._plain.fullmatch(data) if self._may_be_plain and not self._waiting else None
+        return list(map(float, match.groups())) if match else None
 
     def fits(self, line: Line) -> bool:
         """Whether the line holds any of the columns."""
         if self.width:
-            return len(line.numbers) == self.width
+            return line.shape == self._shape
         return any(variable.name in self.names for variable in line.variables)
 
     def take(self, line: Line) -> Iterator[Frame]:
@@ -77,7 +84,7 @@ class Table:
         stamps = max((variable.stamps_ms for variable in waiting.values()), key=len, default=())
         for index, row in enumerate(zip_longest(*columns, fillvalue=math.nan)):
             stamp = stamps[index] if index < len(stamps) else math.nan
-            yield Frame([row], stamp if self.stamped else None)
+            yield Frame([list(row)], stamp if self.stamped else None)
 
     def readings(self, line: Line) -> Iterator[Reading]:
         """The device's own numbers on a line, apart from those that are columns."""
@@ -87,7 +94,7 @@ class Table:
                 yield Reading(kind, variable.values[-1] if variable.values[-1] > 0 else None)
 
     def _header(self, lines: Sequence[Line]) -> tuple[str, ...]:
-        first = next((i for i, line in enumerate(lines) if len(line.numbers) == self.width), 0)
+        first = next((i for i, line in enumerate(lines) if self.fits(line)), 0)
         text = lines[first - 1].text if first else ""
         names = header_names(text)
         # "Sensor ready" is a message, though it has as many words as there are columns.

@@ -18,7 +18,8 @@ WRONG_UNIT = 2.0
 # A declared rate that is further off than this is reported.
 MISSTATED = 0.02
 
-SLOWEST_HZ, FASTEST_HZ = 8.0, 50_000.0
+# A little beyond what rate= accepts.
+SLOWEST_HZ, FASTEST_HZ = 7.0, 250_000.0
 
 # With nothing declared, uneven arrivals will do if they give the rate to within this share.
 ROUGH = 0.02
@@ -46,8 +47,6 @@ class Rate:
         if self._nominal_s is None:
             if not fit.steady and (fit.uncertainty > ROUGH or (self.measured and not fit.mature)):
                 return False
-            if self.period_s is None:
-                _check(1 / fit.period_s)
         elif not fit.steady or not self._believes(self._nominal_s / fit.period_s):
             return False
         elif self.stamped and not fit.mature and 1 / WRONG_UNIT < self._nominal_s / fit.period_s < WRONG_UNIT:
@@ -83,9 +82,12 @@ class Rate:
         return self.trust == "real"
 
 
-def _check(rate_hz: float) -> None:
+def check_usable(rate_hz: float) -> None:
+    """Raises `InputError` for a rate at which no pulse sensor runs."""
     if rate_hz > FASTEST_HZ:
-        raise InputError(UNKNOWN_RATE)
+        raise InputError(
+            f"the rate works out at {rate_hz:.3g} Hz; add ,rate=HZ, or check time= and time_unit="
+        )
     if rate_hz < SLOWEST_HZ:
         raise InputError(
             f"the device sends {rate_hz:.2g} samples a second, too few for a pulse; send 25 or more"

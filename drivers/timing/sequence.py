@@ -21,8 +21,8 @@ REMEMBERED = 256
 # Where arrivals cannot confirm a jump, a longer one is taken as a change of the clock and not as a loss.
 LONGEST_UNCONFIRMED_S, LONGEST_UNCONFIRMED_FRAMES = 60.0, 10_000
 
-# Samples with one stamp are set this share of a period apart.
-NUDGE = 0.01
+# Samples with one stamp are set this share of a period apart. After so many the clock has stopped.
+NUDGE, STUCK_AFTER = 0.01, 3
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Sequencer:
         self._seen: dict[float, Frame] = {}
         self._suspect: Frame | None = None
         self._slow: deque[float] = deque(maxlen=SLOWED_AFTER)
-        self._damaged = 0
+        self._damaged = self._stuck = 0
 
     def damage(self, lost: int) -> None:
         """Keep the place of samples that were destroyed; ticks, where there are any, know better."""
@@ -125,6 +125,8 @@ class Sequencer:
     def _is_next(self, advance: float, count: int) -> bool:
         if not self._tick_s:
             return advance == count
+        if advance == 0 and self._stuck >= STUCK_AFTER:
+            return False
         # Stamps jitter, and those in whole ticks are rounded.
         slack = 0.5 * self.spacing * max(1.0, 0.2 * count) + (0.5 / self._step if self._step >= 1 else 0.0)
         return 0.25 * (count - 1) * self.spacing <= advance <= count * self.spacing + slack
@@ -148,7 +150,7 @@ class Sequencer:
             self.cycle = self._wrap / self._step if self._tick_s else self._wrap * count
         if self._is_next(advance, count):
             self._slow.clear()
-            self.spacing += FOLLOWING * (advance / count - self.spacing)
+            self.spacing = max(NUDGE, self.spacing + FOLLOWING * (advance / count - self.spacing))
             self._append(frame, advance, 0, "", numbered=True)
         elif advance > count * self.spacing and self._is_believable(advance, count, limit):
             self._append(frame, advance, round(advance / self.spacing) - count, "lost packets", numbered=True)
@@ -159,7 +161,7 @@ class Sequencer:
             self.resets += 1
             self._runs.append(Run(why="the device restarted"))
             self._append(frame, count * self.spacing, 0, "", numbered=False)
-        self._tick = frame.tick
+        self._tick, self._stuck = frame.tick, self._stuck + 1 if advance == 0 else 0
 
     def _is_believable(self, advance: float, count: int, limit: float | None) -> bool:
         if limit is not None:

@@ -1,5 +1,6 @@
 """Give samples their times, and turn what is missing into gaps."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from drivers.errors import InputError
 from drivers.protocols.base import Frame, Layout
 from drivers.stream import Event, Item, Samples, StreamInfo
 from drivers.timing.pace import LONG_SPAN_S, Fit, Pace
-from drivers.timing.rate import POURED_RATIO, UNKNOWN_RATE, Rate, Trust
+from drivers.timing.rate import MISSTATED, POURED_RATIO, UNKNOWN_RATE, Rate, Trust, check_usable
 from drivers.timing.sequence import Run, Sequencer
 
 # The first samples wait for a check of the declared rate, but never so long as to delay a heart rate.
@@ -20,6 +21,9 @@ MOST_HELD, POURED_SAMPLES = 200_000, 500
 
 # A steady stream that resumes this late, and has not caught up after `CATCH_UP_S`, has lost samples.
 LATE_S, CATCH_UP_S = 0.3, 0.6
+
+# Where arrivals are not steady, a packet is taken to be at most this late.
+LATEST_S = 2.0
 
 # The host's clock and the device's ticks tell the same story if they are this close.
 AGREEMENT_S = 0.5
@@ -101,11 +105,19 @@ class Timeline:
         return items
 
     def _limit(self, arrival_s: float) -> float | None:
-        fit = self.fit
-        if fit is None:
+        """The furthest position that the device can have reached. A poured file has no such bound."""
+        if fit := self.fit:
+            elapsed_s = arrival_s - fit.arrival_s
+            return fit.position + (elapsed_s * (1 + fit.uncertainty) + LATE_S) / fit.period_s
+        period_s = self.rate.period_s
+        if self._newest is None or period_s is None:
             return None
-        elapsed_s = arrival_s - fit.arrival_s
-        return fit.position + (elapsed_s * (1 + fit.uncertainty) + LATE_S) / fit.period_s
+        position, then_s = self._newest
+        signal_s = self._time_of(position) - self._start_s if self.mark else position * period_s
+        if self.rate.trust != "real" and signal_s > (1 + NEW_STREAM) * (then_s - self._began_s) + LATEST_S:
+            return None
+        slack = min(LATEST_S / period_s, (self.sequencer.cycle or math.inf) / 2)
+        return position + (arrival_s - then_s) * (1 + MISSTATED) / period_s + slack
 
     def _may_begin(self, end: float, arrival_s: float) -> bool:
         rate, waited_s = self.rate, arrival_s - self._began_s
@@ -173,6 +185,7 @@ class Timeline:
         if not self._held or period_s is None or rate_hz is None or self._newest is None:
             return []
         if self._info is None:
+            check_usable(rate_hz)
             self._position = self._held[0].positions[0]
         elif period_s != self._period_s:
             self._position, self._time_s = self._emitted, self._time_of(self._emitted)

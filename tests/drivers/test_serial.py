@@ -1,6 +1,5 @@
 """pyserial on real pseudo-terminals and sockets."""
 
-import os
 import socket
 import subprocess
 import threading
@@ -125,15 +124,20 @@ def test_a_command_reaches_the_device_and_the_console(plug_in):
 
 
 @pytest.mark.parametrize(
-    ("board", "baud", "options", "protocol"),
-    [(Text, 57600, "", "text"), (Bci, 19200, "", "cms50-old"), (Cms50Old, 19200, "", "cms50-old")],
+    ("board", "baud", "rate_hz", "protocol"),
+    [
+        (Text, 57600, 10, "text"),
+        (Bci, 115200, 100, "bci"),
+        (Bci, 19200, 60, "cms50-old"),
+        (Cms50Old, 19200, 60, "cms50-old"),
+    ],
 )
-def test_the_baud_rate_is_found(plug_in, board, baud, options, protocol):
-    device = board(rate_hz=60)
+def test_the_baud_rate_is_found(plug_in, board, baud, rate_hz, protocol):
+    device = board(rate_hz=rate_hz)
     device.baud = baud
-    live = Live(plug_in(device, strict_baud=True), options).run(14)
+    live = Live(plug_in(device, strict_baud=True)).run(14, 0.2)
     assert (live.state, live.source.link().protocol) == ("connected", protocol)
-    assert live.info.rate_hz == pytest.approx(60, rel=0.01)
+    assert live.info.rate_hz == pytest.approx(rate_hz, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -230,7 +234,7 @@ def test_100_unpluggings_leak_nothing_and_account_for_every_sample(plug_in):
 def test_one_port_in_trouble_does_not_hold_up_another(plug_in):
     clock = Clock()
     good, bad = (Live(plug_in(Text()), ",rate=100", clock=clock) for _ in range(2))
-    bad.source.send(os.urandom(1) * 200_000)  # More than the port takes, so its thread waits.
+    bad.source.send(b"x" * 200_000)  # More than the port takes, so its thread waits.
     for _ in range(20):
         step([good.rig], clock, 0.5)
         good.collect()

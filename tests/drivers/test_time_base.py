@@ -82,9 +82,22 @@ def test_a_poured_file_needs_its_rate_or_its_stamps():
     assert_allclose(stamped.times, np.arange(8000) / 100, atol=1e-6)
 
 
-def test_a_device_that_is_too_slow_is_refused():
+@pytest.mark.parametrize(("kind", "declared_hz"), [(Text, None), (Text, 100), (StampedText, None)])
+def test_a_device_that_is_too_slow_is_refused(kind, declared_hz):
     with pytest.raises(InputError, match="too few for a pulse"):
-        Wire().run(board(Text, rate_hz=2), 20)
+        Wire(rate_hz=declared_hz).run(board(kind, rate_hz=4), 30)
+
+
+def test_stamps_that_give_an_absurd_rate_are_refused():
+    with pytest.raises(InputError, match="check time= and time_unit="):
+        Wire(",time_unit=ns").run(board(StampedText), 1)
+
+
+def test_a_clock_that_stops_does_not_stop_time():
+    wire = Wire()
+    for number in range(1500):
+        wire.send(b"%d,%d\n" % (10 * min(number, 500), number % 5), 0.01)
+    assert (wire.times[-1], wire.info.rate_hz) == pytest.approx((15, 100), rel=0.07)
 
 
 @pytest.mark.parametrize("kind", [Text, Binary, StampedText])
@@ -138,6 +151,26 @@ def test_a_clock_that_jumps_wraps_or_resets_leaves_no_hole(kind, jump_s):
     device.jump_clock(jump_s)
     wire.run(device, 4)
     assert_allclose(wire.times, np.arange(1000) / 100, atol=0.02)
+
+
+@pytest.mark.parametrize("jump_s", [-30, 5, 56])
+@pytest.mark.parametrize("kind", [Binary, StampedText])
+def test_the_hosts_clock_bounds_a_loss_even_when_arrivals_are_unsteady(kind, jump_s):
+    device, chance = board(kind, rate_hz=100), random.Random(0)
+    wire = wire_for(device, 100)
+    for packet in range(40):
+        if packet == 20:
+            device.jump_clock(jump_s)
+        wire.send(b"".join(data for _, data in device.advance(1)), packet + chance.random() - wire.now)
+    assert wire.receiver.link().jitter_ms is None
+    assert (wire.lost, wire.times[-1]) == (0, pytest.approx(40, abs=0.5))
+
+
+def test_a_hole_in_a_poured_file_stays_a_hole():
+    wire = Wire()
+    for start in (0, 1000, 3000):
+        wire.send(b"".join(b"%d,%d\n" % (10 * n, n % 5) for n in range(start, start + 1000)), 0.01)
+    assert (wire.lost, wire.times[-1]) == (1000, pytest.approx(39.99))
 
 
 def test_a_reboot_leaves_a_gap_as_long_as_it_took():

@@ -30,6 +30,9 @@ def pulse(wire):
         ("{v}\r", ("1",), 100),
         ("  {v}.0 ,\r\n\r\n", ("1",), 100),
         ("{v}e0\n", ("1",), 100),
+        ("{v} mV\n", ("1",), 100),
+        ("{ms} ms,{v},finger on\n", ("1", "2", "3"), 125),
+        ("{s};{v},0\n", ("1", "2"), 125),
         ("ppg:{v},temp:36.5\n", ("ppg", "temp"), 100),
         ("ppg: {v}\ttemp: 36.5\n", ("ppg", "temp"), 100),
         ("IR={v}, BPM=0.00, Avg BPM=0\n", ("IR", "BPM", "Avg BPM"), 100),
@@ -52,7 +55,7 @@ def test_each_form_gives_the_wave_despite_messages(form, channels, rate_hz):
     boot = (
         b"\xfe\x00rst:0x1 (POWERON_RESET),boot:0x13\r\nload:0x4007,len:1216\r\nVersion 2\r\nSensor ready\r\n"
     )
-    wire = heard(form, before=boot, between=b"Found sensor at 87\r\ngain: 4\r\n")
+    wire = heard(form, before=boot, between=b"Found sensor at 87\r\ngain: 4\r\n3 sensors\r\nHello, 5\r\n")
     assert (wire.info.channels, pulse(wire)) == (channels, WAVE)
     assert wire.times == pytest.approx(np.arange(200) / rate_hz)
     assert wire.receiver.link().corrupt_frames == 0
@@ -130,6 +133,12 @@ def test_another_sketch_is_learnt_afresh():
 def test_too_many_columns_are_named_as_the_cause():
     wire = heard("{v}," * 65 + "\n")
     assert "the limit is 64" in wire.receiver.complaint()
+
+
+def test_utf_16_is_named_as_the_cause():
+    wire = Wire()
+    wire.send(("512\r\n" * 100).encode("utf-16"))
+    assert "UTF-16" in wire.receiver.complaint()
 
 
 def test_scale_offset_and_unit():
