@@ -59,8 +59,8 @@ def pulse_wave(heart_rate_bpm: float, kind: str, seed: int) -> Wave:
 class Device(ABC):
     """Does no I/O: `advance` gives the packets of the next stretch of time, `hear` takes commands.
 
-    `made` counts the samples put into packets since the device began, and `dropped` those among them that
-    `loss`, `silent` or a link that was down kept from being sent.
+    `made` counts the samples in whole packets since the device first streamed, and `dropped` those among
+    them that were not sent: through `loss`, `silent`, a link that was down or a stream that was stopped.
     """
 
     kind, rate_hz, baud = "ppg", 100.0, 115200
@@ -114,9 +114,9 @@ class Device(ABC):
             self._taken += count
         first, whole = self._taken - len(self._unsent), len(self._unsent) // self.per_packet * self.per_packet
         packets: list[Packet] = []
-        for at in range(0, whole if self.streaming else 0, self.per_packet):
+        for at in range(0, whole if self.streaming or self.made else 0, self.per_packet):
             self.made += self.per_packet
-            if not linked or self.faults.silent or self._happens(self.faults.loss):
+            if not (linked and self.streaming) or self.faults.silent or self._happens(self.faults.loss):
                 self.dropped += self.per_packet
             else:
                 packets += self._spoil(
