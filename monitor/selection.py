@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from drivers.channels import find_channels, kind_of, listing
 from drivers.errors import InputError
+from drivers.files.timebase import is_bookkeeping
 from drivers.stream import StreamInfo
 from monitor.settings import Settings
 
@@ -29,7 +30,8 @@ def select(info: StreamInfo, settings: Settings) -> Selection:
         ]
         pulse = named or others
         if len(pulse) != 1:
-            raise InputError(f"choose the pulse with --channel from {listing(info.channels)}")
+            choices = [index for index in others if not is_bookkeeping(info.channels[index])] or None
+            raise InputError(f"choose the pulse with --channel from {listing(info.channels, choices)}")
     if settings.accel and (both := set(pulse) & set(accel)):
         raise InputError(
             f"{info.channels[min(both)]} cannot be both the pulse and --accel; leave it out of one"

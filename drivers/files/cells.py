@@ -15,6 +15,13 @@ SEPARATORS = ("\t", ";", "|", ",")
 BLANKS = " "
 """As a separator: any run of spaces and tabs."""
 
+COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|//|%|```)')
+SUMMARY = re.compile(r"(total|sum|mean|average)s?:?", re.IGNORECASE)
+DIGIT = re.compile(r"\d")
+
+# The Arduino serial monitor puts this between its time stamp and each line.
+ARROW = " -> "
+
 _MISSING = frozenset(
     ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "nil")
 )
@@ -43,6 +50,12 @@ def split(line: str, separator: str) -> list[str]:
     else:
         cells = line.split(separator)
     return [cell.strip() for cell in cells]
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """The cells of a line of the table."""
+    cells = split(line.replace(ARROW, separator, 1) if separator else line, separator)
+    return [cell.strip("'") for cell in cells] if "'" in line else cells
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:

@@ -8,8 +8,9 @@ from itertools import pairwise
 
 from drivers.channels import MAX_CHANNELS
 from drivers.errors import InputError
-from drivers.files.cells import BLANKS, SEPARATORS, split, trimmed
+from drivers.files.cells import ARROW, BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, trimmed
 from drivers.files.columns import Column, Form, form_of, judge_columns, usual_form
+from drivers.files.header import find_names
 
 # The layout is judged from this many lines that hold a digit. Titles may take up all but the last few.
 HEAD_LINES = 1000
@@ -19,18 +20,6 @@ SHAPE_LINES, COLUMN_LINES = 40, 200
 RUN = 3
 
 NO_NUMBERS = "there are no rows of numbers; a signal needs one row for each sample"
-
-COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|//|%|```)')
-DIGIT = re.compile(r"\d")
-
-# The Arduino serial monitor puts this between its time stamp and each line.
-ARROW = " -> "
-
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|-*|%|(?:[mnuµμk]?[svag]|m?secs?|(?:milli|micro)?seconds?|min|hz|mmhg|k?pa|nu|a\.?u\.?|adu|adc"
-    r"|bpm|counts?|units?|raw|(?:milli)?volts?|c?m/s\S*|h+:mm\S*|samples?)",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -47,12 +36,6 @@ class Layout:
     cells_per_line: int
     double_spaced: bool
     notices: list[str]
-
-
-def cells_of(line: str, separator: str) -> list[str]:
-    """The cells of a line of the table."""
-    cells = split(line.replace(ARROW, separator, 1) if separator else line, separator)
-    return [cell.strip("'") for cell in cells] if "'" in line else cells
 
 
 def find_layout(head: Sequence[str]) -> Layout:
@@ -77,7 +60,7 @@ def find_layout(head: Sequence[str]) -> Layout:
     body = [line for line in head[first_row:] if line.strip() and not COMMENT.match(line)][:HEAD_LINES]
     spread = [cells_of(line, separator) for line in body[:: len(body) // COLUMN_LINES + 1]] + rows
     width = min(MAX_CHANNELS, max(len(trimmed(row)) for row in spread if len(row) == len(rows[0])))
-    names, units = _header(head[:first_row], separator, width, rows)
+    names, units = find_names(head[:first_row], separator, width, rows)
     samples = [[row[i] for row in spread if i < len(row)] for i in range(max(width, len(names)))]
     columns, notices = judge_columns(samples, separator)
     if not any(column.form.is_value for column in columns):
@@ -135,13 +118,12 @@ def _one_column_with_decimal_commas(head: Sequence[str], sample: Sequence[str]) 
         return False
     start = next(index for index, line in enumerate(head) if number.fullmatch(line))
     above = [line for line in head[:start] if line.strip()]
-    if above and "," in above[-1]:
-        return False
+    two_names = bool(above) and "," in above[-1]
     if any(re.search(r",0\d|^-0,", line) for line in sample):
-        return True
+        return not (two_names and head[start - 1].strip())
     pairs = [line.split(",") for line in head[start:] if "," in line and number.fullmatch(line)]
     counts_up = all(float(a[0]) < float(b[0]) for a, b in pairwise(pairs))
-    return bool(above) and not COMMENT.match(above[-1]) and not counts_up
+    return bool(above) and not two_names and not COMMENT.match(above[-1]) and not counts_up
 
 
 def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> int:
@@ -161,6 +143,8 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
     run = 0
     for index, line in enumerate(head):
         verdict = "blank" if not line.strip() or COMMENT.match(line) else judge(line)
+        if not seen and verdict != "blank" and _numbers_the_columns(cells_of(line, separator)):
+            verdict = "other"
         if verdict != "blank":
             seen.append((index, verdict))
         run = run + 1 if verdict == "row" else run if verdict in ("blank", "missing") else 0
@@ -184,65 +168,12 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
     return seen[start][0]
 
 
+def _numbers_the_columns(cells: Sequence[str]) -> bool:
+    """pandas heads unnamed columns with 0, 1, 2, and its index with nothing."""
+    numbers = [str(number) for number in range(len(cells))]
+    return (len(cells) > 2 and cells == numbers) or (len(cells) > 1 and cells == ["", *numbers[:-1]])
+
+
 def _could_name(line: str, separator: str, forms: Sequence[Form]) -> bool:
     filled = max(index for index, form in enumerate(forms) if form.holds != "nothing")
     return filled < len(trimmed(cells_of(line, separator))) <= len(forms)
-
-
-def _header(
-    above: Sequence[str], separator: str, width: int, rows: Sequence[Sequence[str]]
-) -> tuple[list[str], list[str]]:
-    """The names and the units, where the lines above the table give them."""
-    lines = [COMMENT.sub("", line, count=1) for line in above if line.strip(' \t,;|"-=#`')]
-    for line in lines:
-        if line.startswith("ChannelTitle="):  # LabChart leaves its time column unnamed.
-            titles = trimmed(cells_of(line, separator or "\t"))[1:]
-            return ["time (s)"] * (width > len(titles)) + titles, []
-    found = [_names_in(line, separator, width) for line in lines[-2:]]
-    if not found:
-        return [], []
-    names, units = found[-1], []
-    if len(found) == 2 and len(found[0]) >= width and all(map(_UNIT.fullmatch, names)):
-        names, units = found[0], [unit.strip("()[]-") for unit in names]
-    elif len(found) == 2 and len(found[0]) > 1 and len(set(names)) < len(names):
-        groups = [*found[0], *[""] * len(names)]
-        names = [f"{next(filter(None, groups[i::-1]), '')} {name}".strip() for i, name in enumerate(names)]
-    if len(names) == width - 1 and _counts_rows([row[0] for row in rows]) and width > 2:
-        return ["", *names], []  # R leaves its column of row numbers unnamed.
-    whole = all(re.fullmatch(r"-?\d*", cell) for row in rows for cell in row)
-    if (
-        separator == ","
-        and whole
-        and 2 <= len(names) < width <= 2 * len(names)
-        and not DIGIT.match(names[-1])
-    ):
-        raise InputError(
-            f"the header has {len(names)} names but the rows have {width} cells; if commas mark both "
-            "columns and decimals, save the file with semicolons or with decimal points"
-        )
-    # Rows may leave off their empty cells at the end, but a sentence with too many parts is a title.
-    sentence = separator == BLANKS or (f"{separator} " in lines[-1] and len(names) > len(rows[0]))
-    if len(names) == width or (width < len(names) <= MAX_CHANNELS and not sentence):
-        return names, units
-    return [], []
-
-
-def _names_in(line: str, separator: str, width: int) -> list[str]:
-    names = trimmed(cells_of(line, separator))
-    if len(names) == width or not separator:
-        return names
-    # A header typed by hand, or as a comment, need not use the separator of the rows.
-    for other in (
-        *(trimmed(split(line, each)) for each in SEPARATORS),
-        re.split(r"\s{2,}", line.strip()),
-        re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?", line) if separator == BLANKS else [],
-    ):
-        if len(other) == width > 1:
-            return other
-    return names
-
-
-def _counts_rows(cells: Sequence[str]) -> bool:
-    return all(cell.isdecimal() and len(cell) < 12 for cell in cells) and all(
-        int(b) - int(a) == 1 for a, b in pairwise(cells)
-    )

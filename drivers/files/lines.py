@@ -40,6 +40,17 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"[^"]*$')
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """A byte that is not UTF-8 is most often a letter that another editor added."""
+    assert isinstance(error, UnicodeDecodeError)
+    strays = error.object[error.start : error.end]
+    return strays.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+_STRAYS = "pulsesift.strays"
+codecs.register_error(_STRAYS, _as_western)
+
+
 @dataclass(frozen=True)
 class Lines:
     """Lines without their ends, and the number of each in the file, from 1."""
@@ -86,7 +97,7 @@ def _decoded(
             size, file = max(1, path.stat().st_size), stack.enter_context(_unpacked(raw))
             data = file.read(PIECE_BYTES)
             decoder = io.IncrementalNewlineDecoder(
-                codecs.getincrementaldecoder(_encoding(data, notify))("replace"), translate=True
+                codecs.getincrementaldecoder(_encoding(data, notify))(_STRAYS), translate=True
             )
             while data:
                 # Fixed-width exports pad with NULs, and so does a card that lost power.
@@ -128,7 +139,7 @@ def _encoding(head: bytes, notify: Callable[[str], None]) -> str:
     if not broken:
         return "utf-8"
     if len(text) - len(text.encode("ascii", "ignore")) >= 3 * broken:
-        notify("read as UTF-8, though some bytes are not; they are shown as \ufffd")
+        notify("read as UTF-8, though some bytes are not; those are read as cp1252")
         return "utf-8"
     encoding = _code_page(head)
     notify(f"not UTF-8, so read as {encoding}; if names look wrong, save the file as UTF-8")

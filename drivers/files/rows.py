@@ -1,16 +1,15 @@
 """Turn the lines of a table into arrays: all at once where they are clean, else cell by cell."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files.cells import BLANKS, is_missing, to_number, trimmed
+from drivers.files.cells import BLANKS, COMMENT, SUMMARY, cells_of, is_missing, to_number, trimmed
 from drivers.files.columns import bare
 from drivers.files.dates import Calendar
-from drivers.files.layout import COMMENT, Layout, cells_of
+from drivers.files.layout import Layout
 from drivers.files.lines import Lines
 from drivers.stream import Floats
 
@@ -22,8 +21,6 @@ LARGEST = 1e30
 # One blank line with no other in so many rows before it is a slip of editing, not a missing sample.
 # If that is wrong, the rate is off by one part in this number at most.
 LONE_ROWS = 1000
-
-_SUMMARY = re.compile(r"(total|sum|mean|average)s?:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +136,7 @@ class RowParser:
         open_ended = layout.columns[-1].form.holds in ("text", "nothing")
         shortest = max(self.reading) + 1 if layout.separator == BLANKS else 0
         for place, row in enumerate(rows):
-            if row and layout.columns[0].form.is_value and _SUMMARY.fullmatch(row[0]):
+            if row and layout.columns[0].form.is_value and SUMMARY.fullmatch(row[0]):
                 rows[place] = []
             elif (len(row) > width and not open_ended) or 0 < len(row) < shortest:
                 unreadable += [(int(numbers[place]), index, texts[place]) for index in self.reading]

@@ -14,6 +14,7 @@ from drivers.errors import InputError
 from drivers.files.cells import (
     BLANKS,
     SEPARATORS,
+    SUMMARY,
     decimal_mark,
     doubtful,
     is_missing,
@@ -22,6 +23,7 @@ from drivers.files.cells import (
     to_number,
     trimmed,
 )
+from drivers.files.header import UNIT
 from drivers.files.lines import read_lines
 
 MAX_CHARACTERS = 50_000_000
@@ -99,7 +101,26 @@ def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
                 numbers.append(number)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    for place, what in _not_data(rows):
+        notices.append(f"line {numbers.pop(place)} is taken for {what} and left out")
+        del rows[place]
     return Table(path, tuple(names), rows, numbers, tuple(notices))
+
+
+def _not_data(rows: list[list[str]]) -> list[tuple[int, str]]:
+    found = []
+    if (
+        len(rows) > 1
+        and SUMMARY.fullmatch(rows[-1][0])
+        and not any(SUMMARY.fullmatch(row[0]) for row in rows[:-1])
+    ):
+        found.append((-1, "totals"))
+    # Names and labels may be as short as units, but those do not stand above numbers.
+    if len(rows) > 2 and all(map(UNIT.fullmatch, rows[0])):
+        pairs = list(zip(rows[0], rows[1], strict=True))
+        if any(own and is_number(below) for own, below in pairs) or all(map(is_missing, rows[0])):
+            found.append((0, "units"))
+    return found
 
 
 def _all_lines(path: Path, notices: list[str]) -> list[tuple[int, str]]:

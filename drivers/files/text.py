@@ -10,8 +10,9 @@ import numpy as np
 
 from drivers.channels import distinct, kind_of, simplified, split_unit
 from drivers.errors import InputError
+from drivers.files.cells import DIGIT, cells_of
 from drivers.files.choice import named_by_user, obvious_pulse
-from drivers.files.layout import DIGIT, HEAD_LINES, NO_NUMBERS, Layout, cells_of, find_layout
+from drivers.files.layout import HEAD_LINES, NO_NUMBERS, Layout, find_layout
 from drivers.files.lines import Lines, read_lines
 from drivers.files.rows import RowParser, Rows
 from drivers.files.timebase import find_time_base, is_bookkeeping
@@ -99,8 +100,8 @@ def open_text(
         pulse=tuple(channels[index] for index in pulse),
     )
     faults = _Faults(notify)
-    used = chosen + [index for index in pulse if not any(kind_of(meanings[each]) for each in chosen)]
-    checked = _checked(chain([first], parts), channels, chosen or pulse, [*used, base.column], faults)
+    used = chosen or pulse
+    checked = _checked(chain([first], parts), channels, used, [*used, base.column], faults)
     return TextSignal(info, faults.summed_up(timed(checked, base, faults.report)), base.column)
 
 
@@ -108,18 +109,18 @@ class _Faults:
     """Tells of the first fault of each kind at once, and at the end how many there were."""
 
     def __init__(self, notify: Callable[[str], None]) -> None:
-        self._notify, self._counts = notify, Counter[str]()
+        self.notify, self._counts = notify, Counter[str]()
 
     def report(self, kind: str, description: str) -> None:
         self._counts[kind] += 1
         if self._counts[kind] == 1:
-            self._notify(description)
+            self.notify(description)
 
     def summed_up(self, samples: Iterator[Samples]) -> Iterator[Samples]:
         yield from samples
         for kind, count in self._counts.items():
             if count > 1:
-                self._notify(f"in all, {count:,} {kind}")
+                self.notify(f"in all, {count:,} {kind}")
 
 
 def _head_lines(pieces: Iterator[Lines]) -> Lines:
@@ -179,7 +180,7 @@ def _checked(
     faults: _Faults,
 ) -> Iterator[Rows]:
     """Report the cells that cannot be read, and refuse a needed column that never holds a number."""
-    empty = set(needed)
+    missing, count = np.zeros(len(needed), dtype=np.int64), 0
     for rows in parts:
         for line, column, text in rows.unreadable:
             if column in watched:
@@ -187,8 +188,12 @@ def _checked(
                     "cells that could not be read",
                     f"line {line}: {text!r:.50} is no value for {channels[column]}, so it counts as missing",
                 )
-        empty = {index for index in empty if np.isnan(rows.values[:, index]).all()}
+        missing += np.isnan(rows.values[:, needed]).sum(axis=0)
+        count += len(rows.values)
         if len(rows.values):
             yield rows
-    if empty:
-        raise InputError(f"{channels[min(empty)]} holds no numbers; choose another column with --channel")
+    for column, holes in zip(needed, missing, strict=True):
+        if holes == count:
+            raise InputError(f"{channels[column]} holds no numbers; choose another column with --channel")
+        if holes:
+            faults.notify(f"{channels[column]} has no value in {holes:,} of {count:,} rows")

@@ -96,7 +96,7 @@ def find_time_base(
         named = dated or _names_time(names[index])
         if named or all(map(_COUNTER_WORD.fullmatch, words(name))):
             clock = _judge(head[:, index], index, named, "s" if dated else _unit_in(name) if named else None)
-            if clock and (named or clock.counts or not names[index]):
+            if clock and (named or clock.counts or not words(names[index])):
                 clocks.append(clock)
             elif named:
                 stuck.append(index)

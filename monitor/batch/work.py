@@ -113,7 +113,7 @@ class _Collector(Listener):
         self._rows += map(to_row, results)
         tally = self._tallies.setdefault(track, _Tally())
         for vitals in (result.vitals for result in results):
-            tally.warming_up &= vitals.status == "warming_up"
+            tally.warming_up &= vitals.status == "warming_up" and vitals.heart_rate_bpm is None
             tally.with_rate += vitals.heart_rate_bpm is not None
             tally.inverted += vitals.heart_rate_bpm is not None and vitals.inverted
 

@@ -172,6 +172,7 @@ def test_what_the_estimator_assumed_is_told(here, caplog):
     analyze("a.csv")
     analyze("down.csv", "--no-invert", "--kind", "pressure")
     assert "inverted" not in caplog.text
+    assert "heart rate" not in caplog.text
     assert "taken to be" not in caplog.text
     assert median_rate(rows_of(analyze("down.csv")[0])) == pytest.approx(72, abs=1)
     assert "down.csv: the pulse looks upside down and was inverted" in caplog.text

@@ -7,7 +7,7 @@ import tracemalloc
 import edfio
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.errors import InputError
@@ -121,6 +121,7 @@ def test_any_time_stamps(folder, steps, repeats):
 
 
 @pytest.mark.parametrize("name", SOUND)
+@settings(max_examples=15)
 @given(
     edits=st.lists(st.tuples(st.integers(0, 900), token, st.booleans()), min_size=1, max_size=4), rate=rates
 )

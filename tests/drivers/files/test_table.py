@@ -35,9 +35,12 @@ def table_of(tmp_path, content, expected=("file", "label")):
         PLAIN.replace("file,rate_bpm", "File,Rate (bpm)"),
         "Study 4, night one\n\n" + PLAIN,
         "Study 4,,\n# a comment\n" + PLAIN,
+        PLAIN + "Total,61.5,\n",
+        PLAIN.replace("\n", "\n-,bpm,\n", 1),
+        "Größe: Äußeres Ohr\n".encode() + PLAIN.encode("cp1252"),
         gzip.compress(PLAIN.encode(), mtime=0),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_every_way_of_saving_gives_the_same_table(tmp_path, content, expected):
     table = table_of(tmp_path, content, expected)

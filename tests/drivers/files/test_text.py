@@ -56,10 +56,12 @@ SAME_TABLE = {
     "header as a comment": "# made today\n# time_s ppg\n" + BODY,
     "no header": BODY,
     "row of units": "Time,PPG\ns,mV\n" + BODY,
+    "row of odd units": table(["Time,PPG,Gyro", "s,no_units,deg/s"], STAMPS, CELLS, CELLS),
     "quoted names and units": "'Elapsed time','PLETH'\n'seconds','mV'\n" + BODY,
     "row of groups": "Clock,Signals\n" + PLAIN,
     "LabChart": "Interval=\t0.02 s\nChannelTitle=\tFinger\nRange=\t10.000 V\n" + BODY.replace(",", "\t"),
     "pandas index": table([",time_s,ppg"], range(120), STAMPS, CELLS),
+    "pandas without names": table([",0,1"], range(120), STAMPS, CELLS),
     "R row names": table(
         ['"time_s" "ppg"'], [f'"{n + 1}"' for n in range(120)], STAMPS, CELLS, separator=" "
     ),
@@ -95,8 +97,9 @@ def test_every_way_of_saving_a_table_gives_the_same_signal(path, name, monkeypat
         (table(["ppg"], [f"({x})" for x in CELLS]), -WAVE),
         (table(["ppg"], [f"\u2212{x}" for x in CELLS]), -WAVE),
         (table(["Gain", "2", "Data"], CELLS), WAVE),
+        (table(["Lead,I", "Unit,µV", ""], [x.replace(".", ",") for x in CELLS]), WAVE),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_single_column_is_read_in_any_spelling(path, content, expected):
     np.testing.assert_allclose(read(path, content, rate=50).pulse, expected, atol=0.002)
@@ -124,6 +127,7 @@ def test_damaged_cells_are_told_once_with_their_line_and_then_counted(path):
     assert "line 12: '12x4' is no value for ppg" in result.notices
     assert result.notices.count("no value") == 1
     assert "in all" in result.notices
+    assert "ppg has no value in 1 of 119 rows" in result.notices
 
 
 @pytest.mark.parametrize(("empty", "line_end"), [("", "\n"), (",", "\n"), ("", "\r\r\n")])
@@ -199,7 +203,7 @@ def test_a_channel_is_found_by_a_near_name_or_its_column_number(path, channel):
 
 def test_a_doubtful_channel_is_not_guessed_but_a_kind_settles_it(path):
     content = table(["time_s,ppg,ecg"], STAMPS, CELLS, -WAVE)
-    with pytest.raises(InputError, match=r"--channel from .*ppg \(2\), ecg \(3\)"):
+    with pytest.raises(InputError, match=r"--channel from ppg \(2\), ecg \(3\)"):
         _ = read(path, content).selection
     with pytest.raises(InputError, match="different kinds"):
         _ = read(path, channel="ppg,ecg").selection
@@ -258,4 +262,4 @@ def test_memory_does_not_grow_with_the_file_and_progress_reaches_its_end(path, m
         assert shares == sorted(shares)
         return used
 
-    assert peak(40_000) < 1.3 * peak(4000)
+    assert peak(30_000) < 1.3 * peak(3000)

@@ -1,0 +1,78 @@
+"""The columns' names and units, from the lines just above a table."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from drivers.channels import MAX_CHANNELS
+from drivers.errors import InputError
+from drivers.files.cells import BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, split, trimmed
+
+UNIT = re.compile(
+    r"[(\[].*[)\]]|-*|%|(?:[mnuµμk]?[svag]|m?secs?|(?:milli|micro)?seconds?|min|hz|mmhg|k?pa|nu|a\.?u\.?|adu|adc"
+    r"|bpm|counts?|(?:no.)?units?|raw|(?:milli)?volts?|c?m/s\S*|h+:mm\S*|samples?)",
+    re.IGNORECASE,
+)
+
+
+def find_names(
+    above: Sequence[str], separator: str, width: int, rows: Sequence[Sequence[str]]
+) -> tuple[list[str], list[str]]:
+    """The names and the units, where the lines above the table give them."""
+    lines = [COMMENT.sub("", line, count=1) for line in above if line.strip(' \t,;|"-=#`')]
+    for line in lines:
+        if line.startswith("ChannelTitle="):  # LabChart leaves its time column unnamed.
+            titles = trimmed(cells_of(line, separator or "\t"))[1:]
+            return ["time (s)"] * (width > len(titles)) + titles, []
+    found = [_names_in(line, separator, width) for line in lines[-2:]]
+    if not found:
+        return [], []
+    names, units = found[-1], []
+    if len(found) == 2 and len(found[0]) >= width and _are_units(names):
+        names, units = found[0], [unit.strip("()[]-") for unit in names]
+    elif len(found) == 2 and len(found[0]) > 1 and len(set(names)) < len(names):
+        groups = [*found[0], *[""] * len(names)]
+        names = [f"{next(filter(None, groups[i::-1]), '')} {name}".strip() for i, name in enumerate(names)]
+    if len(names) == width - 1 and _counts_rows([row[0] for row in rows]) and width > 2:
+        return ["", *names], []  # R leaves its column of row numbers unnamed.
+    whole = all(re.fullmatch(r"-?\d*", cell) for row in rows for cell in row)
+    if (
+        separator == ","
+        and whole
+        and 2 <= len(names) < width <= 2 * len(names)
+        and not DIGIT.match(names[-1])
+    ):
+        raise InputError(
+            f"the header has {len(names)} names but the rows have {width} cells; if commas mark both "
+            "columns and decimals, save the file with semicolons or with decimal points"
+        )
+    # Rows may leave off their empty cells at the end, but a sentence with too many parts is a title.
+    sentence = separator == BLANKS or (f"{separator} " in lines[-1] and len(names) > len(rows[0]))
+    if len(names) == width or (width < len(names) <= MAX_CHANNELS and not sentence):
+        return names, units
+    return [], []
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    return sum(bool(UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2 or not cells
+
+
+def _names_in(line: str, separator: str, width: int) -> list[str]:
+    names = trimmed(cells_of(line, separator))
+    if len(names) == width or not separator:
+        return names
+    # A header typed by hand, or as a comment, need not use the separator of the rows.
+    for other in (
+        *(trimmed(split(line, each)) for each in SEPARATORS),
+        re.split(r"\s{2,}", line.strip()),
+        re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?", line) if separator == BLANKS else [],
+    ):
+        if len(other) == width > 1:
+            return other
+    return names
+
+
+def _counts_rows(cells: Sequence[str]) -> bool:
+    return all(cell.isdecimal() and len(cell) < 12 for cell in cells) and all(
+        int(b) - int(a) == 1 for a, b in pairwise(cells)
+    )
