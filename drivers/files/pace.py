@@ -44,7 +44,10 @@ def measure_pace(stamps_s: Floats) -> Pace | None:
         # A burst too long to pass for a step leaves only the steps within it, which add up to nothing.
         long = rising[rising > fine.max()]
         if len(long) < 4 or fine.sum() > 0.1 * np.minimum(long, 1).sum():
-            return Pace(_rate(float(fine.mean())), False, float(fine.max()))
+            # The odd lost or doubled row is no part of the rate.
+            near = fine[np.abs(fine - np.median(fine)) <= 0.75 * np.median(fine)]
+            typical = near if len(near) > 0.97 * len(fine) else fine
+            return Pace(_rate(float(typical.mean())), False, float(fine.max()))
     return _batched(_first(all_steps, BATCHED_SPAN_S))
 
 

@@ -125,8 +125,9 @@ def test_empty_and_damaged_cells_are_missing_samples_not_zeros(path, hole, other
 def test_damaged_cells_are_told_once_with_their_line_and_then_counted(path):
     result = read(path, PLAIN.replace(CELLS[10], "12x4").replace(CELLS[20], "1,2,3"))
     assert "line 12: '12x4' is no value for ppg" in result.notices
-    assert result.notices.count("no value") == 1
+    assert result.notices.count("is no value") == 1
     assert "in all" in result.notices
+    assert result.info.rate_hz == 50
     assert "ppg has no value in 1 of 119 rows" in result.notices
 
 
