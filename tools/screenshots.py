@@ -1,11 +1,12 @@
 """Retake the pictures in docs/images: python -m tools.screenshots
 
-The patient is simulated and the clock is stepped, so the pictures come out alike each time. The Sensor view
-shows an emulated board on a pseudo-terminal, which needs Linux or macOS.
+The patient is simulated. The Sensor view shows an emulated board in real time, so that its timings are
+real; it is on a pseudo-terminal, which needs Linux or macOS.
 """
 
 import os
-from collections.abc import Callable
+import threading
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,7 +26,6 @@ from monitor.ui.widgets.basics import present
 from monitor.ui.window import MainWindow
 from tools.emulators.boards import StampedText
 from tools.emulators.device import Faults, pulse_wave
-from tools.emulators.rig import step
 from tools.emulators.terminal import TerminalRig
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
@@ -33,24 +33,23 @@ STEP_S = 0.1
 
 
 class Scene:
-    """A window on a clock of its own."""
+    """A window on a session that is stepped by hand, on the real clock or on one of its own."""
 
-    def __init__(self, view: str) -> None:
-        self.now = 0.0
+    def __init__(self, view: str, *, real_time: bool) -> None:
+        self._now, self._real_time = 0.0, real_time
         self.desk = Desk(Session(clock=self), Memory(None), self)
         self.window = MainWindow(self.desk, view)
         self.window.resize(1366, 768)
         self.window.show()
 
     def __call__(self) -> float:
-        return self.now
+        return time.monotonic() if self._real_time else self._now
 
-    def run(self, seconds: float, advance: Callable[[], None] | None = None) -> None:
-        for _ in range(round(seconds / STEP_S)):
-            if advance:
-                advance()
-            else:
-                self.now += STEP_S
+    def run(self, seconds: float) -> None:
+        end = self() + seconds
+        while self() < end:
+            time.sleep(STEP_S * self._real_time)
+            self._now += STEP_S
             self.desk.session.step()
             self.window.frame()
 
@@ -88,7 +87,7 @@ def main() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     theme.apply(pg.mkQApp())
     FOLDER.mkdir(parents=True, exist_ok=True)
-    scene = Scene("bedside")
+    scene = Scene("bedside", real_time=False)
     scene.desk.add("", [Opened("sim", Playback(exercise(), "simulated", 1, scene), Settings())])
     scene.run(80)
     scene.desk.mark(scene.desk.beds, "Stairs")
@@ -97,16 +96,20 @@ def main() -> None:
     scene.save("signal")
     scene.desk.session.close()
 
-    scene, pulse = Scene("sensor"), pulse_wave(72, "pressure", 0)
+    scene, pulse = Scene("sensor", real_time=True), pulse_wave(72, "pressure", 0)
     board = StampedText(
         rate_hz=250,
         faults=Faults(loss=0.001),
         wave=lambda times: pulse(times) + 0.02 * np.sin(100 * np.pi * times),
     )
     with TerminalRig(board) as rig:
-        scene.desk.add("", [Opened("emulated board", rig.open_source(scene), Settings())])
-        scene.run(40, lambda: step([rig], scene, STEP_S))
+        scene.desk.add("", [Opened("emulated board", rig.open_source(), Settings())])
+        stopping = threading.Event()
+        (playing := threading.Thread(target=rig.play, args=(stopping,), daemon=True)).start()
+        scene.run(40)
         scene.save("sensor")
+        stopping.set()
+        playing.join()
         scene.desk.session.close()
 
 

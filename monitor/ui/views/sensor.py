@@ -135,6 +135,7 @@ class SensorView(View):
                     self._details[index],
                     theme.HEART if index in pulse else theme.ROLES["trend"] if index in accel else theme.TEXT,
                     samples.values[:, index],
+                    height=2.5 if index in pulse else 1.0,
                 )
                 for index, name in enumerate(info.channels)
             ]
