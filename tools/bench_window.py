@@ -185,12 +185,13 @@ def drive(script: Callable[[MainWindow], Script]) -> None:
         raise failures[0] if failures else RuntimeError(desk.problem)
 
 
-def seconds_to_first_wave(environment: dict[str, str]) -> float:
-    """From starting the command's process to the first paint of its pulse wave."""
+def seconds_to_first_wave(environment: dict[str, str]) -> tuple[float, float]:
+    """From starting the command's process to the first paint of its pulse wave; and the CPU time."""
     started = time.time()
     probe = [sys.executable, "-m", "tools.first_wave"]
     done = subprocess.run(probe, env=os.environ | environment, capture_output=True, text=True, check=True)
-    return float(done.stdout) - started
+    painted_at, cpu_s = map(float, done.stdout.split())
+    return painted_at - started, cpu_s
 
 
 def main() -> None:
@@ -209,9 +210,10 @@ def main() -> None:
             patients.close()
         if not minutes:
             own = {"PULSESIFT_SETTINGS": str(Path(folder) / "settings.toml")}
-            cached = median(seconds_to_first_wave(own) for _ in range(3))
+            cached = sorted(seconds_to_first_wave(own) for _ in range(3))[1]
             cold = seconds_to_first_wave(own | {"NUMBA_CACHE_DIR": folder})
-            print(f"Window up with its wave: {cached:.2f} s; with no kernels cached, {cold:.2f} s")
+            for words, (wall_s, cpu_s) in (("cached", cached), ("compiling", cold)):
+                print(f"Window up with its wave, kernels {words}: {wall_s:.2f} s ({cpu_s:.2f} s of CPU)")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Run the demo until it has painted a pulse wave, then print the time and end. For tools.bench_window."""
+"""Run the demo until it has painted a pulse wave, then print the time and its CPU time. For tools.bench_window."""
 
 import os
 import sys
@@ -16,7 +16,7 @@ _paint = Sweep.paintEvent
 def paint_and_report(self: Sweep, event: QPaintEvent | None) -> None:
     _paint(self, event)
     if np.isfinite(self.wave.between(0, self.time_s)[1]).sum() > 10:
-        print(time.time(), flush=True)
+        print(time.time(), time.process_time(), flush=True)
         # A tidy end would wait for nothing that is being measured.
         os._exit(0)
 

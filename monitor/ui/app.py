@@ -8,7 +8,7 @@ from pathlib import Path
 from types import TracebackType
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QLoggingCategory, QSize, Qt, QTimer
+from PyQt6.QtCore import QLoggingCategory, QSize, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from drivers.errors import InputError
@@ -16,10 +16,8 @@ from monitor.session import log
 from monitor.sources import Opened
 from monitor.ui import theme
 from monitor.ui.model.desk import Desk
+from monitor.ui.pacer import FRAME_MS, Pacer
 from monitor.ui.window import MainWindow
-
-# Just over 30 frames a second.
-FRAME_MS = 31
 
 # Some plots follow their numbers by a few frames; a screenshot waits this many for them.
 SETTLING_FRAMES = 8
@@ -46,7 +44,7 @@ def run_window(
     session, application = desk.session, pg.mkQApp("Pulsesift")
     _quieten_qt()
     theme.apply(application)
-    window, timer, frames_left = MainWindow(desk, view), QTimer(), SETTLING_FRAMES
+    window, frames_left = MainWindow(desk, view), SETTLING_FRAMES
 
     def frame() -> None:
         nonlocal frames_left
@@ -54,8 +52,11 @@ def run_window(
             frames_left -= 1
             if frames_left < 0:
                 window.close()
+        pacer.watched = window.bed.track if window.bed else None
         window.frame()
 
+    pacer = Pacer(frame)
+    session.listeners += (pacer,)
     with _guarded(window):
         try:
             _show(window)
@@ -63,18 +64,14 @@ def run_window(
             for spec, opened in sources:
                 desk.add(spec, opened)
             session.start()
-            QTimer.singleShot(0, frame)
-            timer.setTimerType(Qt.TimerType.PreciseTimer)
-            timer.timeout.connect(frame)
-            timer.start(FRAME_MS)
+            pacer.start()
             QTimer.singleShot(10 * FRAME_MS, window.speaker.connect_output)
             if not sources:
                 window.connect_dialog.begin()
             application.exec()
-            timer.stop()
             picture = window.grab() if screenshot else None
         finally:
-            timer.stop()
+            pacer.stop()
             session.close()
     if picture is not None and not picture.save(str(screenshot), "PNG"):
         raise InputError(f"cannot write the screenshot {screenshot}; check the folder and its permissions")

@@ -12,6 +12,7 @@ from monitor.alarms import Alarm
 from monitor.rows import to_row
 from monitor.session import Listener
 from monitor.track import Track
+from monitor.ui.model.heights import Heights
 from monitor.ui.model.trend import Trend
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Entry:
 @dataclass
 class _Past:
     trend: Trend = field(default_factory=Trend)
+    heights: Heights = field(default_factory=Heights)
     alarms: tuple[Alarm, ...] = ()
     watchdog: tuple[Alarm, ...] = ()
     epoch: int = 0
@@ -53,6 +55,9 @@ class History(Listener):
 
     def trend(self, track: Track) -> Trend:
         return self._past(track).trend
+
+    def heights(self, track: Track) -> Heights:
+        return self._past(track).heights
 
     def entries(self) -> list[Entry]:
         """The log, oldest first."""
@@ -85,6 +90,7 @@ class History(Listener):
         if past.epoch != track.epoch:
             past.epoch, past.alarms = track.epoch, ()
             self.note(track, "The replay jumped here", results[0].vitals.time_s)
+        past.heights.add(track, results[-1].vitals)
         for result in results:
             past.trend.add(to_row(result))
             self._compare(track, past.alarms, result.alarms, result.vitals.time_s)

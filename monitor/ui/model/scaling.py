@@ -18,12 +18,14 @@ class SteadyRange:
         self.low, self.high = -1.0, 1.0
         self._fitted, self._small = False, 0
 
-    def fit(self, values: Floats, *, may_close: bool = True) -> bool:
-        """Look at recent values; returns whether the range changed."""
+    def fit(self, values: Floats, *, may_close: bool = True, least: float = 0.0) -> bool:
+        """Look at recent values; returns whether the range changed. It leaves room for `least`."""
         finite = values[np.isfinite(values)]
         if not len(finite):
             return False
         low, high = float(finite.min()), float(finite.max())
+        if (short := least - (high - low)) > 0 and (not self._fitted or least > self.high - self.low):
+            low, high = low - short / 2, high + short / 2
         small = may_close and 0 < high - low < LEAST_FILL * (self.high - self.low)
         self._small = self._small + 1 if small else 0
         if self._fitted and self.low <= low and high <= self.high and self._small < PATIENCE:

@@ -23,6 +23,8 @@ class BedsideView(View):
         self.trend_span = choices((f"{m} min" if m < 60 else f"{m // 60} h", m) for m in TRENDS_MIN)
         self.trend_span.activated.connect(lambda: desk.memory.prefer(trend_min=self.trend_span.currentData()))
         self._breath_speed = label("", theme.MUTED)
+        self._result: object = None
+        self._put_off = False
         self.numbers.quality.setFixedHeight(62)
 
         pulse_head = row(label("Pulse", theme.HEART), STRETCH, label("Sweep", theme.MUTED), self.sweep_speed)
@@ -48,6 +50,11 @@ class BedsideView(View):
         choose(self.sweep_speed, preferences.sweep_mm_per_s)
         choose(self.trend_span, preferences.trend_min)
         self._breath_speed.setText(f"{preferences.sweep_mm_per_s / BREATH_SLOWER:.3g} mm/s")
-        draw_pulse(self.pulse, bed, preferences.sweep_mm_per_s)
-        self.breath.follow(bed, preferences.sweep_mm_per_s)
-        self.trends.refresh(bed, self.desk.history.trend(bed.track), 60 * preferences.trend_min)
+        history, fresh = self.desk.history, bed.track.latest is not self._result
+        self._result = bed.track.latest
+        draw_pulse(self.pulse, bed, history.heights(bed.track), preferences.sweep_mm_per_s)
+        # New numbers go out alone, and the dearer parts follow in the next frame.
+        self._put_off = fresh and not changed and not self._put_off
+        if not self._put_off:
+            self.breath.follow(bed, history.heights(bed.track), preferences.sweep_mm_per_s)
+            self.trends.refresh(bed, history.trend(bed.track), 60 * preferences.trend_min)

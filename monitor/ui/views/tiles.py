@@ -119,7 +119,8 @@ class TilesView(QWidget):
             self._turn = (self._turn + 1) % len(self.tiles)
             tile = self.tiles[self._turn]
             mm_per_s = self._desk.memory.config.window.sweep_mm_per_s
-            draw_pulse(tile.pulse, tile.bed, mm_per_s / 2 if tile.pulse.width() < NARROW_PX else mm_per_s)
+            mm_per_s /= 2 if tile.pulse.width() < NARROW_PX else 1
+            draw_pulse(tile.pulse, tile.bed, self._desk.history.heights(tile.bed.track), mm_per_s)
 
     def _arrange(self) -> None:
         for tile in self.tiles:

@@ -15,7 +15,7 @@ from monitor.ui.widgets.basics import CENTRE, write
 # Qt's logical pixel is nominally 1/96 inch; what screens say of their size is too often wrong.
 PIXELS_PER_MM = 96 / 25.4
 
-ERASED_PX, PEN_REACH_PX, REFIT_S = 18, 4, 1.0
+ERASED_PX, PEN_REACH_PX, REFIT_S, DIM_PERCENT = 18, 4, 1.0, 160
 
 # Stroking a wide line costs more than its length would suggest, so a long one is drawn in pieces.
 PIECE_PX = 96
@@ -28,24 +28,33 @@ class Sweep(QWidget):
         super().__init__()
         self.range, self.wave = SteadyRange(), Wave(1, 1)
         self.time_s, self.notice = 0.0, ""
-        self._pen = QPen(QColor(colour), pen_px)
+        self._colour, self._pen = QColor(colour), QPen(QColor(colour), pen_px)
         self._pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
         self._fit_s, self._fitted_s = fit_s, -math.inf
         self._pixels_per_s, self._sign, self._head = 1.0, 1, 0
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(40, 24)
 
-    def advance(self, wave: Wave, time_s: float, mm_per_s: float, *, sign: int = 1, may_grow: bool) -> None:
-        """Draw up to `time_s`. Unless it `may_grow`, a wave that fades is not magnified to fill the box."""
-        pixels_per_s = mm_per_s * PIXELS_PER_MM
+    def advance(
+        self, wave: Wave, time_s: float, mm_per_s: float, *, sign: int = 1, usual_height: float | None
+    ) -> None:
+        """Draw up to `time_s`.
+
+        While the wave's rate is withheld, give its `usual_height`. It is then drawn dim and no larger than
+        usual, since magnified noise would look like life from across the room.
+        """
+        pixels_per_s, trusted = mm_per_s * PIXELS_PER_MM, usual_height is None
         whole = (wave, sign, pixels_per_s) != (self.wave, self._sign, self._pixels_per_s)
+        if self._pen.color() != (colour := self._colour if trusted else self._colour.darker(DIM_PERCENT)):
+            self._pen.setColor(colour)
+            whole = True
         if wave is not self.wave:
             self.range, self._fitted_s = SteadyRange(), -math.inf
         self.wave, self._sign, self._pixels_per_s, self.time_s = wave, sign, pixels_per_s, time_s
         # While the first seconds come in there is little to go by, so look more often.
         if abs(time_s - self._fitted_s) >= (REFIT_S if time_s > 2 else REFIT_S / 5):
-            self._fitted_s = time_s
-            whole |= self.range.fit(wave.between(time_s - self._fit_s, time_s + 2)[1], may_close=may_grow)
+            self._fitted_s, recent = time_s, wave.between(time_s - self._fit_s, time_s + 2)[1]
+            whole |= self.range.fit(recent, may_close=trusted, least=usual_height or 0.0)
         before, self._head = self._head, math.floor(time_s * pixels_per_s)
         if whole or self._head < before:
             self.update()

@@ -2,6 +2,7 @@
 
 from monitor.ui import theme
 from monitor.ui.model.desk import Bed
+from monitor.ui.model.heights import Heights
 from monitor.ui.model.waves import BreathFeed
 from monitor.ui.widgets.sweep import Sweep
 
@@ -12,13 +13,15 @@ BREATH_SLOWER = 4
 BREATH_DELAY_S = 1.3
 
 
-def draw_pulse(sweep: Sweep, bed: Bed, mm_per_s: float) -> None:
+def draw_pulse(sweep: Sweep, bed: Bed, heights: Heights, mm_per_s: float) -> None:
     track, result = bed.track, bed.reading.result
     bed.pulse.update(track)
-    # Without a pulse the scale holds: magnified noise would look like a heartbeat from across the room.
-    may_grow = result is None or bed.reading.heart_bpm is not None or result.vitals.status == "warming_up"
+    doubted = track.latest is not None and bed.reading.heart_bpm is None
+    # Before the first rate there is nothing to compare with, and the wave should show at its best.
+    starting = result is not None and result.vitals.status == "warming_up" and not heights.pulse
+    usual = heights.pulse if doubted and not starting else None
     sweep.advance(
-        bed.pulse.wave, bed.playhead.time_s, mm_per_s, sign=bed.pulse.sign(track), may_grow=may_grow
+        bed.pulse.wave, bed.playhead.time_s, mm_per_s, sign=bed.pulse.sign(track), usual_height=usual
     )
     sweep.announce("No waveform" if track.info is not None and not track.info.channels else "")
 
@@ -32,13 +35,15 @@ class BreathSweep(Sweep):
         self._owner: object = None
         self._result: object = None
 
-    def follow(self, bed: Bed, mm_per_s: float) -> None:
+    def follow(self, bed: Bed, heights: Heights, mm_per_s: float) -> None:
         track, changed_s = bed.track, None
         if (owner := (track, track.epoch)) != self._owner:
             self._owner, self._feed, self._result = owner, BreathFeed(), None
         if (result := track.latest) is not None and result is not self._result:
             self._result, changed_s = result, self._feed.add(result.vitals)
-        time_s, breathing = bed.playhead.time_s - BREATH_DELAY_S, bed.reading.resp_per_min is not None
+        paused = result is not None and result.vitals.breath_pause_s > 0
+        usual = heights.breath if paused or bed.reading.resp_per_min is None else None
+        time_s = bed.playhead.time_s - BREATH_DELAY_S
         if changed_s is not None:
             self.revise(changed_s)
-        self.advance(self._feed.wave, time_s, mm_per_s / BREATH_SLOWER, may_grow=breathing)
+        self.advance(self._feed.wave, time_s, mm_per_s / BREATH_SLOWER, usual_height=usual)

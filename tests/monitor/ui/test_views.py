@@ -53,6 +53,22 @@ def test_the_bedside_shows_both_rates_and_waves_in_their_colours(ward):
     assert not ward.window.toolbar.badge.isVisible()
 
 
+def test_a_source_first_opened_after_its_pulse_is_lost_shows_flat_waves_not_magnified_noise(ward):
+    ward.device("other")
+    ward.device("lost")
+    ward.run(0)
+    ward.click(ward.view.tiles[0])
+    ward.run(45)
+    ward.devices[1].become(heart_rate=0, resp_rate=0)
+    ward.run(60)
+    ward.click(ward.window.alarm_bar.patient)
+    assert ward.window.bed.track.label == "lost"
+    for sweep, colour in ((ward.view.pulse, theme.HEART), (ward.view.breath, theme.BREATH)):
+        shown = sweep.wave.between(sweep.time_s - 5, sweep.time_s)[1]
+        assert np.ptp(sweep.range.share(shown[np.isfinite(shown)])) < 0.25
+        assert not ward.has_colour(sweep, colour)
+
+
 def test_the_sweep_painted_strip_by_strip_is_the_sweep_painted_whole(ward):
     play(ward, 30)
     ward.run(8)
