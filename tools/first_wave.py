@@ -1,4 +1,4 @@
-"""Run the demo until it has painted a pulse wave, then print the time and its CPU time. For tools.bench_window."""
+"""For tools.bench_window: run the demo until it paints a pulse, then print the time and the CPU time."""
 
 import os
 import sys

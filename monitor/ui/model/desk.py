@@ -54,7 +54,7 @@ class Desk:
         self.annunciator = Annunciator(session, self.history, clock)
         self.beds: list[Bed] = []
         self.recorder: Recorder | None = None
-        self.recording_since = 0.0
+        self.recording_since = clock()
         self.flags: dict[str, object] = {}
         """Settings from the command line. Those that describe a device go to the first one only."""
         self.keeps_recent = True
@@ -73,13 +73,13 @@ class Desk:
             bed.ended_at = (now if bed.ended_at is None else bed.ended_at) if track.done else None
             bed.reading = read(self.session, track, 0.0 if bed.ended_at is None else now - bed.ended_at)
             bed.timings.update(track, now)
-            if bed.epoch != track.epoch:
-                self._recall(bed)
-            if bed.epoch != track.epoch or track.ended or not track.source.paced:
+            before, bed.epoch = bed.epoch, track.epoch
+            if bed.epoch != before:
+                self._recall(bed, first=before < 0)
+            if bed.epoch != before or track.ended or not track.source.paced:
                 bed.playhead.jump(track.time_s, now)
             else:
                 bed.playhead.follow(track.time_s, now)
-            bed.epoch = track.epoch
             if not bed.remembered and track.info is not None and not track.error:
                 self._remember(bed)
         self.jobs.poll()
@@ -206,10 +206,10 @@ class Desk:
             others = [spec for spec in self.memory.config.window.recent if parse(spec)[0] != whole]
             self.memory.prefer(recent=[whole + bed.spec.removeprefix(target), *others][:RECENT_KEPT])
 
-    def _recall(self, bed: Bed) -> None:
+    def _recall(self, bed: Bed, *, first: bool) -> None:
         """Fill a replay's trend from the recording, so that it is whole after a jump."""
         controls, trend = bed.track.controls, self.history.trend(bed.track)
-        if controls is None or (bed.epoch >= 0 and controls.duration_s - controls.start_s <= SPAN_S):
+        if controls is None or (not first and controls.duration_s - controls.start_s <= SPAN_S):
             return
         end_s = max(controls.position_s, controls.start_s + SPAN_S)
         for row in controls.rows():

@@ -216,7 +216,7 @@ def test_users_text_is_never_taken_for_markup(ward):
     markup = "<b>Zoë</b> & <img src=x>"
     play(ward, 30, info=StreamInfo((markup,), 250, (markup,)))
     ward.device(markup)
-    ward.devices[0].fail(InputError(markup))
+    ward.devices.pop().fail(InputError(markup))
     ward.run(3)
     ward.desk.mark(ward.desk.beds, markup)
     ward.run(3)
