@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 import signal
 import sys
 
@@ -36,6 +35,7 @@ def main() -> None:
     except InputError as error:
         log.error("pulsesift: %s", error)
         sys.exit(2)
-    except BrokenPipeError:
-        # The reader has had enough, as `head` does. Keep Python from complaining again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except SystemExit as ending:
+        # typer exits with 1 when the reader has had enough, as `head` has; here 1 means a difference.
+        if not isinstance(ending.__context__, BrokenPipeError):
+            raise
