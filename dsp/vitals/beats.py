@@ -1,29 +1,41 @@
 """Decide which upstrokes of the cardiac wave are heartbeats."""
 
+import math
 from bisect import bisect
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S
 from dsp.vitals.period import LONGEST, find_period
-from dsp.vitals.shapes import LEVEL, likeness, upstrokes
+from dsp.vitals.shapes import likeness, upstrokes
 
 # Strengths as shares of the strongest beat nearby. A sure beat needs no rhythm to vouch for it; a faint
 # one counts only where a beat is due.
 SURE, FAIR, FAINT = 0.55, 0.3, 0.12
 
-# No second beat comes this soon, and no dicrotic wave, T wave or second heart sound later than this.
-REFRACTORY_S, SYSTOLE_S = 0.2, 0.45
+# In samples. No second beat comes sooner than the first. A dicrotic wave, T wave or second heart sound,
+# here an echo, seldom comes after the second and never after the third.
+REFRACTORY, SYSTOLE, LONG_SYSTOLE = (seconds * BEAT_RATE_HZ for seconds in (0.2, 0.43, 0.52))
 
-# Nor is a dicrotic wave or a T wave this strong, against its beat.
-EQUAL = 0.85
+# Against its beat, an echo is never as strong as the first, and seldom as strong as the second.
+EQUAL, STRONG = 0.85, 0.7
+
+# A rise this many times the usual echo is no echo; nor is a late one that correlates this well with its beat.
+UNUSUAL, SAME_SHAPE = 2.5, 0.9
+
+# It must also be sharp: its slope's mean square against its peak's, which is 0.5 in a mere ripple.
+SHARP = 0.33
 
 # In cycles from its neighbours: where a beat is due, and where a premature one may fall.
 DUE_CYCLES, PREMATURE_CYCLES = 0.7, 0.55
+
+# The weak one of two alternating beats comes on time or late; an echo comes before this share of the pair.
+ON_TIME = 0.475
 
 # A wave that matches itself this well a cycle later has a steady rhythm.
 STEADY = 0.55
@@ -32,14 +44,22 @@ STEADY = 0.55
 COMPARED_CYCLES = 0.3, 0.55
 
 
+class Rise(NamedTuple):
+    """An upstroke that may be a beat."""
+
+    position: float
+    strength: float
+    share: float
+
+
 @dataclass(frozen=True, eq=False)
 class Beats:
     """The beats in a wave, with positions and the period in samples."""
 
-    positions: Floats = field(default_factory=lambda: np.empty(0))
-    likeness: Floats = field(default_factory=lambda: np.empty(0))
+    positions: list[float] = field(default_factory=list)
+    likeness: list[float] = field(default_factory=list)
     """Each beat's correlation with the mean of the others."""
-    strengths: Floats = field(default_factory=lambda: np.empty(0))
+    strengths: list[float] = field(default_factory=list)
     period: float = 0.0
     periodicity: float = 0.0
     """How well the wave matches itself a cycle later, from 0 to 1."""
@@ -48,24 +68,25 @@ class Beats:
 def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     """Find the beats in `pulse`, which is sampled at `BEAT_RATE_HZ` and rises at each."""
     slope = pulse[1:] - pulse[:-1]
-    steepest = np.abs(slope).max()
+    steepest = float(np.abs(slope).max())
     if not steepest > 0:
         return Beats()
     slope /= steepest
     table = np.empty((len(slope) // 2 + 1, 3))
-    table = table[: upstrokes(slope, LONGEST, table)]
-    if len(table) < 3:
+    found = table[: upstrokes(slope, LONGEST, table)].tolist()
+    if len(found) < 3:
         return Beats()
-    positions, strengths, levels = table.T.tolist()
     # An artefact must not hide the beats around it, nor a pause promote the noise within it.
-    usual = median(levels)
-    shares = (table[:, 1] / np.minimum(np.maximum(table[:, LEVEL], FAIR * usual), usual)).tolist()
-    rises = [rise for rise in zip(strengths, positions, shares, strict=True) if rise[2] >= FAINT]
+    usual = median([level for _, _, level in found])
+    rises = [
+        Rise(position, strength, share)
+        for position, strength, level in found
+        if (share := strength / min(max(level, FAIR * usual), usual)) >= FAINT
+    ]
 
     span = SPAN_S * BEAT_RATE_HZ
-    limit = usual / 1.5
-    recent = np.minimum(np.maximum(slope[-span:], -limit), limit)
-    period, periodicity = find_period(pulse[-span:] / steepest, recent, two_sounds)
+    limited = np.minimum(np.maximum(slope[-span:], -usual), usual)
+    period, periodicity = find_period(pulse[-span:], limited, two_sounds)
     if period and not periodicity:
         return Beats()
     if periodicity < STEADY:
@@ -73,50 +94,94 @@ def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     if not period:
         return Beats()
 
-    found, sizes = _choose(rises, period, two_sounds)
+    beats = _choose(rises, slope, period, two_sounds)
+    if _echoing(beats):
+        period *= 2
+        beats = _choose(rises, slope, period, two_sounds)
+    if len(beats) < len(rises):
+        beats = _with_premature(beats, rises, period if periodicity >= STEADY else 0.0)
+    # At either end a weak rise may belong to a beat that is out of sight.
+    first = next((i for i, beat in enumerate(beats) if beat.share >= SURE), 0)
+    beats = beats[first : -1 if beats[-1].share < SURE else None]
+
+    positions, alike = [beat.position for beat in beats], np.empty(len(beats))
     before, after = (share * period for share in COMPARED_CYCLES)
-    beats, alike = np.array(found), np.empty(len(found))
-    likeness(slope, beats, before + 0.5, np.zeros((len(found) + 1, round(before + after))), alike)
-    return Beats(beats, alike, np.array(sizes) * steepest, period, periodicity)
+    likeness(slope, np.array(positions), before, np.zeros((len(beats) + 1, round(before + after))), alike)
+    return Beats(positions, alike.tolist(), [beat.strength * steepest for beat in beats], period, periodicity)
 
 
-def _usual_interval(rises: list[tuple[float, float, float]], two_sounds: bool) -> float:
+def _usual_interval(rises: list[Rise], two_sounds: bool) -> float:
     """The median interval of the sure beats, for a rhythm that does not repeat."""
-    sure: list[tuple[float, float]] = []
-    for strength, position, share in rises:
-        if share < SURE:
+    sure: list[Rise] = []
+    for rise in rises:
+        if rise.share < SURE:
             continue
         if sure:
-            after_s, ratio = (position - sure[-1][0]) / BEAT_RATE_HZ, strength / sure[-1][1]
-            if after_s < REFRACTORY_S or (after_s < SYSTOLE_S and (ratio < EQUAL or two_sounds)):
+            delay, ratio = rise.position - sure[-1].position, rise.strength / sure[-1].strength
+            if delay < REFRACTORY or (delay < SYSTOLE and (ratio < STRONG or two_sounds)):
                 continue
-        sure.append((position, strength))
-    return median(b[0] - a[0] for a, b in pairwise(sure)) if len(sure) > 2 else 0.0
+        sure.append(rise)
+    return median([b.position - a.position for a, b in pairwise(sure)]) if len(sure) > 2 else 0.0
 
 
-def _choose(
-    rises: list[tuple[float, float, float]], period: float, two_sounds: bool
-) -> tuple[list[float], list[float]]:
+def _choose(rises: list[Rise], slope: Floats, period: float, two_sounds: bool) -> list[Rise]:
     """Take the rises from the strongest down, each only if it can stand beside those already taken."""
-    positions: list[float] = []
-    strengths: list[float] = []
-    shares: list[float] = []
-    for strength, position, share in sorted(rises, reverse=True):
-        index = bisect(positions, position)
-        for other in range(max(0, index - 1), min(len(positions), index + 1)):
-            distance, ratio = abs(position - positions[other]), strength / strengths[other]
-            if distance < REFRACTORY_S * BEAT_RATE_HZ or not (
-                distance >= DUE_CYCLES * period
-                or (distance >= PREMATURE_CYCLES * period and share >= FAIR)
-                or (distance >= SYSTOLE_S * BEAT_RATE_HZ and ratio >= SURE)
-                or (ratio >= EQUAL and not two_sounds)
-            ):
+    beats: list[Rise] = []
+    due = max(REFRACTORY, DUE_CYCLES * period)
+    for rise in sorted(rises, key=lambda rise: -rise.strength):
+        index = bisect(beats, rise)
+        for other in beats[max(0, index - 1) : index + 1]:
+            distance = abs(rise.position - other.position)
+            if distance < due and not _premature(rise, other, slope, period, two_sounds):
                 break
         else:
-            positions.insert(index, position)
-            strengths.insert(index, strength)
-            shares.insert(index, share)
-    # At either end a weak rise may belong to a beat that is out of sight.
-    first = next((i for i, share in enumerate(shares) if share >= SURE), 0)
-    stop = len(shares) - (bool(shares) and shares[-1] < SURE)
-    return positions[first:stop], strengths[first:stop]
+            beats.insert(index, rise)
+    return beats
+
+
+def _premature(rise: Rise, beat: Rise, slope: Floats, period: float, two_sounds: bool) -> bool:
+    """Whether a rise this near to a stronger beat is a beat too."""
+    distance, ratio = abs(rise.position - beat.position), rise.strength / beat.strength
+    if distance < REFRACTORY or rise.share < FAIR:
+        return False
+    if distance >= PREMATURE_CYCLES * period:
+        return True
+    least = SURE if distance >= LONG_SYSTOLE else STRONG if distance >= SYSTOLE else EQUAL
+    if ratio < least or (two_sounds and distance < LONG_SYSTOLE):
+        return False
+    before, after = (round(share * distance) for share in COMPARED_CYCLES)
+    a, b = (slope[max(0, round(r.position) - before) : round(r.position) + after] for r in (rise, beat))
+    if len(a) != len(b) or a @ b < SAME_SHAPE * math.sqrt((a @ a) * (b @ b)):
+        return False
+    return ratio >= EQUAL or bool(a @ a <= SHARP * len(a) * a.max() ** 2)
+
+
+def _echoing(beats: list[Rise]) -> bool:
+    """Whether every other beat is weak and early, and so may be the echo of the one before."""
+    phases = [
+        (b.position - a.position) / (c.position - a.position)
+        for a, b, c in zip(beats, beats[1:], beats[2:], strict=False)
+        if b.strength < EQUAL * min(a.strength, c.strength)
+    ]
+    return len(phases) >= max(2, len(beats) // 2 - 1) and median(phases) < ON_TIME
+
+
+def _with_premature(beats: list[Rise], rises: list[Rise], period: float) -> list[Rise]:
+    """Add the weak early beats that stand out from the usual echo. A steady `period` leaves room for few."""
+    echoes, candidates = [0.0] * len(beats), []
+    for rise in rises:
+        index = bisect(beats, rise)
+        if index and rise is not beats[index - 1]:
+            before = beats[index - 1]
+            echoes[index - 1] = max(echoes[index - 1], rise.strength / before.strength)
+            if index < len(beats):
+                candidates.append((rise, before, beats[index], index - 1))
+    least = max(UNUSUAL * median(echoes), (FAINT + FAIR) / 2)
+    added = [
+        rise
+        for rise, before, after, index in candidates
+        if least <= rise.strength / before.strength == echoes[index]
+        and after.position - before.position >= 2 * DUE_CYCLES * period
+        and min(rise.position - before.position, after.position - rise.position) >= 1.5 * REFRACTORY
+    ]
+    return sorted(beats + added)

@@ -1,6 +1,7 @@
 """From beats to a rate: which intervals can be counted, and how far to believe them."""
 
 import math
+from bisect import bisect
 from dataclasses import dataclass, field
 from enum import IntEnum
 from statistics import median
@@ -9,10 +10,11 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.vitals.beats import STEADY, Beats
-from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S
+from dsp.vitals.kinds import BEAT_RATE_HZ, HIGHEST_BPM, LOWEST_BPM, SPAN_S
 
-# A beat is sound if it is this like the others, and at most this many times as strong.
-SOUND_LIKENESS, SOUND_STRENGTH = 0.7, 2.5
+# A beat is sound if it is this like the others, and not this near to a jolt, which is a rise this many
+# times as strong as the usual beat.
+SOUND_LIKENESS, JOLT_S, JOLT_STRENGTH = 0.7, 0.8, 3.0
 
 # An interval this many times the usual one is a pause, or else hides beats that the sensor missed.
 PAUSE = 1.5
@@ -38,11 +40,12 @@ class Grade(IntEnum):
 # Each grade's least likeness of the sound beats, least coverage, and greatest irregularity. Upstrokes
 # picked from noise reach a likeness of 0.85; fibrillating atria give an irregularity of up to 0.35.
 GRADES = (
-    (Grade.CLEAN, 0.965, 0.8, 0.5),
+    (Grade.CLEAN, 0.965, 0.8, 0.4),
     (Grade.CLEAR, 0.92, 0.7, 0.4),
     (Grade.CLEAR, 0.95, 0.4, 0.1),
     (Grade.FAIR, 0.85, 0.4, 0.1),
 )
+IRREGULAR_ALLOWANCE = 0.025
 
 # The beats have stopped after this long without one, and this many intervals.
 SILENCE_S, SILENCE_INTERVALS = 3.5, 2.2
@@ -80,11 +83,15 @@ class Rhythm:
     @property
     def grade(self) -> Grade:
         """The best that it meets."""
-        if not self.rate_bpm or self.silence_s > max(SILENCE_S, SILENCE_INTERVALS * 60 / self.rate_bpm):
+        if not LOWEST_BPM <= self.rate_bpm <= HIGHEST_BPM:
             return Grade.NONE
+        if self.silence_s > max(SILENCE_S, SILENCE_INTERVALS * 60 / self.rate_bpm):
+            return Grade.NONE
+        # Irregular beats run into each other, which costs them some likeness.
+        allowance = IRREGULAR_ALLOWANCE * (not self.steady and self.coverage >= GRADES[0][2])
         for grade, likeness, coverage, irregularity in GRADES:
             if (
-                self.sound_likeness >= likeness
+                self.sound_likeness >= likeness - allowance * (grade is Grade.CLEAR)
                 and self.coverage >= coverage
                 and self.irregularity <= irregularity
             ):
@@ -103,14 +110,15 @@ class Rhythm:
 def read_rhythm(beats: Beats, signal: Floats) -> Rhythm:
     """`signal` is the wave before decomposition, on the same samples as the beats."""
     span = min(len(signal), SPAN_S * BEAT_RATE_HZ)
-    first = int(beats.positions.searchsorted(len(signal) - span))
-    positions, alike, strengths = (
-        a[first:].tolist() for a in (beats.positions, beats.likeness, beats.strengths)
-    )
+    first = bisect(beats.positions, len(signal) - span)
+    positions, alike, strengths = (a[first:] for a in (beats.positions, beats.likeness, beats.strengths))
     if len(positions) < 3:
         return Rhythm(periodicity=beats.periodicity)
-    limit = SOUND_STRENGTH * median(strengths)
-    sound = [i for i in range(len(positions)) if alike[i] >= SOUND_LIKENESS and strengths[i] <= limit]
+    limit = JOLT_STRENGTH * median(strengths)
+    jolts = [position for position, strength in zip(positions, strengths, strict=True) if strength > limit]
+    sound = [i for i, value in enumerate(alike) if value >= SOUND_LIKENESS]
+    if jolts:
+        sound = [i for i in sound if min(abs(positions[i] - jolt) for jolt in jolts) > JOLT_S * BEAT_RATE_HZ]
     if len(sound) < 3:
         return Rhythm(likeness=sum(alike) / len(alike), periodicity=beats.periodicity)
     clean = len(sound) == len(positions) or median(alike) >= 0.95

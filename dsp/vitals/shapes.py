@@ -56,13 +56,18 @@ def upstrokes(slope: Floats, neighbourhood: float, out: Floats) -> int:
 def likeness(slope: Floats, beats: Floats, before: float, cuts: Floats, out: Floats) -> None:
     """Each beat's correlation with the mean of the others.
 
-    `cuts` is zeroed work space, [beat and one more, sample]; a cut starts `before` samples before its beat.
+    `cuts` is zeroed work space, [beat and one more, sample]; a cut starts `before` samples before its beat,
+    and stops short of the beats on either side.
     """
     length, template = cuts.shape[1], cuts[len(beats)]
     for beat in range(len(beats)):
-        start = beats[beat] - before
+        start = beats[beat] - 0.5 - before
         first, energy = math.floor(start), 0.0
-        for j in range(max(0, -first), min(length, len(slope) - 1 - first)):
+        low = beats[beat] - 0.35 * (beats[beat] - beats[beat - 1]) if beat else 0.0
+        high = beats[beat] + 0.65 * (beats[beat + 1] - beats[beat]) if beat + 1 < len(beats) else len(slope)
+        for j in range(
+            max(0, int(low) - 1 - first, -first), min(length, min(int(high), len(slope) - 1) - first)
+        ):
             value = slope[first + j] + (start - first) * (slope[first + j + 1] - slope[first + j])
             cuts[beat, j], energy = value, energy + value * value
         for j in range(length if energy > 0 else 0):

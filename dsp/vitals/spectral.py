@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Floats
-from dsp.vitals.kinds import BEAT_RATE_HZ, HIGHEST_BPM, LOWEST_BPM, SPAN_S
+from dsp.vitals.kinds import BEAT_RATE_HZ, HIGHEST_BPM, LOWEST_BPM, QUIET_S, SPAN_S
 from dsp.vitals.shapes import smoothed
 
 Spectra = NDArray[np.complex128]
@@ -28,11 +28,26 @@ DELAYS_S = (-0.16, -0.08, 0.0, 0.08, 0.16)
 RIDGE, FIT_MEMORY = 0.015, 0.6
 
 # The standard deviation of the rate's change in a second, and the chance of a jump to anywhere.
-DRIFT_BPM, JUMP_CHANCE = 3.0, 1e-7
+# With no accelerometer only continuity keeps the filter off the movement's lines, so it is held tighter.
+DRIFT_BPM, UNAIDED_DRIFT_BPM, JUMP_CHANCE = 3.0, 2.4, 1e-9
 
 # Against the strongest line's 1: the evidence for a rate that has no line, and for one on the movement's
 # line, where the pulse may have been subtracted too; and the weight of the second harmonic.
 NO_LINE, HIDDEN_LINE, HARMONIC = 0.15, 0.25, 0.3
+
+# A line that keeps this share of its power through the subtraction is not the movement's. One at twice
+# its rate is then its harmonic.
+UNTOUCHED = 0.6
+
+# A line stands clear when it is this many times the median of the spectrum, and above the leakage from
+# the strongest line.
+CLEAR_OF_MEDIAN, CLEAR_OF_PEAK = 3.0, 0.02
+
+# Nobody strides faster. Against a line's own power: that of a line at half its rate which marks it as
+# steps, and that of one at twice its rate which marks it as strides; and how much evidence each takes away.
+STRIDES_BELOW_BPM = 105
+STRIDE_POWER, STEP_POWER = 0.1, 0.3
+STEP_DOUBT, STRIDE_DOUBT = 0.5, 0.8
 
 # The subtraction bends a line next to the movement's, so this much of the whole spectrum helps to place it.
 UNCANCELLED = 0.3
@@ -50,11 +65,17 @@ class Line:
     belief: float
     """The filter's probability that the rate is within `LINE_BPM` of this."""
     share: float
-    """The line's share of the power that movement does not explain."""
+    """The share, in the line and its second harmonic, of the power that movement does not explain."""
     left: float
     """The share of all power that movement does not explain."""
-    hidden: bool
-    """Whether the movement has a line at the same rate."""
+    kept: float
+    """The same share at this rate alone."""
+    size: float
+    """The root mean square slope of what movement does not explain, over the last `QUIET_S`."""
+    doubled: float
+    """The power at twice this rate, against the line's own."""
+    clearance: float
+    """How far the line stands clear of the spectrum's floor, from 0 to 1."""
 
 
 class LineTracker:
@@ -80,26 +101,45 @@ class LineTracker:
         # A jolt is turned down to the usual loudness, or it would fill the whole spectrum.
         gain = 1 / np.maximum(loudness, usual)
         whole = np.fft.rfft(slope * gain, POINTS)[: 2 * BAND.stop]
-        whole /= np.linalg.norm(whole[BAND])
-        power, movement = np.abs(whole) ** 2, np.zeros(len(whole))
-        left = power
-        if acceleration is None:
-            self._fit = None
+        scale = float(np.linalg.norm(whole[BAND]))
+        whole /= scale
+        power = np.abs(whole) ** 2
+        axes = (
+            None if acceleration is None else np.fft.rfft(np.nan_to_num(_slopes(acceleration)) * gain, POINTS)
+        )
+        if axes is not None and (size := np.linalg.norm(axes[:, BAND])) > 0:
+            axes = axes[:, : len(whole)] / size
+            whole = whole - self._explained(whole, axes)
+            left = np.abs(whole) ** 2
+            evidence, drift_bpm = _evidence_beside(left, power, (np.abs(axes) ** 2).sum(axis=0)), DRIFT_BPM
         else:
-            axes = np.fft.rfft(np.nan_to_num(_slopes(acceleration)) * gain, POINTS)[:, : 2 * BAND.stop]
-            if (size := np.linalg.norm(axes[:, BAND])) > 0:
-                left = np.abs(whole - self._explained(whole, axes / size)) ** 2
-                movement = (np.abs(axes / size) ** 2).sum(axis=0)
-                movement /= movement[BAND].max()
-        self._weigh(left / (1 + movement), movement[BAND])
+            self._fit, left = None, power
+            evidence, drift_bpm = _evidence_alone(power), UNAIDED_DRIFT_BPM
+        if self._settled_bpm is not None:
+            self._belief = np.exp(-0.5 * ((GRID_BPM - self._settled_bpm) / DRIFT_BPM) ** 2)
+            self._settled_bpm = None
+        self._belief = (_drift(drift_bpm) @ self._belief) * evidence
+        self._belief /= self._belief.sum()
 
         best = int(self._belief.argmax())
         near = slice(max(0, best - LINE_BINS), best + LINE_BINS + 1)
         weights = np.sqrt(self._belief[near]) * (left + UNCANCELLED * power)[BAND][near] ** 4
         rate_bpm = float(weights @ GRID_BPM[near] / weights.sum())
-        total = float(left[BAND].sum())
+        total, peak = float(left[BAND].sum()), round(rate_bpm / BIN_BPM)
         share = float(left[BAND][near].sum()) / total
-        return Line(rate_bpm, float(self._belief[near].sum()), share, total, movement[BAND][best] > 0.3)
+        recent = (np.fft.irfft(whole, POINTS)[: len(gain)] / gain)[-QUIET_S * RATE_HZ :]
+        return Line(
+            rate_bpm=rate_bpm,
+            belief=float(self._belief[near].sum()),
+            share=share
+            + min(share, float(left[2 * peak - LINE_BINS : BAND.stop][: 2 * LINE_BINS + 1].sum()) / total),
+            left=total,
+            kept=float(left[peak] / power[peak]),
+            # A step between sums of pairs is four steps of the wave.
+            size=scale * float(recent @ recent / len(recent)) ** 0.5 / 4,
+            clearance=_clearance(left, peak),
+            doubled=float(left[2 * peak - 1 : 2 * peak + 2].max() / left[peak]),
+        )
 
     def _explained(self, wave: Spectra, axes: Spectra) -> Spectra:
         delayed = (axes[:, None] * _delays()).reshape(-1, len(wave))
@@ -113,17 +153,45 @@ class LineTracker:
         explained: Spectra = np.linalg.solve(gram + RIDGE * np.eye(len(gram)), shared) @ delayed
         return explained
 
-    def _weigh(self, power: Floats, movement: Floats) -> None:
-        if self._settled_bpm is not None:
-            self._belief = np.exp(-0.5 * ((GRID_BPM - self._settled_bpm) / DRIFT_BPM) ** 2)
-            self._settled_bpm = None
-        power = power / power[BAND].max()
-        # A harmonic supports only a line that is there, or every line would vouch for half its rate.
-        harmonic = np.minimum(power[2 * BAND.start :: 2], 3 * power[BAND])
-        self._belief = (_drift() @ self._belief) * (
-            power[BAND] + HARMONIC * harmonic + NO_LINE + HIDDEN_LINE * movement
-        )
-        self._belief /= self._belief.sum()
+
+def _evidence_beside(left: Floats, whole: Floats, movement: Floats) -> Floats:
+    """For each rate, from the power that the accelerometer leaves unexplained."""
+    movement = movement / movement[BAND].max()
+    power = left / (1 + movement)
+    power /= power[BAND].max()
+    # A harmonic supports only a line that is there, or every line would vouch for half its rate.
+    harmonic = np.minimum(power[2 * BAND.start :: 2], 3 * power[BAND])
+    fundamental = np.repeat(power * (left > UNTOUCHED * whole), 2)[BAND]
+    own = np.maximum(power[BAND] - fundamental, power[BAND] / 2)
+    evidence: Floats = own + HARMONIC * harmonic + NO_LINE + HIDDEN_LINE * movement[BAND]
+    return evidence
+
+
+def _evidence_alone(power: Floats) -> Floats:
+    """For each rate, with no accelerometer to say which lines are movement.
+
+    The strongest line is then often the steps', so all lines that stand clear count alike, and continuity
+    decides. Gait is known by its pair of lines: the steps, and the weaker strides at half their rate.
+    """
+    here, floor = power[BAND], _floor(power)
+    half = np.repeat(power, 2)[BAND] * (GRID_BPM > STRIDES_BELOW_BPM)
+    double = power[2 * BAND.start :: 2] * (GRID_BPM < STRIDES_BELOW_BPM)
+    steps = half / (half + floor + STRIDE_POWER * here)
+    strides = double / (double + floor + STEP_POWER * here)
+    clear = here / (here + floor)
+    return np.sqrt(clear * (1 - STEP_DOUBT * steps**2) * (1 - STRIDE_DOUBT * strides**2) + 2 * NO_LINE)
+
+
+def _clearance(power: Floats, index: int) -> float:
+    strongest = BAND.start + int(power[BAND].argmax())
+    apart = abs(index - strongest) * BIN_BPM / LINE_BPM
+    side_lobe = power[strongest] / (np.pi * apart) ** 2 if apart > 1 else 0.0
+    return float(power[index] / (power[index] + max(_floor(power), CLEAR_OF_MEDIAN * side_lobe)))
+
+
+def _floor(power: Floats) -> float:
+    ranked = np.sort(power[BAND])
+    return float(max(CLEAR_OF_MEDIAN * ranked[len(ranked) // 2], CLEAR_OF_PEAK * ranked[-1]))
 
 
 def _slopes(waves: Floats) -> Floats:
@@ -138,6 +206,6 @@ def _delays() -> Spectra:
 
 
 @cache
-def _drift() -> Floats:
-    chances = np.exp(-0.5 * ((GRID_BPM[:, None] - GRID_BPM) / DRIFT_BPM) ** 2)
+def _drift(drift_bpm: float) -> Floats:
+    chances = np.exp(-0.5 * ((GRID_BPM[:, None] - GRID_BPM) / drift_bpm) ** 2)
     return np.asarray(chances / chances.sum(axis=0) + JUMP_CHANCE / len(GRID_BPM))
