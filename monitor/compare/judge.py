@@ -131,8 +131,10 @@ def _judge_source(
     failures: list[str] = []
     for rate in rates:
         differences += _judge_rate(rate, allowed, reference, failures)
-    if reference and not any(rate.wanted for rate in rates):
-        raise InputError("the reference holds no rates, only empty cells")
+    unjudged = [rate.column for rate in rates if allowed.limit(rate.column) is None]
+    judged = [rate for rate in rates if rate.column not in unjudged] or rates
+    if reference and not any(rate.wanted for rate in judged):
+        raise InputError(f"the reference holds no rates under {judged[0].column}, only empty cells")
     if "alarms" in columns and (unequal := _alarm_differences(actual, expected, allowed.alarm_s or 0)):
         failures.append(f"alarms differ in {len(unequal)} s")
         differences += unequal
@@ -151,7 +153,6 @@ def _judge_source(
                 for t in lone
             ]
     differences.sort(key=lambda one: one.time_s)
-    unjudged = [rate.column for rate in rates if allowed.limit(rate.column) is None]
     return Outcome(label, len(actual.keys() & expected.keys()), rates, differences, failures, unjudged)
 
 

@@ -152,6 +152,7 @@ def test_sources_are_paired_by_label_or_chosen(tmp_path):
         ("time_s,ppg\n1,2\n", "", "needs the columns"),
         ("time_s,hr\n", "", "no rows"),
         ("time_s,hr\n1,\n", "", "no rates"),
+        ("time_s,hr,rr\n1,70,\n", "--resp-tolerance 1", "no rates under resp"),
         ("time_s,hr\n1,fast\n", "", "line 2"),
         ("time_s,hr\n,70\n", "", "line 2 has no time_s"),
         ("time_s,rr\n1,850\n", "", "not a rate"),
