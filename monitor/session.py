@@ -96,9 +96,12 @@ class Session:
         """Read every source once and process what came. Returns whether more is waiting right now."""
         while self._calls:
             self._calls.popleft()()
+        # Sources that wait for their kernels start together, so that they stay in step.
+        tracks = self.tracks
+        ready = all(self._compiled(track.first_settings) for track in tracks if track.pipeline is None)
         waiting = False
-        for track in self.tracks:
-            waiting |= self._serve(track)
+        for track in tracks:
+            waiting |= self._serve(track, ready or track.pipeline is not None)
             self._stepped_at = self._clock()
         self._stepped_at = self._clock()
         return waiting
@@ -151,8 +154,7 @@ class Session:
             return True
         return self.warm_up.ready.is_set() and self._warm(settings).ready.is_set()
 
-    def _serve(self, track: Track) -> bool:
-        ready = track.pipeline is not None or self._compiled(track.first_settings)
+    def _serve(self, track: Track, ready: bool) -> bool:
         if not ready and track.source.origin == "device":
             # A device cannot wait, so a full backlog is processed even if that means compiling here.
             ready = track.full

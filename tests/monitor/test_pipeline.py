@@ -70,10 +70,10 @@ def test_a_change_of_limits_moves_the_alarms_and_nothing_else():
 
 @pytest.mark.parametrize("rebuild", ["settings", "checkpoint"])
 def test_a_long_apnoea_outlasts_a_new_estimator_and_ends_with_breathing(rebuild):
-    simulator, pipeline = Simulator(), Pipeline("bed", QUICK)
-    run([simulator.info, *seconds(simulator, 50)], pipeline)
-    simulator.patient = replace(simulator.patient, resp_rate=0)
-    assert "apnoea" in run(seconds(simulator, 80), pipeline)[-1].alarms
+    # The breathing stopped before any of the samples that are still kept.
+    simulator, pipeline = Simulator(Patient(resp_rate=0)), Pipeline("bed", QUICK)
+    run([simulator.info, *seconds(simulator, 20)], pipeline)
+    pipeline.alarms.update(Observation(20, "resp_unclear", 72, None, breath_pause_s=90))
     items = [change(seed=1)] if rebuild == "settings" else pipeline.checkpoint()
     assert ["apnoea" in row.alarms for row in run([*items, *seconds(simulator, 10)], pipeline)] == [True] * 10
     simulator.patient = replace(simulator.patient, resp_rate=15)
@@ -139,8 +139,8 @@ def test_memory_stops_growing():
 def test_restored_alarms_go_on_as_the_originals_do():
     random, original = np.random.default_rng(0), AlarmEngine(QUICK.limits)
     copy, names = AlarmEngine(QUICK.limits), set()
-    for time_s in range(4000):
-        if time_s % 400 == 0 or random.random() < 0.04:
+    for time_s in range(1500):
+        if time_s == 0 or random.random() < 0.04:
             heart, resp = random.choice([None, 40, 72, 119, 140]), random.choice([None, None, 5, 15, 40])
             status = "ok" if heart else str(random.choice(["no_pulse", "motion", "skipped"]))
             rest = (

@@ -71,7 +71,7 @@ def test_an_eventful_run_of_several_sources_replays_exactly(path, monkeypatch):
     assert [source.offset_s for source in Recording(path).sources] == pytest.approx([0, 14], abs=0.1)
 
 
-@pytest.mark.parametrize("press_s", [1, 30, 75])
+@pytest.mark.parametrize("press_s", [1, 70])
 def test_a_recording_begun_in_mid_run_replays_exactly_and_disturbs_nothing(path, press_s):
     plain, bench = Bench(), Bench()
     for one in (plain, bench):

@@ -156,6 +156,19 @@ def test_what_arrives_while_the_kernels_compile_is_estimated_afterwards(monkeypa
     assert "skipped" not in {row.status for row in bench.rows}
 
 
+def test_sources_that_need_different_kernels_start_together(monkeypatch):
+    bench = Bench()
+    warm_ups = hold_compiler(monkeypatch, bench.session)
+    bench.device()
+    bench.device("other", QUICK.updated({"method": "eemd"}))
+    warm_ups[0].ready.set()
+    bench.run(2)
+    assert bench.rows == []
+    warm_ups[1].ready.set()
+    bench.run(1)
+    assert len(bench.rows) == 6
+
+
 def test_the_old_method_runs_on_while_the_new_one_compiles(monkeypatch):
     bench = Bench()
     warm_ups = hold_compiler(monkeypatch, bench.session)

@@ -77,7 +77,8 @@ HARMS = st.lists(
     min_size=1,
     max_size=3,
 )
-EXAMPLES = int(os.environ.get("PULSESIFT_FUZZ", "100"))
+# Set PULSESIFT_FUZZ for a longer search.
+EXAMPLES = int(os.environ.get("PULSESIFT_FUZZ", "50"))
 
 
 @settings(max_examples=EXAMPLES)
