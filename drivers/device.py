@@ -72,7 +72,7 @@ class DeviceSource(LiveSource):
         self._opened_s = self._prompt_s = 0.0
         self._first_byte_s: float | None = None
         self._patience_s, self._retry_s = FIRST_PATIENCE_S, FIRST_RETRY_S
-        self._silent = self._prompted = False
+        self._is_open = self._silent = self._prompted = False
 
     @abstractmethod
     def catch_up(self) -> None:
@@ -148,7 +148,7 @@ class DeviceSource(LiveSource):
 
     def opened(self, detail: str) -> None:
         """The link is up."""
-        self._opened_s = self.host_s()
+        self._opened_s, self._is_open = self.host_s(), True
         self.note("open", detail)
 
     def lost(self, cause: str) -> float:
@@ -157,8 +157,9 @@ class DeviceSource(LiveSource):
         link = self.link()
         if link.state == "connected":
             self._retry_s = FIRST_RETRY_S
-        if (link.state, link.detail) != ("disconnected", cause):
+        if self._is_open or link.detail != cause:
             self.note("lost", cause)
+        self._is_open = False
         delay_s, self._retry_s = self._retry_s, min(LONGEST_RETRY_S, 2 * self._retry_s)
         return self.host_s() + delay_s
 

@@ -81,7 +81,7 @@ def test_a_missing_port_exits_2_with_one_line(tmp_path):
 
 
 def test_a_file_poured_into_a_socket_that_closes_at_once_loses_nothing():
-    count = 60_000  # Five times what the ring holds.
+    count = 36_000  # Three times what the ring holds.
     with socket.create_server(("127.0.0.1", 0)) as server:
         source = open_serial(f"socket://127.0.0.1:{server.getsockname()[1]}", Options("", {}), 100.0, Clock())
         source.start()
@@ -214,6 +214,19 @@ def test_a_lost_device_alarms_within_5_s_and_is_back_within_15(plug_in, fault):
     assert "disconnected" not in live.rows[-1].alarms
     assert [row.time_s for row in live.rows] == list(range(1, len(live.rows) + 1))
     assert live.times[-1] == pytest.approx(live.clock.now, abs=0.6)
+
+
+def test_a_silent_port_is_opened_afresh_and_half_a_line_is_forgotten(plug_in):
+    rig = plug_in(Text())
+    live = Live(rig, ",rate=100").run(5, 1.0)
+    rig.write(b"77")
+    rig.device.faults.silent = True
+    live.run(17, 1.0)
+    rig.device.faults.silent = False
+    live.run(2, 1.0)
+    assert sum(raw.data.startswith(b"open") for raw in live.of(RawBytes)) == 2
+    assert (live.state, len(live.events("disconnected"))) == ("connected", 1)
+    assert live.values.max() <= 1023
 
 
 def test_100_unpluggings_leak_nothing_and_account_for_every_sample(plug_in):

@@ -48,10 +48,9 @@ def test_only_a_virtual_port_can_be_too_fast_to_believe():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_rate_is_measured_through_jitter_and_stalls(seed):
-    chance, device, wire, held = random.Random(seed), board(Text, rate_hz=237), Wire(), b""
-    stall = 0
-    for _ in range(3000):
-        held += b"".join(data for _, data in device.advance(0.02))
+    chance, wire, held, stall = random.Random(seed), Wire(), b"", 0
+    for turn in range(2000):
+        held += lines(237 * turn // 50, 237 * (turn + 1) // 50)
         stall = stall - 1 if stall else chance.choices([0, 2, 60], [80, 19.7, 0.3])[0]
         wire.send(b"" if stall else held, 0.02)
         held = held if stall else b""

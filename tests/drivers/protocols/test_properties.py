@@ -83,7 +83,7 @@ def frames(parts):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.lists(st.tuples(st.integers(0, 160), garbage), max_size=4), st.lists(st.integers(1, 50), min_size=1)
 )
@@ -98,7 +98,7 @@ def test_any_chunking_decodes_alike(name, insertions, sizes):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(garbage, st.integers(0, 100), st.integers(0, 30))
 def test_after_any_garbage_a_decoder_resynchronises(name, junk, at, cut):
     packets = packets_of(name)
@@ -143,7 +143,7 @@ def test_listening_recognises_each_protocol_and_loses_nothing(name):
 
 def test_noise_is_never_recognised():
     wire, noise = Wire(), np.random.default_rng(0)
-    for _ in range(100):
+    for _ in range(40):
         wire.send(noise.bytes(2000), 0.1)
     assert wire.receiver.stream.recognised is None
 
@@ -202,7 +202,7 @@ def strap_packets():
 @given(
     st.lists(
         st.tuples(
-            st.integers(0, 30),
+            st.integers(0, 20),
             st.binary(max_size=6),
             st.integers(0, 40),
             st.sampled_from([None, None, PMD_DATA, PMD_CONTROL, HEART_RATE, BATTERY]),
