@@ -14,7 +14,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Generator
 from pathlib import Path
 from statistics import median
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import psutil
@@ -68,9 +68,10 @@ class Paints(QObject):
     """Calls `painted` whenever a widget is about to be painted."""
 
     def __init__(self, widget: QWidget, painted: Callable[[], object]) -> None:
-        super().__init__(widget)
+        super().__init__()
         self._painted = painted
-        widget.installEventFilter(self)
+        # PyQt's stubs want the filter and its target to be of one class.
+        QObject.installEventFilter(cast(QObject, widget), self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event and event.type() == QEvent.Type.Paint:
@@ -90,8 +91,10 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
         window.commands[name].trigger()
         yield 2
         view, frames = window.view(name), deque[float]()
-        moving = view.pulse if isinstance(view, BedsideView) else view.findChild(Lanes).plot.viewport()
-        shown[name] = seen = {}
+        moving = (
+            view.pulse if isinstance(view, BedsideView) else present(view.findChild(Lanes)).plot.viewport()
+        )
+        seen = shown.setdefault(name, {})
 
         def note(seen: dict[int, float] = seen) -> None:
             if result := bed.reading.result:

@@ -104,8 +104,13 @@ def main() -> None:
     )
     with TerminalRig(board) as rig:
         scene.desk.add("", [Opened("emulated board", rig.open_source(), Settings())])
-        stopping = threading.Event()
-        (playing := threading.Thread(target=rig.play, args=(stopping,), daemon=True)).start()
+        stopping, began = threading.Event(), time.monotonic()
+
+        def play() -> None:
+            while not stopping.wait(0.01):
+                rig.advance(time.monotonic() - began - board.time_s)
+
+        (playing := threading.Thread(target=play, daemon=True)).start()
         scene.run(40)
         scene.save("sensor")
         stopping.set()

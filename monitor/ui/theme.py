@@ -30,6 +30,7 @@ QPushButton:disabled, QToolButton:disabled {{ background: {PANEL}; color: {FAINT
 QToolButton#record:checked {{ background: #8c1620; }}
 QLineEdit, QPlainTextEdit, QTreeWidget {{ background: {BACKGROUND}; border: 1px solid {LINE}; padding: 3px; }}
 QLineEdit:focus {{ border-color: {MUTED}; }}
+QFileDialog QToolButton, QFileDialog QToolButton:disabled {{ background: {FAINT}; padding: 1px; }}
 QMenuBar {{ background: {PANEL}; }}
 QMenuBar::item:selected {{ background: {ACCENT}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {FAINT}; border-radius: 2px; width: 12px; height: 12px; }}

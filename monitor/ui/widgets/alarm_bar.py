@@ -17,8 +17,9 @@ from monitor.ui.widgets.basics import RIGHT, Painted, action_button, row, toolti
 HEIGHT_PX = 42
 
 
-def alarm_words(alarm: Alarm) -> str:
-    return alarm.text + (" (over)" if not alarm.active else " (acknowledged)" if alarm.acknowledged else "")
+def alarm_words(alarm: Alarm, source: str = "") -> str:
+    state = " (over)" if not alarm.active else " (acknowledged)" if alarm.acknowledged else ""
+    return alarm.text + (f": {source}" if source else "") + state
 
 
 def alarm_colours(alarm: Alarm, lit: bool) -> tuple[str, str]:
@@ -48,7 +49,7 @@ class Banner(Painted[Message]):
 
     def refresh(self, shown: list[Shown], annunciator: Annunciator, *, name_sources: bool) -> None:
         self._track = shown[0].track if shown else None
-        words = [alarm_words(one.alarm) + f": {one.track.label}" * name_sources for one in shown]
+        words = [alarm_words(one.alarm, one.track.label if name_sources else "") for one in shown]
         if not shown:
             message = Message(self._idle)
         else:

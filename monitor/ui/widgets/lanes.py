@@ -151,14 +151,15 @@ class Lanes(QWidget):
     def _edges(self) -> Floats:
         """Where each lane begins and ends, from 1 at the top to 0."""
         heights = np.cumsum([0.0, *(lane.height for lane in self.lanes)])
-        return 1 - heights / float(heights[-1] or 1)
+        edges: Floats = 1 - heights / (heights[-1] or 1)
+        return edges
 
     def _draw(self) -> None:
         left_s, right_s = self.plot.viewRange()[0]
         self._notice.setPos((left_s + right_s) / 2, 0.5)
         times_s, edges = self._times_s - self._newest_s, self._edges()
         # Two seconds to spare on each side, for the waves to slide until the next ones come.
-        first, stop = times_s.searchsorted([left_s - 2, right_s + 2 + self._now_s - self._newest_s])
+        first, stop = times_s.searchsorted(np.array([left_s - 2, right_s + 2]) + self._now_s - self._newest_s)
         shown_s = np.ptp(times_s[first:stop]) if stop > first else 0.0
         pixels = round(self.plot.width() * shown_s / (right_s - left_s))
         rules, shade = QPainterPath(), QPainterPath()

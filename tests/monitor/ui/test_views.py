@@ -5,6 +5,7 @@ import pytest
 from PyQt6.QtCore import QPoint, QPointF, Qt
 from PyQt6.QtGui import QTextDocument, QWheelEvent
 from PyQt6.QtWidgets import QApplication, QLabel, QWidget
+from pyqtgraph import PlotCurveItem
 
 from drivers.errors import InputError
 from drivers.live import LiveSource
@@ -14,7 +15,7 @@ from drivers.stream import Event, Samples, StreamInfo
 from monitor.config import VIEWS, Memory
 from monitor.sources import Opened
 from monitor.ui import theme
-from monitor.ui.widgets.lanes import Lanes
+from monitor.ui.widgets.lanes import Lane, Lanes
 from tests.sessions import QUICK
 
 
@@ -181,6 +182,19 @@ def test_frozen_plots_zoom_and_read_out_while_the_numbers_go_on(ward, name):
     ward.key(Qt.Key.Key_F)
     ward.run(1)
     assert lanes.lanes[0].values is not held
+
+
+@pytest.mark.parametrize("now_s", [26.0, 32.0, 33.0])
+def test_zoomed_lanes_fill_the_plot_wherever_the_playhead_is(qtbot, now_s):
+    lanes, times_s = Lanes(cached=True), np.arange(1600) / 50
+    qtbot.addWidget(lanes)
+    lanes.set_span(32)
+    lanes.show_waves(times_s, [Lane("wave", "", theme.HEART, np.sin(times_s))])
+    lanes.scroll_to(now_s)
+    lanes.plot.setXRange(-15, -10, padding=0)
+    (curve,) = (item for item in lanes.plot.scene().items() if isinstance(item, PlotCurveItem))
+    drawn_s = curve.getData()[0] + curve.parentItem().pos().x()
+    assert drawn_s[0] <= -15 < -10 <= drawn_s[-1]
 
 
 def test_the_sensor_view_names_hum_and_clipping_on_the_raw_channels(ward):
