@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from drivers.errors import InputError
+from drivers.live import LiveSource
 from monitor.config import DEVICE_KEYS, RECENT_KEPT, Memory
 from monitor.session import Session
 from monitor.sources import RECORDING_SUFFIX, Opened, open_sources, parse
@@ -103,7 +104,7 @@ class Desk:
         spec = with_options(spec, {key: self.flags.get(key) for key in DEVICE_KEYS}, overwrite=False)
         target = parse(spec)[0]
         same = [bed for bed in self.beds if bed.spec and parse(bed.spec)[0] == target]
-        if any(bed.track.source.origin == "device" and not bed.track.error for bed in same):
+        if any(isinstance(bed.track.source, LiveSource) and not bed.track.error for bed in same):
             failed(f"{target} is open already; close it first")
             return
         replaced = [bed for bed in same if bed.track.error]
@@ -202,7 +203,7 @@ class Desk:
         bed.remembered = True
         if self.keeps_recent and bed.spec and bed.track.source.origin != "simulated":
             target = parse(bed.spec)[0]
-            whole = target if bed.track.source.origin == "device" else str(Path(target).absolute())
+            whole = target if isinstance(bed.track.source, LiveSource) else str(Path(target).absolute())
             others = [spec for spec in self.memory.config.window.recent if parse(spec)[0] != whole]
             self.memory.prefer(recent=[whole + bed.spec.removeprefix(target), *others][:RECENT_KEPT])
 

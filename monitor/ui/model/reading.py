@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from drivers.live import LiveSource
 from monitor.session import Session
 from monitor.track import STALE_S, Track
 
@@ -33,7 +34,7 @@ def read(session: Session, track: Track, ended_for_s: float = 0.0) -> Reading:
         return Reading("The source has failed")
     if any(alarm.name == "processing_stopped" and alarm.active for alarm in session.alarms(track)):
         return Reading("Processing has stopped")
-    if track.source.origin == "device" and link.state != "connected":
+    if isinstance(track.source, LiveSource) and link.state != "connected":
         return Reading("Connecting" if link.state == "connecting" else "The sensor is disconnected")
     if track.done and (result is None or ended_for_s > STALE_S):
         return Reading("The source has ended")
@@ -62,7 +63,7 @@ def link_text(track: Track) -> str:
     """The state of the source in a word or two."""
     if track.error:
         return "Failed"
-    if track.source.origin == "device":
+    if isinstance(track.source, LiveSource):
         state = track.source.link().state
         return "Silent" if state == "connected" and track.stale and track.latest else state.capitalize()
     if track.done:

@@ -1,5 +1,7 @@
 """Night mode: a dark glass over everything but the alarms."""
 
+from typing import cast
+
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QRegion
 from PyQt6.QtWidgets import QWidget
@@ -12,7 +14,8 @@ class Veil(QWidget):
     def __init__(self, window: QWidget, spared: QWidget) -> None:
         super().__init__()
         self._window, self._spared = window, spared
-        self.setParent(window)
+        # PyQt's stubs want a widget and its parent to be of one class.
+        QWidget.setParent(cast(QWidget, self), window)
         self._fitted: object = None
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()

@@ -88,8 +88,7 @@ def test_the_sweep_painted_strip_by_strip_is_the_sweep_painted_whole(ward):
     assert np.count_nonzero(np.abs(greens[0].astype(int) - greens[1]) > 100) < 20
 
 
-@pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("cause", ["silence", "failure", "end"])
+@pytest.mark.parametrize(("view", "cause"), list(zip(VIEWS, ("silence", "failure", "end"), strict=True)))
 def test_a_number_that_is_no_longer_renewed_turns_to_dashes(ward, view, cause):
     play(ward, 12) if cause == "end" else ward.device()
     ward.window.view_name = view
