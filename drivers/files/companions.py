@@ -113,7 +113,7 @@ class _Motion:
                 self._values[after - 1] + share[:, None] * np.diff(self._values, axis=0)[after - 1]
             )
             # The last two times agree unless one is a stray, which must not use up the file.
-            if not np.min(times_s[-2:]) >= self._times[-1] or not self._read_more():
+            if not np.fmin.reduce(times_s[-2:]) >= self._times[-1] or not self._read_more():
                 break
         return values
 
