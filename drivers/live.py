@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from drivers.errors import InputError
 from drivers.ring import RingBuffer
-from drivers.source import Source
+from drivers.source import Origin, Source
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
 
 # The reader may be away this long before samples are overwritten.
@@ -27,7 +27,7 @@ IDLE_AFTER_S = 3.0
 class LiveSource(Source):
     """Base of sources that a device drives. Its thread calls `publish`; the reader calls `read`."""
 
-    origin = "device"
+    origin: Origin = "device"
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.clock = clock

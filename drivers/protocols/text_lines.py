@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 _NUMBER = r"(?:[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|-?(?i:nan|inf|ovf))"
 _BARE = re.compile(rf"{_NUMBER}(?:[,;\s]+{_NUMBER})*", re.ASCII)
-_DECIMAL_COMMAS = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:[;\t] *[-+]?\d+(?:[.,]\d+)?)+", re.ASCII)
+_DECIMAL_COMMAS = re.compile(r"[-+]?\d+(?:,\d+)?(?:[;\t] *[-+]?\d+(?:,\d+)?)+", re.ASCII)
 _SEPARATORS = re.compile(r"[,;\s]+")
 _EMPTY_CELL = re.compile(r"(?<=[,;])(?=[,;])")
 _LABELLED = re.compile(

@@ -38,7 +38,7 @@ SERVICES = {
     "battery": (gatt.BATTERY_SERVICE, [(BATTERY, gatt.BATTERY_LEVEL, ["read", "notify"])]),
 }
 
-_USUAL_SERVICES: list[tuple[type[Device], tuple[str, ...]]] = [
+_USUAL_SERVICES: list[tuple[type, tuple[str, ...]]] = [
     (Verity, ("pmd", "heart-rate", "battery")),
     (HeartRateStrap, ("heart-rate", "battery")),
     (Device, ("uart",)),

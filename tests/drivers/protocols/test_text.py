@@ -32,7 +32,6 @@ def pulse(wire):
         ("{v}e0\n", ("1",), 100),
         ("{v} mV\n", ("1",), 100),
         ("{ms} ms,{v},finger on\n", ("1", "2", "3"), 125),
-        ("{s};{v},0\n", ("1", "2"), 125),
         ("ppg:{v},temp:36.5\n", ("ppg", "temp"), 100),
         ("ppg: {v}\ttemp: 36.5\n", ("ppg", "temp"), 100),
         ("IR={v}, BPM=0.00, Avg BPM=0\n", ("IR", "BPM", "Avg BPM"), 100),
@@ -73,6 +72,7 @@ def test_among_several_waves_none_is_guessed():
 
 def test_decimal_commas_and_missing_values():
     assert heard("{v},5;1,25\n").values[0].tolist() == [500.5, 1.25]
+    assert heard("1.{ms};{v},5\n").info.pulse == ()  # Points among decimal commas: nothing is guessed.
     assert np.isnan(heard("{v},,ovf,nan\n").values[:, 1:]).all()
 
 
