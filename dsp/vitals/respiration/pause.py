@@ -1,22 +1,38 @@
 """A pause in breathing: the mixture of cues that carried the breaths goes quiet."""
 
+import cmath
+import math
+
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.vitals.respiration.cues import INTERVAL, RESPIRATORY_IMFS, Cues
+from dsp.vitals.respiration.cues import INTERVAL, RESPIRATORY_IMFS, SPAN_S, Cues
 from dsp.vitals.respiration.spectrum import Spectrum
 
-# The mixture and its usual power are averages over this long, and count once this much has been seen.
+# The mixture is an average over this long, and counts once this much has been seen.
 MEMORY_S, LEARNING_S = 40, 3
 
-# A beat is quiet under this share of the usual power, which is half the usual depth.
-QUIET = 0.25
+# The usual power is the median over this many beats of known breathing, which movement does not inflate.
+USUAL_BEATS = 200
+
+# A beat is quiet under this share of the usual power, which is half the usual depth. The level falls where
+# breathing made less than the second share of that power.
+QUIET, CLEAR = 0.25, 0.6
+
+# The time constant of the resonator that picks out the breaths, and what power at other rates counts for.
+RING_BREATHS, BROAD_SHARE = 0.5, 0.4
+
+# In usual depths. The cap keeps one odd beat from passing for a breath.
+DEEPEST = 1.5
 
 # Quiet adds up to at most this many seconds of the usual power, so one or two breaths undo any pause.
 MOST_QUIET_S = 1.5
 
 # Less than this is the rest between two breaths.
-LEAST_PAUSE_S, LEAST_PAUSE_BREATHS = 8.0, 1.25
+LEAST_PAUSE_S, LEAST_PAUSE_BREATHS = 9.0, 1.25
+
+# Breathing that is proven this far into a pause has moved to other cues. Any alarm has sounded by then.
+OVERRULED_S = SPAN_S + 10
 
 # After this long without beats the sensor may sit elsewhere, and the mixture means nothing.
 FORGET_S = 60.0
@@ -30,16 +46,18 @@ class PauseDetector:
         self._newest_s = -np.inf
 
     def _forget(self) -> None:
-        self._lessons, self._breath_s = 0, 0.0
+        self._lessons, self._breath_s, self._quiet = 0, 0.0, QUIET
         self._weights: Floats = np.empty(0)
         self._tone: Floats = np.zeros(1)
         self._covariance: Floats = np.zeros(1)
+        self._usual: Floats = np.empty((0, 0))
+        self._usual_until_s = -np.inf
+        self._ring, self._broad = 0j, 1 / BROAD_SHARE
         self._quiet_s = self._lasted_s = 0.0
 
-    def learn(self, spectrum: Spectrum, index: int, rate_per_min: float, span_s: float) -> None:
-        """Take a spectrum of the last `span_s` whose peak at `index` is known to be breathing."""
-        if self._lasted_s > span_s:
-            # All of it lies within what seemed a pause, so the breathing has moved to other cues.
+    def learn(self, cues: Cues, spectrum: Spectrum, index: int, rate_per_min: float) -> None:
+        """Take cues whose spectrum's peak at `index` is known to be breathing."""
+        if self._lasted_s > OVERRULED_S:
             self._forget()
         if self._lasted_s > self._breath_s / 2:
             return
@@ -50,13 +68,20 @@ class PauseDetector:
         unsettled = RESPIRATORY_IMFS - INTERVAL
         sums[unsettled] = covariance[unsettled] = covariance[:, unsettled] = 0
         covariance[unsettled, unsettled] = 1
-        self._tone = self._tone + step * (sums @ sums.T - self._tone)
-        self._covariance = self._covariance + step * (covariance - self._covariance)
+        scale = 1 / covariance.trace()
+        self._tone = self._tone + step * (scale * sums @ sums.T - self._tone)
+        self._covariance = self._covariance + step * (scale * covariance - self._covariance)
         # One step of the power method, toward the mixture in which the tone has the largest share.
-        weights = np.linalg.solve(
-            self._covariance, self._tone @ self._weights if self._lessons > 1 else sums.sum(axis=1)
-        )
-        self._weights = weights / np.sqrt(weights @ self._covariance @ weights)
+        toward = self._tone @ self._weights if self._lessons > 1 else sums.sum(axis=1)
+        weights = np.linalg.solve(self._covariance, toward)
+
+        fresh = cues.values[:, cues.times_s.searchsorted(self._usual_until_s + cues.period_s / 2) :]
+        self._usual = np.hstack([self._usual, fresh])[:, -USUAL_BEATS:] if self._lessons > 1 else fresh
+        self._usual_until_s = float(cues.times_s[-1])
+        depths = np.sort(np.abs(weights @ self._usual))
+        self._weights = weights / max(depths[len(depths) // 2], 1e-12)
+        clarity = 2 * (weights @ self._tone @ weights) / (weights @ self._covariance @ weights)
+        self._quiet = QUIET * min(1.0, float(clarity) / CLEAR)
 
     def update(self, cues: Cues, now_s: float) -> float:
         """Take the beats that are new; return how long the pause has lasted, or 0."""
@@ -67,10 +92,16 @@ class PauseDetector:
         if self._lessons < LEARNING_S:
             return 0.0
         for depth in (self._weights @ cues.values[:, first:]).tolist():
-            # The cap keeps one odd beat from passing for a breath.
-            change_s = (QUIET - min(depth**2, 1.0)) * cues.period_s
+            change_s = (self._quiet - self._power(depth, cues.period_s)) * cues.period_s
             self._quiet_s = min(max(0.0, self._quiet_s + change_s), MOST_QUIET_S)
             self._lasted_s = self._lasted_s + cues.period_s if self._quiet_s else 0.0
-        if self._lasted_s < max(LEAST_PAUSE_S, LEAST_PAUSE_BREATHS * self._breath_s):
-            return 0.0
-        return self._lasted_s + min(now_s - self._newest_s, cues.period_s)
+        pause_s = self._lasted_s + RING_BREATHS * self._breath_s + min(now_s - self._newest_s, cues.period_s)
+        return pause_s if pause_s >= max(LEAST_PAUSE_S, LEAST_PAUSE_BREATHS * self._breath_s) else 0.0
+
+    def _power(self, depth: float, period_s: float) -> float:
+        """The power near the breathing rate, or a share of all the power, which a change of rate keeps up."""
+        depth, breaths = min(max(depth, -DEEPEST), DEEPEST), period_s / self._breath_s
+        step = 1 - math.exp(-breaths / RING_BREATHS)
+        self._ring = (1 - step) * self._ring * cmath.exp(2j * math.pi * breaths) + step * depth
+        self._broad += step * (depth**2 - self._broad)
+        return max(2 * abs(self._ring) ** 2, BROAD_SHARE * self._broad)

@@ -30,6 +30,7 @@ ADMITTED, KEPT, PROOF, MOST_PROOF = 3.0, 1.5, 25.0, 40.0
 # A peak this surprising needs no history to speak for it; one under the second level has gone.
 EVIDENT, GONE = 8.0, 0.3
 
+_EVEN = np.full(len(RATES_PER_MIN), 1 / len(RATES_PER_MIN))
 _DRIFT = np.exp(
     -0.5 * ((RATES_PER_MIN[:, None] - RATES_PER_MIN) / (DRIFT_PER_MIN + DRIFT_SHARE * RATES_PER_MIN)) ** 2
 )
@@ -45,7 +46,7 @@ def _observe(
     total, best = 0.0, 0
     for i in range(len(rates)):
         evidence = share[i] / background[i] - 1
-        # A breath is no sinusoid, so a peak at twice the rate, or where the beats fold that to, speaks for it.
+        # A breath is no sinusoid, so a peak at twice the rate, folded or not, speaks for it.
         double = min(2 * rates[i], beats_per_min - 2 * rates[i])
         j = int((double - rates[0]) / STEP_PER_MIN + 0.5)
         if 0 <= j < len(rates) and abs(double - rates[i]) >= 2 * PEAK_PER_MIN:
@@ -73,7 +74,7 @@ class Ridge:
     """A belief over the rates, even at first, as the beats see them: up to half the heart rate."""
 
     def __init__(self) -> None:
-        self._belief = np.full(len(RATES_PER_MIN), 1 / len(RATES_PER_MIN))
+        self._belief = _EVEN
         self._proof, self._proven = 0.0, False
         self.index, self.rate_per_min = 0, 0.0
         self.confidence = 0.0
@@ -81,6 +82,12 @@ class Ridge:
 
     def update(self, spectrum: Spectrum, beats_per_min: float, beats: int) -> None:
         """Take one second's spectrum, which came from this many `beats`."""
+        if _surprise(spectrum, self.index, beats) < KEPT:
+            seen = max(1, int(RATES_PER_MIN.searchsorted(beats_per_min / 2)))
+            rival = int((spectrum.share / spectrum.background)[:seen].argmax())
+            if _surprise(spectrum, rival, beats) > 2 * EVIDENT:
+                # The rate has plainly moved, and the old belief would take long to wear off.
+                self._belief = _EVEN
         self._belief = belief = _DRIFT @ self._belief
         self.index = index = _observe(
             RATES_PER_MIN, spectrum.share, spectrum.background, spectrum.purity, beats_per_min, belief
@@ -90,7 +97,7 @@ class Ridge:
         mass = float(belief[peak].sum())
         rate_per_min = float(belief[peak] @ RATES_PER_MIN[peak]) / mass
         if abs(rate_per_min - self.rate_per_min) > 1.5 * PEAK_PER_MIN:
-            self._proof, self._proven = 0.0, False
+            self.disprove()
         self.rate_per_min = rate_per_min
 
         surprise = _surprise(spectrum, index, beats)
@@ -101,6 +108,10 @@ class Ridge:
             self.confidence = max(mass**2, min(1.0, surprise / EVIDENT / 2)) * (1 - math.exp(-surprise) / 2)
         else:
             self.confidence = mass * self._proof / MOST_PROOF / 2
+
+    def disprove(self) -> None:
+        """Make the peak prove itself afresh."""
+        self._proof, self._proven = 0.0, False
 
     def wait(self) -> None:
         """Let a second pass without a spectrum."""

@@ -73,7 +73,7 @@ def _weigh(times_s: Floats, cues: Floats, spreads: Floats, out: Floats, roots: F
 
 @kernel
 def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, series: Floats) -> None:
-    """Take out what follows the beats' place on a sampling grid, if that moves steadily enough to be a tone."""
+    """Take out what follows the beats' place on a sampling grid, if that moves steadily."""
     beats, turn = len(times_s), 2 * math.pi * grid_hz
     cos = sin = 0.0
     for j in range(1, beats):

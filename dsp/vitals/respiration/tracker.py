@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
 from dsp.vitals.hops import Hop
-from dsp.vitals.respiration.cues import CueHistory, Cues
+from dsp.vitals.respiration.cues import SPAN_S, CueHistory, Cues
 from dsp.vitals.respiration.folding import unfold
 from dsp.vitals.respiration.pause import PauseDetector
 from dsp.vitals.respiration.ridge import Ridge
@@ -63,6 +63,9 @@ class RespirationTracker:
         pause_s = self._pause.update(cues, hop.time_s)
         rate_per_min = self._read(cues, hop, window)
         if pause_s:
+            if pause_s < SPAN_S:
+                # The spectrum still holds the breaths from before.
+                self._ridge.disprove()
             return Breathing(None, 0.0, "resp_unclear", wave, pause_s)
         confidence = self._ridge.confidence
         if rate_per_min is None:
@@ -87,5 +90,5 @@ class RespirationTracker:
             rate_per_min = unfold(seen_per_min, beats_per_min, window.signal, window.rate_hz)
         if rate_per_min is None or not LOWEST_PER_MIN <= rate_per_min <= HIGHEST_PER_MIN:
             return None
-        self._pause.learn(spectrum, ridge.index, seen_per_min, hop.time_s - cues.times_s[0])
+        self._pause.learn(cues, spectrum, ridge.index, seen_per_min)
         return rate_per_min

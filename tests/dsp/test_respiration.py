@@ -1,0 +1,171 @@
+"""Respiration through the whole estimator, on simulated patients."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from drivers import simulator
+from drivers.simulator import Patient, Simulator
+from dsp import VitalsEstimator
+
+KINDS = ("ppg", "pressure", "ecg", "scg", "doppler")
+DEPTHS = ("BASELINE_DEPTH", "AMPLITUDE_DEPTH", "RATE_DEPTH")
+
+
+def rate_of(kind):
+    return 250 if kind in ("ecg", "scg") else 100
+
+
+def wave_of(*stages, kind="ppg", **patient):
+    """Each stage is a number of seconds, or that and what changes in the patient at its start."""
+    source, parts = Simulator(Patient(**patient), kind=kind, rate_hz=rate_of(kind), seed=3), []
+    for stage in stages:
+        seconds, changes = stage if isinstance(stage, tuple) else (stage, {})
+        source.patient = replace(source.patient, **changes)
+        parts.append(source.seconds(seconds))
+    return np.concatenate(parts)
+
+
+def estimate(wave, kind="ppg", **settings):
+    """Item i is the result at i + 1 seconds."""
+    return VitalsEstimator(rate_of(kind), kind=kind, **settings).push(wave)
+
+
+def rates(results):
+    return np.array([result.resp_rate_per_min for result in results], float)
+
+
+def pauses(results):
+    return np.array([result.breath_pause_s for result in results])
+
+
+def assert_reads(results, truth, from_s):
+    """Shown from `from_s` on, never wrong, and never taken for a pause."""
+    found = rates(results)
+    assert not np.isnan(found[from_s - 1 :]).any()
+    assert np.nanmax(abs(found - truth)) < 1
+    assert not pauses(results).any()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_gives_a_rate_within_25_seconds(kind):
+    results = estimate(wave_of(36, kind=kind, resp_rate=13), kind)
+    assert_reads(results, 13, from_s=25)
+    assert results[8].status == "warming_up"
+    assert results[-1].status == "ok"
+    assert results[-1].resp_confidence > 0.9
+
+
+@pytest.mark.parametrize("modulation", DEPTHS)
+@pytest.mark.parametrize(("heart_rate", "resp_rate"), [(62, 4), (48, 9), (95, 31), (160, 60)])
+def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_rate):
+    for other in set(DEPTHS) - {modulation}:
+        monkeypatch.setattr(simulator, other, 0.0)
+    wave = wave_of(42, heart_rate=heart_rate, resp_rate=resp_rate, variability=0.003)
+    assert_reads(estimate(wave), resp_rate, from_s=34 if resp_rate < 8 else 30)
+
+
+@pytest.mark.parametrize(
+    ("kind", "heart_rate", "resp_rate"),
+    [("ppg", 72, 36), ("ppg", 72, 58), ("pressure", 50, 30), ("ecg", 80, 50)],
+)
+def test_the_baseline_is_read_above_half_the_heart_rate(kind, heart_rate, resp_rate):
+    wave = wave_of(40, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
+    assert_reads(estimate(wave, kind), resp_rate, from_s=30)
+
+
+@pytest.mark.parametrize("resp_rate", [5, 8, 14])
+def test_the_harmonics_of_a_ventilator_do_not_multiply_the_rate(resp_rate):
+    pulse = wave_of(60, modulation=0) - 500
+    phase = np.arange(len(pulse)) / 100 * resp_rate / 60 % 1
+    breath = np.where(phase < 0.3, phase / 0.3, np.exp((0.3 - phase) / 0.1))
+    assert_reads(estimate(pulse * (1 - 0.15 * breath) + 15 * breath), resp_rate, from_s=40)
+
+
+@pytest.mark.parametrize(
+    ("kind", "patient"),
+    [
+        ("ppg", {"variability": 0, "noise": 0}),
+        ("ppg", {"variability": 0, "noise": 0, "heart_rate": 131}),
+        ("ecg", {"variability": 0, "noise": 0, "heart_rate": 131}),
+        ("scg", {"variability": 0, "heart_rate": 67}),
+        ("ppg", {"heart_rate": 45}),
+        ("pressure", {"variability": 0.05, "noise": 0.05}),
+        ("doppler", {"variability": 0.08, "heart_rate": 110}),
+    ],
+)
+def test_a_pulse_without_modulation_shows_no_rate(kind, patient):
+    results = estimate(wave_of(80, kind=kind, modulation=0, **patient), kind)
+    assert results[-1].heart_rate_bpm is not None
+    assert results[-1].status == "resp_unclear"
+    assert np.isnan(rates(results)).all()
+    assert max(result.resp_confidence for result in results) < 0.5
+    assert not pauses(results).any()
+
+
+def test_alternating_beats_are_not_breathing():
+    pulse = wave_of(50, modulation=0, variability=0, heart_rate=60) - 500
+    odd = (np.arange(len(pulse)) // 100 - 0.2) // 1 % 2
+    assert np.isnan(rates(estimate(pulse * (1 - 0.25 * np.roll(odd, 20))))).all()
+
+
+def test_breathing_without_a_pulse_shows_no_rate():
+    assert np.isnan(rates(estimate(wave_of(50, heart_rate=0)))).all()
+
+
+@pytest.mark.parametrize(("before", "after"), [(12, 30), (24, 7)])
+def test_a_change_of_rate_is_followed_and_is_no_pause(before, after):
+    results = estimate(wave_of(50, (45, {"resp_rate": after}), resp_rate=before, heart_rate=85))
+    found = rates(results)
+    assert abs(found[-10:] - after).max() < 1
+    assert np.nanmax(np.minimum(abs(found - before), abs(found - after))) < 2
+    assert not pauses(results).any()
+
+
+@pytest.mark.parametrize(("kind", "resp_rate"), [*((kind, 15) for kind in KINDS), ("ppg", 7), ("ppg", 30)])
+def test_a_pause_is_timed_hides_the_rate_and_ends_with_it(kind, resp_rate):
+    stages = 45, (45, {"resp_rate": 0}), (32, {"resp_rate": resp_rate})
+    results = estimate(wave_of(*stages, kind=kind, resp_rate=resp_rate), kind)
+    assert not pauses(results[:45]).any()
+    assert abs(pauses(results[59:90]) - np.arange(15, 46)).max() < 4
+    assert np.isnan(rates(results[59:90])).all()
+    assert not pauses(results[98:]).any()
+    assert results[-1].resp_rate_per_min == pytest.approx(resp_rate, abs=1)
+
+
+def test_a_pause_outlasts_a_gap_in_the_samples():
+    wave = wave_of(40, (40, {"resp_rate": 0}))
+    wave[5500:5600] = np.nan
+    results = estimate(wave)
+    assert results[55].status == "gap"
+    assert pauses(results[68:]).min() > 20
+
+
+@pytest.mark.parametrize("gain", [0.2, 5])
+def test_a_gain_step_is_no_pause(gain):
+    wave = wave_of(80) - 500
+    wave[4000:] *= gain
+    results = estimate(wave)
+    assert not pauses(results).any()
+    assert np.nanmax(abs(rates(results) - 15)) < 1
+    assert results[-1].status == "ok"
+
+
+def test_quiet_breathing_after_movement_is_no_pause():
+    wave = wave_of(110)
+    wave[3500:6000] += 40 * np.sin(np.cumsum(np.random.default_rng(0).uniform(-0.2, 0.23, 2500)))
+    results = estimate(wave)
+    assert not pauses(results).any()
+    assert results[-1].resp_rate_per_min == pytest.approx(15, abs=1)
+
+
+@pytest.mark.parametrize("window_s", [16, 64])
+def test_slow_breathing_is_read_whatever_the_window(window_s):
+    assert_reads(estimate(wave_of(45, resp_rate=5), window_s=window_s), 5, from_s=32)
+
+
+def test_the_reconstruction_follows_the_breaths():
+    result = estimate(wave_of(40))[-1]
+    breaths = np.sin(2 * np.pi * 15 / 60 * result.window_times_s)
+    assert np.corrcoef(result.respiratory, breaths)[0, 1] > 0.8
