@@ -1,4 +1,7 @@
-"""Score respiration on BIDMC with some of its cues left out: python -m tools.ablate_respiration [ppg|ecg]"""
+"""Score respiration on every second BIDMC record, with some of its cues left out.
+
+python -m tools.ablate_respiration [ppg|ecg]
+"""
 
 import sys
 from collections.abc import Callable
@@ -17,7 +20,6 @@ from tools.reference import BIDMC_RATE_HZ, data_folder
 VARIANTS: dict[str, Callable[[int], bool]] = {
     "all cues": lambda row: True,
     "without the respiratory IMFs": lambda row: row != RESPIRATORY_IMFS,
-    "without the IMFs and the level": lambda row: row not in (RESPIRATORY_IMFS, LEVEL),
     "the respiratory IMFs alone": lambda row: row == RESPIRATORY_IMFS,
     "the level alone": lambda row: row == LEVEL,
     "the interval alone": lambda row: row == INTERVAL,
@@ -71,7 +73,7 @@ def main() -> None:
     if kind not in ("ppg", "ecg"):
         sys.exit(f"The kind must be ppg or ecg, not {kind}.")
     scores = []
-    for path in sorted((data_folder() / "bidmc").glob("*.csv.gz")):
+    for path in sorted((data_folder() / "bidmc").glob("*.csv.gz"))[1::2]:
         wave = np.loadtxt(path, delimiter=",", skiprows=1, usecols=int(kind == "ecg"))
         seconds = VitalsEstimator(BIDMC_RATE_HZ, kind=kind).push(wave)
         reference = path.with_name(path.name.replace(".csv.gz", ".ref.csv"))

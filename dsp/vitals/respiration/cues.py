@@ -74,17 +74,29 @@ def _mean(wave: Floats, centre: float, reach: float) -> float:
 @kernel
 def _measure(
     signal: Floats, slow: Floats, shape: Floats, beats: Floats, period: float, parts: Floats, out: Floats
-) -> None:
-    """Fill `out[row, beat]` for `beats`, which like `period` and `parts` are in samples."""
+) -> int:
+    """Fill `out[row, column]`, whose times and intervals are set, keeping the beats that lie wholly inside.
+
+    `beats`, `period` and `parts` are in samples. Returns the number of columns kept.
+    """
+    before, after, count = LEAD * period, (1 - LEAD) * period, 0
+    for k in range(len(parts)):
+        parts[k, 1] = max(parts[k, 1], LEAST_REACH)
+        before, after = max(before, parts[k, 1] - parts[k, 0]), max(after, parts[k, 0] + parts[k, 1])
     for j in range(len(beats)):
+        if not before + 1 <= beats[j] < len(signal) - 3 - after:
+            continue
         start = int(beats[j] - LEAD * period)
         lowest = highest = signal[start]
         for i in range(start, start + int(period)):
             lowest, highest = min(lowest, signal[i]), max(highest, signal[i])
-        out[HEIGHT, j], out[RESPIRATORY_IMFS, j] = highest - lowest, slow[int(beats[j])]
+        out[TIME, count], out[INTERVAL, count] = out[TIME, j], out[INTERVAL, j]
+        out[HEIGHT, count], out[RESPIRATORY_IMFS, count] = highest - lowest, slow[int(beats[j])]
         for k in range(len(parts)):
             wave = shape if k else signal
-            out[LEVEL + k, j] = _mean(wave, beats[j] + parts[k, 0], parts[k, 1])
+            out[LEVEL + k, count] = _mean(wave, beats[j] + parts[k, 0], parts[k, 1])
+        count += 1
+    return count
 
 
 @kernel
@@ -133,19 +145,17 @@ class CueHistory:
         period_s = float(intervals @ unbroken) / np.count_nonzero(unbroken)
         intervals[~unbroken] = period_s
 
-        parts = self._layout.parts_s * (period_s**self._layout.stretch_power * rate_hz)
-        parts[:, 1] = np.maximum(parts[:, 1], LEAST_REACH)
-        before_s = max(LEAD * period_s, (parts[:, 1] - parts[:, 0]).max() / rate_hz)
-        after_s = max((1 - LEAD) * period_s, (parts[-1, 0] + parts[-1, 1]) / rate_hz)
-        first, stop = beat_times_s[1:].searchsorted((times_s[1] + before_s, times_s[-3] - after_s))
-        if stop - first < 3:
-            return None
-        rows = np.empty((len(self._rows), stop - first))
-        rows[TIME], rows[INTERVAL] = beat_times_s[1:][first:stop], intervals[first:stop]
-        signal = np.array(signal)
+        rows = np.empty((len(self._rows), len(intervals)))
+        rows[TIME], rows[INTERVAL] = beat_times_s[1:], intervals
+        # A copy is always writable, so that the kernel is compiled for one type only.
+        signal = signal.copy()
         shape = (signal[1:] - signal[:-1]) ** 2 if self._layout.bursts else signal
-        beats = (rows[TIME] - times_s[0]) * rate_hz
-        _measure(signal, respiratory, shape, beats, period_s * rate_hz, parts, rows)
+        beats = (beat_times_s[1:] - times_s[0]) * rate_hz
+        parts = self._layout.parts_s * (period_s**self._layout.stretch_power * rate_hz)
+        count = _measure(signal, respiratory, shape, beats, period_s * rate_hz, parts, rows)
+        if count < 3:
+            return None
+        rows = rows[:, :count]
         rows[SHAPE:] = np.sqrt(rows[SHAPE:]) if self._layout.bursts else rows[SHAPE:] - rows[LEVEL]
 
         low, high = self._rows[TIME].searchsorted((oldest_s, rows[TIME, 0] - period_s / 2))

@@ -6,7 +6,7 @@ from dsp.arrays import Floats
 from dsp.vitals.respiration.cues import SPAN_S
 
 # The wave is averaged down to this rate, which still holds the fastest pulse's upper sideband.
-REDUCED_HZ, POINTS = 10, 2048
+REDUCED_HZ, POINTS = 10, 1024
 
 # Within this of half the heart rate, breathing merges with its own fold and with alternating beats.
 MERGED_PER_MIN = 2.0

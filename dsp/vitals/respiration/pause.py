@@ -9,8 +9,8 @@ from dsp.arrays import Floats
 from dsp.vitals.respiration.cues import INTERVAL, RESPIRATORY_IMFS, SPAN_S, Cues
 from dsp.vitals.respiration.spectrum import Spectrum
 
-# The mixture is an average over this long, and counts once this much has been seen.
-MEMORY_S, LEARNING_S = 40, 3
+# The mixture is an average over this many spectra. After the first few, one now and then will do.
+LESSONS, FIRST_LESSONS, LESSON_EVERY_S = 10, 3, 4.0
 
 # The usual power is the median over this many beats of known breathing, which movement does not inflate.
 USUAL_BEATS = 200
@@ -20,7 +20,10 @@ USUAL_BEATS = 200
 QUIET, CLEAR = 0.25, 0.6
 
 # The time constant of the resonator that picks out the breaths, and what power at other rates counts for.
-RING_BREATHS, BROAD_SHARE = 0.5, 0.4
+RING_BREATHS, BROAD_SHARE = 0.5, 0.5
+
+# The mixture suits one rate. A cue that was this purely breathing and still moves shows breaths at another.
+PURE = 0.8
 
 # In usual depths. The cap keeps one odd beat from passing for a breath.
 DEEPEST = 1.5
@@ -48,21 +51,24 @@ class PauseDetector:
     def _forget(self) -> None:
         self._lessons, self._breath_s, self._quiet = 0, 0.0, QUIET
         self._weights: Floats = np.empty(0)
+        """[watched series, cue]: the mixture, then each cue that is nearly all breathing."""
         self._tone: Floats = np.zeros(1)
         self._covariance: Floats = np.zeros(1)
         self._usual: Floats = np.empty((0, 0))
         self._usual_until_s = -np.inf
-        self._ring, self._broad = 0j, 1 / BROAD_SHARE
+        self._ring = 0j
+        self._broad: list[float] = []
         self._quiet_s = self._lasted_s = 0.0
 
     def learn(self, cues: Cues, spectrum: Spectrum, index: int, rate_per_min: float) -> None:
         """Take cues whose spectrum's peak at `index` is known to be breathing."""
         if self._lasted_s > OVERRULED_S:
             self._forget()
-        if self._lasted_s > self._breath_s / 2:
+        due = self._lessons < FIRST_LESSONS or cues.times_s[-1] - self._usual_until_s >= LESSON_EVERY_S
+        if not due or self._lasted_s > self._breath_s / 2:
             return
         self._lessons, self._breath_s = self._lessons + 1, 60 / rate_per_min
-        step, sums = 1 / min(self._lessons, MEMORY_S), spectrum.sums[:, :, index].copy()
+        step, sums = 1 / min(self._lessons, LESSONS), spectrum.sums[:, :, index].copy()
         covariance = spectrum.covariance.copy()
         # The slow IMFs have not settled at the newest beat, so they get no weight.
         unsettled = RESPIRATORY_IMFS - INTERVAL
@@ -72,14 +78,18 @@ class PauseDetector:
         self._tone = self._tone + step * (scale * sums @ sums.T - self._tone)
         self._covariance = self._covariance + step * (scale * covariance - self._covariance)
         # One step of the power method, toward the mixture in which the tone has the largest share.
-        toward = self._tone @ self._weights if self._lessons > 1 else sums.sum(axis=1)
+        toward = self._tone @ self._weights[0] if self._lessons > 1 else sums.sum(axis=1)
         weights = np.linalg.solve(self._covariance, toward)
 
         fresh = cues.values[:, cues.times_s.searchsorted(self._usual_until_s + cues.period_s / 2) :]
         self._usual = np.hstack([self._usual, fresh])[:, -USUAL_BEATS:] if self._lessons > 1 else fresh
         self._usual_until_s = float(cues.times_s[-1])
-        depths = np.sort(np.abs(weights @ self._usual))
-        self._weights = weights / max(depths[len(depths) // 2], 1e-12)
+        pure = np.eye(len(weights))[2 * self._tone.diagonal() > PURE * self._covariance.diagonal()]
+        watched = np.vstack([weights, pure])
+        depths = np.sort(np.abs(watched @ self._usual))[:, self._usual.shape[1] // 2, None]
+        self._weights = watched / (depths + 1e-12)
+        if len(self._broad) != len(watched):
+            self._broad = [1.0] * len(watched)
         clarity = 2 * (weights @ self._tone @ weights) / (weights @ self._covariance @ weights)
         self._quiet = QUIET * min(1.0, float(clarity) / CLEAR)
 
@@ -89,19 +99,19 @@ class PauseDetector:
         if cues.times_s[-1] - self._newest_s > FORGET_S:
             self._forget()
         self._newest_s = max(self._newest_s, float(cues.times_s[-1]))
-        if self._lessons < LEARNING_S:
+        if self._lessons < FIRST_LESSONS:
             return 0.0
-        for depth in (self._weights @ cues.values[:, first:]).tolist():
-            change_s = (self._quiet - self._power(depth, cues.period_s)) * cues.period_s
+        for depths in (cues.values[:, first:].T @ self._weights.T).tolist():
+            change_s = (self._quiet - self._power(depths, cues.period_s)) * cues.period_s
             self._quiet_s = min(max(0.0, self._quiet_s + change_s), MOST_QUIET_S)
             self._lasted_s = self._lasted_s + cues.period_s if self._quiet_s else 0.0
         pause_s = self._lasted_s + RING_BREATHS * self._breath_s + min(now_s - self._newest_s, cues.period_s)
         return pause_s if pause_s >= max(LEAST_PAUSE_S, LEAST_PAUSE_BREATHS * self._breath_s) else 0.0
 
-    def _power(self, depth: float, period_s: float) -> float:
+    def _power(self, depths: list[float], period_s: float) -> float:
         """The power near the breathing rate, or a share of all the power, which a change of rate keeps up."""
-        depth, breaths = min(max(depth, -DEEPEST), DEEPEST), period_s / self._breath_s
+        depths, breaths = [min(max(depth, -DEEPEST), DEEPEST) for depth in depths], period_s / self._breath_s
         step = 1 - math.exp(-breaths / RING_BREATHS)
-        self._ring = (1 - step) * self._ring * cmath.exp(2j * math.pi * breaths) + step * depth
-        self._broad += step * (depth**2 - self._broad)
-        return max(2 * abs(self._ring) ** 2, BROAD_SHARE * self._broad)
+        self._ring = (1 - step) * self._ring * cmath.exp(2j * math.pi * breaths) + step * depths[0]
+        self._broad = [old + step * (depth**2 - old) for old, depth in zip(self._broad, depths, strict=True)]
+        return max(2 * abs(self._ring) ** 2, BROAD_SHARE * max(self._broad))

@@ -110,6 +110,26 @@ def _tones(times_s: Floats, roots: Floats, first_per_min: float, out: Floats) ->
             cos, sin = cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
 
 
+@kernel
+def _whiten(covariance: Floats, sums: Floats, share: Floats, purity: Floats) -> None:
+    """Add each cue's own noise to `covariance`, then sum z* inv(C) z by eliminating one cue at a time."""
+    count, rates = len(sums), len(share)
+    for k in range(count):
+        covariance[k, k] += OWN_NOISE * covariance[k, k] + 1
+        for i in range(rates):
+            purity[i] = max(purity[i], 2 * (sums[k, i] ** 2 + sums[k, rates + i] ** 2) / covariance[k, k])
+    left, rest = covariance.copy(), sums.copy()
+    for k in range(count):
+        for i in range(rates):
+            share[i] += (rest[k, i] ** 2 + rest[k, rates + i] ** 2 + 1e-12) / left[k, k]
+        for other in range(k + 1, count):
+            factor = left[other, k] / left[k, k]
+            for i in range(k, count):
+                left[other, i] -= factor * left[k, i]
+            for i in range(2 * rates):
+                rest[other, i] -= factor * rest[k, i]
+
+
 def cue_spectrum(cues: Cues, grids_hz: Iterable[float]) -> Spectrum:
     """Hotelling's statistic z* inv(C) z, where z holds the cues' Fourier sums and C is their covariance."""
     count, beats = cues.values.shape
@@ -121,8 +141,6 @@ def cue_spectrum(cues: Cues, grids_hz: Iterable[float]) -> Spectrum:
         _remove_ripple(cues.times_s, grid_hz, roots, series)
     _tones(cues.times_s, roots, RATES_PER_MIN[0], tones)
     covariance, sums = series @ series.T, series @ tones.reshape(beats, -1)
-    covariance.flat[:: count + 1] += OWN_NOISE * covariance.diagonal() + 1
-    share = (sums * (np.linalg.inv(covariance) @ sums)).reshape(2 * count, -1).sum(axis=0) + 1e-12
-    sums = sums.reshape(count, 2, -1)
-    purity = ((sums[:, 0] ** 2 + sums[:, 1] ** 2) * (2 / covariance.diagonal()[:, None])).max(axis=0)
-    return Spectrum(share, _NEIGHBOURS @ share, purity, covariance, sums)
+    share, purity = np.zeros((2, len(RATES_PER_MIN)))
+    _whiten(covariance, sums, share, purity)
+    return Spectrum(share, _NEIGHBOURS @ share, purity, covariance, sums.reshape(count, 2, -1))

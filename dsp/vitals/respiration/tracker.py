@@ -1,12 +1,13 @@
 """Each second's respiration rate, its confidence, and how long breathing has paused."""
 
+import math
 from dataclasses import dataclass
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
 from dsp.vitals.hops import Hop
 from dsp.vitals.respiration.cues import SPAN_S, CueHistory, Cues
-from dsp.vitals.respiration.folding import unfold
+from dsp.vitals.respiration.folding import MERGED_PER_MIN, unfold
 from dsp.vitals.respiration.pause import PauseDetector
 from dsp.vitals.respiration.ridge import Ridge
 from dsp.vitals.respiration.spectrum import cue_spectrum
@@ -16,6 +17,10 @@ LOWEST_PER_MIN, HIGHEST_PER_MIN = 3.5, 62.0
 
 # A spectrum needs this much of trusted beats, and a rate nearly two whole breaths.
 LEAST_SPAN_S, LEAST_BEATS, LEAST_BREATHS = 12.0, 12, 1.7
+
+# A peak that is no fold of a faster rate is looked at again after this long, or when it moves.
+# Breathing seldom leaps to its own fold, so until the second time such a finding only withholds the rate.
+FOLD_CHECK_S, FOLD_DOUBT_S = 4, 16
 
 WARM_UP_S = 20
 LEAST_CONFIDENCE = 0.5
@@ -38,6 +43,8 @@ class RespirationTracker:
     def __init__(self, kind: str, channels: int) -> None:
         self._history, self._ridge, self._pause = CueHistory(kind), Ridge(), PauseDetector()
         self._time_s, self._unbroken_s = 0.0, 0
+        self._direct = 0.0, 0.0
+        """The time and rate at which the peak was last found not to be a fold."""
 
     def update(
         self,
@@ -85,10 +92,20 @@ class RespirationTracker:
         seen_per_min = ridge.rate_per_min
         if ridge.confidence < LEAST_CONFIDENCE or seen_per_min * covered_s / 60 < LEAST_BREATHS:
             return None
-        rate_per_min: float | None = seen_per_min
-        if beats_per_min - seen_per_min <= HIGHEST_PER_MIN + 2:
-            rate_per_min = unfold(seen_per_min, beats_per_min, window.signal, window.rate_hz)
+        rate_per_min = self._unfold(seen_per_min, beats_per_min, window)
         if rate_per_min is None or not LOWEST_PER_MIN <= rate_per_min <= HIGHEST_PER_MIN:
             return None
         self._pause.learn(cues, spectrum, ridge.index, seen_per_min)
+        return rate_per_min
+
+    def _unfold(self, seen_per_min: float, beats_per_min: float, window: Window) -> float | None:
+        direct_s, direct_per_min = self._direct
+        age_s = self._time_s - direct_s if abs(seen_per_min - direct_per_min) < 1 else math.inf
+        if age_s < FOLD_CHECK_S or beats_per_min - seen_per_min > HIGHEST_PER_MIN + MERGED_PER_MIN:
+            return seen_per_min
+        rate_per_min = unfold(seen_per_min, beats_per_min, window.signal, window.rate_hz)
+        if rate_per_min == seen_per_min:
+            self._direct = self._time_s, seen_per_min
+        elif age_s < FOLD_DOUBT_S and beats_per_min / 2 - seen_per_min >= MERGED_PER_MIN:
+            return None
         return rate_per_min
