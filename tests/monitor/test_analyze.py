@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import statistics
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from monitor.batch.work import Done
 from monitor.batch.workers import run_in_workers
 from monitor.cli import app
 from monitor.rows import Row, RowWriter
+from monitor.session import Session
 from monitor.settings import Settings
 from tests.support import pulsesift, rows_of
 
@@ -225,7 +227,9 @@ def test_a_terminal_gets_a_bar_and_the_rows_stay_clean(here, monkeypatch, capsys
     ],
 )
 def test_files_as_other_tools_wrote_them_give_the_rate_that_neurokit_finds(
-    reference_data, name, options, bpm
+    reference_data, monkeypatch, name, options, bpm
 ):
+    # These pulses are steady, so two minutes stand for the whole.
+    monkeypatch.setattr(work_module, "Session", partial(Session, duration_s=120))
     rows = rows_of(analyze(f"{reference_data / 'user-files' / name}{options}")[0])
     assert median_rate(rows) == pytest.approx(bpm, abs=4)
