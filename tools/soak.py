@@ -97,7 +97,9 @@ def mishaps(rig: Rig, chance: random.Random, calm_s: int) -> Iterator[bool]:
             if mishap == "unplugged":
                 rig.unplug()
             elif mishap in ("jump", "reset"):
-                device.jump_clock(chance.uniform(-600, 600) if mishap == "jump" else None)
+                # A forward jump of a second or two cannot be told from lost packets.
+                jump_s = chance.choice((-1, 1)) * chance.uniform(3, 600)
+                device.jump_clock(jump_s if mishap == "jump" else None)
             yield from [False] * chance.randint(2, max(3, calm_s // 2))
             device.faults = Faults(drift=drift)
             rig.plug()
@@ -163,9 +165,7 @@ def soak(
         }
         unaccounted = rig.device.made - count["delivered"] - count["in gaps"]
         same = live.digests[label].digest() == replayed.digests[label].digest()
-        print(
-            f"{label}: {rig.device.made} samples made, {count}, {unaccounted} unaccounted, replay equal: {same}"
-        )
+        print(f"{label}: {rig.device.made} made, {count}, {unaccounted} unaccounted, replay equal: {same}")
         faults = {
             f"{unaccounted} samples unaccounted for": unaccounted,
             "the replay differs": not same,
