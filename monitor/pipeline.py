@@ -54,7 +54,7 @@ class Pipeline:
         """An event for each estimate that failed. Its owner takes them, to put them into the stream."""
         self._failing: set[float] = set()
         self._logged: set[type] = set()
-        self._quiet_before_s = -math.inf
+        self._quiet_before_s = self._newest_s = -math.inf
         self._forget(0.0)
 
     @property
@@ -95,8 +95,7 @@ class Pipeline:
         self._memory = Memory(AlarmEngine(self.settings.limits))
         self._estimator: VitalsEstimator | None = None
         self._recent: deque[tuple[int, Samples]] = deque()
-        self._newest_s: float = -math.inf
-        self._start_s = self._skip_until_s = -math.inf
+        self._newest_s = self._start_s = self._skip_until_s = -math.inf
         self._in_unseen_apnoea = False
 
     def _handle(self, event: Event) -> None:

@@ -33,6 +33,7 @@ class Database:
         self.notices: list[str] = []
         """What the user should know about the file's condition."""
         self._file = path.resolve()
+        self._tables: dict[str, list[tuple[int, Entry]]] = {}
         self._check_header()
         try:
             self._open()
@@ -62,12 +63,18 @@ class Database:
             for number in range(low, high + 1):
                 yield self._checked(records.get(number, (number,)))
 
-    def select(
-        self, table: str, where: str = "1", *values: object, tail: str = ""
-    ) -> list[tuple[int, Entry]]:
-        """One table's entries that meet a condition. `tail` may order and limit them."""
-        query = f"SELECT * FROM {table} WHERE id <= ? AND {where} {tail or 'ORDER BY id'}"
-        return [self._checked(record) for record in self._fetch(query, (self.count, *values))]
+    def table(self, name: str) -> list[tuple[int, Entry]]:
+        """All of a small table, read once. A condition in SQL would silently pass over a damaged entry."""
+        if name not in self._tables:
+            records = self._fetch(f"SELECT * FROM {name} WHERE id <= ? ORDER BY id", (self.count,))
+            self._tables[name] = [self._checked(record) for record in records]
+        return self._tables[name]
+
+    def newest(self, table: str, source: int, *kinds: str) -> list[Entry]:
+        """The source's last entry of these kinds, if it has one."""
+        where = f"id <= ? AND source = ? AND kind IN ({', '.join('?' * len(kinds))})"
+        query = f"SELECT * FROM {table} WHERE {where} ORDER BY id DESC LIMIT 1"
+        return [self._checked(record)[1] for record in self._fetch(query, (self.count, source, *kinds))]
 
     def _checked(self, record: tuple[Any, ...]) -> tuple[int, Entry]:
         if (entry := to_entry(record)) is None:

@@ -14,13 +14,11 @@ from drivers.errors import InputError
 from drivers.playback import Items
 from drivers.recording.codec import decode
 from drivers.recording.database import Database
-from drivers.recording.format import Entry
+from drivers.recording.format import NO_SOURCE, Entry
 from drivers.stream import Event, Samples, StreamInfo
 
 # After a seek, the estimates are run up over at least this much signal: a default window and a little.
 CONTEXT_S = 36.0
-
-_NEWEST = "ORDER BY id DESC LIMIT 1"
 
 
 class Recording:
@@ -31,13 +29,14 @@ class Recording:
         database = Database(path)
         self.finished, self.notices = database.finished, database.notices
         logs: dict[int, list[tuple[int, Entry]]] = {}
-        for number, entry in database.select("events", "kind != 'padding'"):
-            logs.setdefault(entry.source, []).append((number, entry))
+        for number, entry in database.table("events"):
+            if entry.source != NO_SOURCE:
+                logs.setdefault(entry.source, []).append((number, entry))
+        if any(log[0][1].kind != "source" for log in logs.values()):
+            raise database.damaged("a source's first entry is missing")
         with _understood(database):
             self.started = datetime.fromisoformat(database.meta["started"])
-            self.sources = [
-                RecordedSource(database, log) for log in logs.values() if log[0][1].kind == "source"
-            ]
+            self.sources = [RecordedSource(database, log) for log in logs.values()]
 
     def choose(self, name: str | None) -> list["RecordedSource"]:
         """The source with this label, or this number from 1; for None, all of them."""
@@ -64,13 +63,9 @@ class RecordedSource:
         self.description: dict[str, str] = dict(json.loads(descriptions[-1][1].text)) if descriptions else {}
         self.settings = [dict(json.loads(entry.text)) for _, entry in self._all("settings")]
         """Each set of settings that was in force, in order."""
-        ends = [
-            *database.select(
-                "signal", "source = ? AND kind IN ('samples', 'idle')", first.source, tail=_NEWEST
-            ),
-            *database.select("results", "source = ?", first.source, tail=_NEWEST),
-        ]
-        self.end_s = max([self.start_s, *(entry.time_s for _, entry in ends)])
+        ends = database.newest("signal", first.source, "samples", "idle")
+        ends += database.newest("results", first.source, "row")
+        self.end_s = max([self.start_s, *(entry.time_s for entry in ends)])
 
     def events(self, *kinds: str) -> list[Event]:
         """The events of these kinds, which must be among those that do not come every second."""
@@ -78,11 +73,15 @@ class RecordedSource:
 
     def rows(self) -> list[dict[str, Any]]:
         """The vitals as they were printed, with every column that the recording release had."""
-        entries = self._database.select("results", "source = ? AND kind = 'row'", self._number)
+        entries = [
+            entry
+            for _, entry in self._database.table("results")
+            if (entry.source, entry.kind) == (self._number, "row")
+        ]
         with _understood(self._database):
             # One call parses a night's rows several times as fast as one for each.
-            rows: list[dict[str, Any]] = json.loads(f"[{','.join(entry.text for _, entry in entries)}]")
-            for row, (_, entry) in zip(rows, entries, strict=True):
+            rows: list[dict[str, Any]] = json.loads(f"[{','.join(entry.text for entry in entries)}]")
+            for row, entry in zip(rows, entries, strict=True):
                 row["time_s"] = entry.time_s
         return rows
 

@@ -13,7 +13,8 @@ import pytest
 
 from drivers.recording.reader import Recording
 from monitor.testing import assert_vitals_match
-from tests.sessions import record_patient
+from monitor.warmup import warm_up
+from tests.sessions import QUICK
 from tests.support import COMMAND
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -56,7 +57,7 @@ def end_while_recording(folder, number, wait_s):
 
 def test_the_file_alone_survives_any_ending(tmp_path):
     # This compiles the kernels once, rather than in each process.
-    record_patient(tmp_path / "first.pulserec", 25)
+    warm_up(QUICK, print)
     moments = random.Random(4)
     endings = [(signal.SIGKILL, moments.uniform(2.2, 4)) for _ in range(2)] + [
         (signal.SIGTERM, 0.5),

@@ -135,6 +135,15 @@ def test_a_newer_or_altered_file_is_refused_and_left_alone(good, tmp_path, state
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (data, [path])
 
 
+@pytest.mark.parametrize("kind", ["source", "settings", "row"])
+@pytest.mark.parametrize("change", ["kind = 'padding'", "source = 9", "source = 0"])
+def test_damage_cannot_hide_an_entry_from_the_stored_rows(good, tmp_path, kind, change):
+    path = shutil.copy(good, tmp_path / "x.pulserec")
+    alter(path, f"UPDATE {'results' if kind == 'row' else 'events'} SET {change} WHERE kind = '{kind}'")
+    with pytest.raises(InputError, match="altered"):
+        [source.rows() for source in Recording(path).sources]
+
+
 @pytest.mark.parametrize(("share", "cause"), [(0, "is empty"), (0.001, "damaged"), (0.5, "cut short")])
 def test_a_truncated_file_is_refused(good, tmp_path, share, cause):
     (tmp_path / "x.pulserec").write_bytes(good.read_bytes()[: int(share * good.stat().st_size)])
