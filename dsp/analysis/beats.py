@@ -19,6 +19,9 @@ SHORTEST_S, LONGEST_S = 0.22, 2.3
 # Upstrokes are sought below this frequency, and must be this share as steep as the steepest nearby.
 UPSTROKE_HZ, LEAST_STEEPNESS = 8.0, 0.4
 
+# A rise that the signal's end cuts off seems steepest up to this long before that end.
+CUT_RISE_S = 0.07
+
 # A dicrotic wave rises within this time of its beat's upstroke.
 DICROTIC_WITHIN_S = 0.45
 
@@ -102,7 +105,7 @@ def upstrokes(x: Floats, rate_hz: float) -> Integers:
     )
     found, _ = find_peaks(slope, height=least, distance=max(1.0, SHORTEST_S * rate_hz))
     kept: list[int] = []
-    for mark in found:
+    for mark in found[found < len(x) - CUT_RISE_S * rate_hz]:
         if not (
             kept and mark - kept[-1] < DICROTIC_WITHIN_S * rate_hz and _dicrotic(wave, slope, kept[-1], mark)
         ):
@@ -175,6 +178,9 @@ def _measure(fine: Floats, marks: Integers, start_s: float, step_s: float, noise
     if good.sum() < FEW_BEATS and not _pulse_like(usual, guide.peak):
         return []
     feet = [_foot(fine, mark, lead - foot) for mark in marks]
+    if feet[0] == 0:
+        # The wave sinks all the way to the signal's start, so the next beat has to show where the onset is.
+        feet[0] = _foot(fine, marks[0], marks[1] - climb(-fine, marks[1], -1))
     beats = []
     for index in np.flatnonzero(good):
         onset, end, interval = feet[index], feet[index + 1], marks[index + 1] - marks[index]

@@ -11,8 +11,9 @@ from dsp.analysis.svm import Classifier, as_table
 from dsp.arrays import Floats, Integers
 from dsp.emd.options import whole_number
 
-# The grid, smoothest first so that a tie goes to the simpler machine. Gamma is over the number of features.
-COSTS, GAMMAS = (0.2, 2.0, 20.0, 200.0), (0.05, 0.25, 1.0, 4.0)
+# The grid; gamma is over the number of features. Few cases often tie, and a tie goes to the first, so that
+# is the published C: a small one can leave a machine that gives every case the same label.
+COSTS, GAMMAS = (20.0, 200.0, 2.0, 0.2), (0.25, 1.0, 0.05, 4.0)
 TUNING_FOLDS = 3
 
 
