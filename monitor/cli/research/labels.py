@@ -55,8 +55,9 @@ def read_labels(path: Path) -> list[Case]:
 
 
 def _plain(text: str) -> str:
-    """Without the differences that slips of the hand and spreadsheets make: case, spaces, leading zeros."""
-    return " ".join(text.casefold().split()).removesuffix(".0").lstrip("0")
+    """Without the differences that slips of the hand and spreadsheets make."""
+    words = unicodedata.normalize("NFKC", text).casefold().split()
+    return " ".join(words).removesuffix(".0").rstrip(".").lstrip("0")
 
 
 def _located(folder: Path, name: str) -> str:

@@ -40,7 +40,7 @@ class Figure:
             axis.enableAutoSIPrefix(False)
             axis.setPen(INK)
             axis.setTextPen(INK)
-            axis.setStyle(showValues=text is not None, maxTextLevel=1)
+            axis.setStyle(showValues=text is not None, maxTextLevel=1, maxTickLevel=1)
             if text:
                 axis.setLabel(html.escape(text), color=INK)
         plot.getAxis("left").setWidth(AXIS_WIDTH)

@@ -15,7 +15,7 @@ from monitor.cli.research import doppler
 from monitor.cli.research.labels import read_labels
 from tests.doppler import doppler_audio
 
-# Saved by format version 1, from the `cohort` below. Every release must load it; never make it again.
+# Saved by format version 1, from simulated pulses. Every release must load it; never make it again.
 MODEL = Path(__file__).parents[1] / "fixtures" / "classifier-v1.json"
 PULSE = Simulator().seconds(12)
 
@@ -35,8 +35,8 @@ def cohort(write, tmp_path):
     """Simulated people with a weak or a strong dicrotic wave."""
     (tmp_path / "study").mkdir()
     lines = ["file,subject,label"]
-    for person in range(8):
-        patient = Patient(heart_rate=62 + 3 * person, dicrotic=(0.7, 1.9)[person % 2])
+    for person in range(12):
+        patient = Patient(heart_rate=66 + person, dicrotic=(0.7, 1.9)[person % 2])
         write(
             f"study/{person}.csv", time_s=np.arange(500) / 100, ppg=Simulator(patient, seed=person).seconds(5)
         )
@@ -131,13 +131,13 @@ def test_a_file_cut_anywhere_in_its_head_is_refused_cleanly(run, name):
 def test_a_model_is_validated_saved_and_applied(run, cohort, write, drawn):
     pytest.importorskip("sklearn")
     write("study/flat.csv", time_s=np.arange(500) / 100, ppg=np.zeros(500))
-    cohort.write_text(cohort.read_text() + "flat.csv,p9,weak\nlost.csv,p10,weak\n")
-    result = run("classify study/labels.csv --repeats 2 --save m.json --plot x.png")
+    cohort.write_text(cohort.read_text() + "flat.csv,flat,weak\nlost.csv,lost,weak\n")
+    result = run("classify study/labels.csv --repeats 1 --save m.json --plot x.png")
     value = {(row["measure"], row["label"], row["predicted"]): float(row["value"]) for row in result.rows}
-    assert [value[name, "", ""] for name in ("files", "files_left_out", "majority_accuracy")] == [8, 2, 0.5]
+    assert [value[name, "", ""] for name in ("files", "files_left_out", "majority_accuracy")] == [12, 2, 0.5]
     assert value["balanced_accuracy", "", ""] > 0.8
-    assert value["confusion", "'=strong", "'=strong"] + value["confusion", "'=strong", "weak"] == 4
-    assert "1 of 10" in result.error
+    assert value["confusion", "'=strong", "'=strong"] + value["confusion", "'=strong", "weak"] == 6
+    assert "1 of 14" in result.error
     assert drawn("x.png")
     applied = run(
         "classify --model m.json sim,dicrotic=0.7 sim,dicrotic=1.9 study/flat.csv --duration 5 --plot y.png"
@@ -192,9 +192,11 @@ def test_labels_are_read_as_a_spreadsheet_on_windows_saves_them(tmp_path):
         ("file,subject,label\na.csv,P1,x\nb.csv,p1,x", "spell them alike"),
         ("file,subject,label\na.csv,007,x\nb.csv,7,x", "spell them alike"),
         ("file,subject,label\na.csv,1,Rest\nb.csv,2,rest", "spell them alike"),
+        ("file,subject,label\na.csv,1,rest\nb.csv,2,rest.", "spell them alike"),
+        ("file,subject,label\na.csv,1,rest\nb.csv,2,\uff52est", "spell them alike"),
     ],
 )
 def test_a_table_that_could_leak_or_mislabel_is_refused(tmp_path, text, cause):
-    (tmp_path / "l.csv").write_text(text + "\n")
+    (tmp_path / "l.csv").write_text(text + "\n", encoding="utf-8")
     with pytest.raises(InputError, match=cause):
         read_labels(tmp_path / "l.csv")

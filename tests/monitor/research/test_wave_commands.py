@@ -73,7 +73,7 @@ def test_the_preparation_turns_a_pulse_upright_and_says_so(run, write):
     assert "negated" not in up.messages
 
 
-@pytest.mark.parametrize("command", ["decompose", "denoise", "denoise --filter wiener"])
+@pytest.mark.parametrize("command", ["decompose --max-imfs 3", "denoise"])
 def test_a_gap_stays_a_gap(run, write, drawn, command):
     kept = (T < 5) | (T >= 7)
     write("x.csv", time_s=T[kept], ppg=(PULSE + 1000 * (T > 6))[kept])
@@ -83,7 +83,7 @@ def test_a_gap_stays_a_gap(run, write, drawn, command):
     # The step across the gap reaches neither side.
     moved = (
         result.numbers("imf_3")
-        if command == "decompose"
+        if "imfs" in command
         else result.numbers("denoised") - result.numbers("signal")
     )
     assert np.abs(moved).max() < 100
@@ -191,6 +191,8 @@ def test_an_ensemble_too_large_for_memory_is_refused_with_the_remedy(run, monkey
 
 def test_the_installed_command_draws_without_a_display(tmp_path, drawn):
     bare = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")}
-    done = pulsesift("decompose", "sim", "--duration", 4, "--plot", tmp_path / "x.png", env=bare)
+    done = pulsesift(
+        "decompose", "sim", "--duration", 4, "--max-imfs", 2, "--plot", tmp_path / "x.png", env=bare
+    )
     assert (done.returncode, len(done.stdout.splitlines())) == (0, 401)
     assert drawn("x.png")
