@@ -59,4 +59,4 @@ def _drift(x: Floats, cycles_per_sample: float) -> Floats:
         approximation, _detail = pywt.dwt(approximation, "dmey", "symmetric")
     for length in reversed(lengths):
         approximation = pywt.idwt(approximation, None, "dmey", "symmetric")[:length]
-    return approximation + float(x.mean())
+    return np.asarray(approximation + x.mean(), dtype=np.float64)

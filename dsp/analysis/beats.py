@@ -46,6 +46,9 @@ FEW_BEATS = 4
 # Where fewer beats than this share pass, those that do may have passed by chance.
 LEAST_GOOD_SHARE = 2 / 3
 
+# For the polarity, narrow peaks count less than a steep rise, since an upright pulse may have a broad top.
+PEAKS_WEIGHT = 0.75
+
 # Points of a trough within this share of the beat's height count as equally low.
 FLAT_TROUGH = 0.05
 
@@ -123,13 +126,19 @@ def onsets(x: Floats, rate_hz: float) -> Integers:
 
 
 def points_down(x: Floats, rate_hz: float) -> bool:
-    """Whether a pulse is inverted: an upright one rises faster than it falls."""
-    if len(x) < 4:
+    """Whether a pulse is inverted. An upright one rises faster than it falls, or else has narrow peaks."""
+    if len(x) < 4 or rate_hz < 2 or x.min() == x.max():
         return False
-    slope = np.diff(band_pass(x, rate_hz, 0, UPSTROKE_HZ, order=2))
-    # Each piece has one vote, so that an artefact's steep edge cannot decide.
-    pieces = np.array_split(slope, max(1, round(len(x) / rate_hz / LONGEST_S)))
-    return sum(np.sign(np.mean((piece - piece.mean()) ** 3)) for piece in pieces) < 0
+
+    def skew(wave: Floats) -> float:
+        # The median of pieces, so that an artefact's steep edge cannot decide.
+        pieces = np.array_split(wave / np.ptp(x), max(1, round(len(x) / rate_hz / LONGEST_S)))
+        centred = (piece - piece.mean() for piece in pieces)
+        return float(np.median([np.mean(one**3) / (one.std() ** 3 or 1.0) for one in centred]))
+
+    smooth = band_pass(x, rate_hz, 0, UPSTROKE_HZ, order=2)
+    peaks = band_pass(smooth, rate_hz, 1 / LONGEST_S, math.inf, order=2)
+    return skew(np.diff(smooth)) + PEAKS_WEIGHT * skew(peaks) < 0
 
 
 def burst_envelope(x: Floats, rate_hz: float) -> Floats:

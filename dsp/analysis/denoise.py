@@ -31,7 +31,8 @@ def partial_sum_filter(result: Decomposition, first_imf: int | None = None) -> t
 def wavelet_filter(result: Decomposition) -> Floats:
     """The sum of the IMFs, each soft-thresholded in its db4 wavelet details, and the residue."""
     imfs = _one_channel(result)
-    return (soft_threshold(imfs) if len(imfs) else imfs).sum(axis=0) + result.residue
+    total: Floats = (soft_threshold(imfs) if len(imfs) else imfs).sum(axis=0) + result.residue
+    return total
 
 
 def wiener_filter(x: ArrayLike, rate_hz: float, *, frame_s: float = 0.25) -> Floats:

@@ -100,7 +100,7 @@ def averaged_beat(x: ArrayLike, rate_hz: float, beat_times_s: ArrayLike) -> Aver
     if not wave.max() > 0:
         return None
     beat = describe(wave, locate(wave), 0.0, step_s, STEPS_PER_BEAT)
-    return AveragedBeat(np.arange(len(wave)) * step_s, wave, beat, int(good.sum()))
+    return AveragedBeat(np.linspace(0, beat.end_s, len(wave)), wave, beat, int(good.sum()))
 
 
 def alike(beats: Floats) -> NDArray[np.bool_]:

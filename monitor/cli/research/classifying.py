@@ -115,7 +115,8 @@ def _report(counts: dict[str, int], result: Validation) -> Iterator[list[Cell]]:
         return [round(float(runs.mean()), 4), round(float(runs.std(ddof=1)), 4) if len(runs) > 1 else None]
 
     yield ["measure", "label", "predicted", "value", "sd"]
-    yield from ([name, None, None, count, None] for name, count in counts.items())
+    for name, count in counts.items():
+        yield [name, None, None, count, None]
     yield ["balanced_accuracy", None, None, *spread(result.balanced_accuracies)]
     yield ["majority_balanced_accuracy", None, None, round(1 / len(result.labels), 4), None]
     yield ["accuracy", None, None, *spread(result.accuracies)]
@@ -124,4 +125,4 @@ def _report(counts: dict[str, int], result: Validation) -> Iterator[list[Cell]]:
         yield ["recall", label, None, *spread(result.recalls[:, row])]
     for row, label in enumerate(result.labels):
         for index, predicted in enumerate(result.labels):
-            yield ["confusion", label, predicted, *spread(1.0 * result.confusion[:, row, index])]
+            yield ["confusion", label, predicted, *spread(result.confusion[:, row, index].astype(float))]

@@ -40,6 +40,7 @@ def draw_counts(path: Path, name: str, counts: dict[str, int]) -> None:
     )
     for row, count in enumerate(counts.values()):
         note(plot, count, row, str(count), anchor=(0, 0.5))
+    plot.getAxis("bottom").setTicks([[]])
     plot.setXRange(0, 1.1 * max(1, *counts.values()), padding=0)
     figure.save(path)
 

@@ -118,6 +118,19 @@ def test_a_2_s_piece_gives_its_one_beat_in_any_unit(scale):
     assert points_down(-x, 1000)
 
 
+@pytest.mark.parametrize(
+    "waves",
+    [
+        [(1, 0.3, 0.04), (0.3, 0.23, 0.06), (0.3, 0.6, 0.07)],
+        [(0.7, 0.15, 0.04), (0.8, 0.26, 0.07), (0.9, 0.43, 0.11), (0.6, 0.65, 0.13)],
+    ],
+    ids=["narrow with a steep fall", "broad with a steep rise"],
+)
+def test_the_polarity_is_found_when_only_one_cue_shows_it(waves):
+    assert not points_down(beats_of(*waves), 200)
+    assert points_down(-beats_of(*waves), 200)
+
+
 @pytest.mark.parametrize("length", [1, 5, 210, 3000])
 def test_noise_and_flat_lines_have_no_beats(length):
     noise = np.random.default_rng(length).standard_normal(length)
