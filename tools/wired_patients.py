@@ -3,6 +3,7 @@
 import socket
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing import get_context
 from select import select
@@ -67,7 +68,9 @@ def _serve(count: int, pipe: Any) -> None:
         for number, (link, lines) in links.items():
             due = int((time.time() - sent[number].began_at) * RATE_HZ + 1)
             if due > sent[number].samples:
-                link.sendall(b"".join(next(lines) for _ in range(due - sent[number].samples)))
+                # The monitor may close first. What it misses still counts as sent.
+                with suppress(ConnectionError):
+                    link.sendall(b"".join(next(lines) for _ in range(due - sent[number].samples)))
                 sent[number] = Sent(sent[number].began_at, due)
     pipe.recv()
     pipe.send([sent[number] for number in sorted(sent)])

@@ -53,6 +53,7 @@ def run_window(
             if frames_left < 0:
                 window.close()
         pacer.watched = window.bed.track if window.bed else None
+        pacer.give_way(session.tracks, desk.clock())
         window.frame()
 
     pacer = Pacer(frame)

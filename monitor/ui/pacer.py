@@ -19,13 +19,17 @@ FRAME_MS = 31
 # Results hurry a frame at most this often, however fast a replay runs.
 HURRY_EVERY_S = 0.5
 
+# Drawing and estimating share the interpreter. Once a source has waited this long to be read, frames slow
+# down for a while, to a pace that still shows a 2 Hz flash.
+BEHIND_S, SPARING_S, SPARING_FRAME_MS = 0.4, 3.0, 125
+
 
 class Pacer(Listener):
     """Frames come on a timer, and at once when the source on screen has new numbers."""
 
     def __init__(self, frame: Callable[[], None]) -> None:
         self.watched: Track | None = None
-        self._frame, self._hurried_at = frame, -math.inf
+        self._frame, self._hurried_at, self._sparing_until = frame, -math.inf, -math.inf
         self._steady, self._prompt = QTimer(), QTimer()
         self._steady.setTimerType(Qt.TimerType.PreciseTimer)
         self._steady.timeout.connect(frame)
@@ -39,6 +43,17 @@ class Pacer(Listener):
     def stop(self) -> None:
         self.watched = None
         self._steady.stop()
+
+    def give_way(self, tracks: tuple[Track, ...], now: float) -> None:
+        """Call in each frame: the estimates and the alarms matter more than smooth waves."""
+        if any(track.latest and not track.ended and now - track.read_at > BEHIND_S for track in tracks):
+            self._sparing_until = now + SPARING_S
+        if (frame_ms := SPARING_FRAME_MS if now < self._sparing_until else FRAME_MS) != self.frame_ms:
+            self._steady.setInterval(frame_ms)
+
+    @property
+    def frame_ms(self) -> int:
+        return self._steady.interval()
 
     def on_results(self, track: Track, results: list["Result"]) -> None:
         if track is self.watched and time.monotonic() - self._hurried_at > HURRY_EVERY_S:

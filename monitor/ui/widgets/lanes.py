@@ -137,7 +137,11 @@ class Lanes(QWidget):
     def scroll_to(self, now_s: float) -> None:
         """Put this time at the right edge."""
         self._now_s = now_s
-        self._strip.setPos(self._newest_s - now_s, 0)
+        offset_s = self._newest_s - now_s
+        if self._cached and (pixel_s := self.plot.getViewBox().viewPixelSize()[0]):
+            # A shift by part of a pixel can change a cached picture's size, and Qt then draws it anew.
+            offset_s = round(offset_s / pixel_s) * pixel_s
+        self._strip.setPos(offset_s, 0)
         if self._cursor.isVisible():
             self._label()
 

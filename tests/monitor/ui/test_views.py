@@ -15,6 +15,7 @@ from drivers.stream import Event, Samples, StreamInfo
 from monitor.config import VIEWS, Memory
 from monitor.sources import Opened
 from monitor.ui import theme
+from monitor.ui.pacer import Pacer
 from monitor.ui.widgets.lanes import Lane, Lanes
 from tests.sessions import QUICK
 
@@ -259,6 +260,16 @@ def test_night_mode_dims_all_but_the_alarms_and_preferences_are_remembered(ward)
     ward.press("sensor")
     kept = Memory(ward.settings_path).config.window
     assert (kept.night, kept.sweep_mm_per_s, kept.trend_min, kept.view) == (True, 50, 720, "sensor")
+
+
+def test_frames_give_way_while_the_dsp_thread_is_behind(ward):
+    ward.device()
+    pacer, paces = Pacer(lambda: None), []
+    for seconds, step in ((2, True), (1, False), (1, True), (3, True)):
+        ward.run(seconds, step=step)
+        pacer.give_way(ward.session.tracks, ward.clock())
+        paces.append(pacer.frame_ms)
+    assert paces == [31, 125, 125, 31]
 
 
 def test_sixteen_sources_and_every_view_fit_a_small_screen(ward):
