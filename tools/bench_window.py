@@ -65,7 +65,7 @@ class Tally(Listener):
 
 
 class Paints(QObject):
-    """Calls `painted` whenever a widget is about to be painted."""
+    """Calls `painted` as soon as each paint of a widget has been sent to the screen."""
 
     def __init__(self, widget: QWidget, painted: Callable[[], object]) -> None:
         super().__init__()
@@ -75,8 +75,11 @@ class Paints(QObject):
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event and event.type() == QEvent.Type.Paint:
-            self._painted()
+            QApplication.postEvent(self, QEvent(QEvent.Type.User))
         return False
+
+    def customEvent(self, event: QEvent | None) -> None:
+        self._painted()
 
 
 def figures(window: MainWindow, patients: WiredPatients) -> Script:
@@ -98,8 +101,7 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
 
         def note(seen: dict[int, float] = seen) -> None:
             if result := bed.reading.result:
-                # The timer fires once this paint has been sent to the screen.
-                QTimer.singleShot(0, lambda: seen.setdefault(round(result.vitals.time_s), time.time()))
+                seen.setdefault(round(result.vitals.time_s), time.time())
 
         def count(frames: deque[float] = frames) -> None:
             frames.append(time.monotonic())
