@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from importlib import metadata
 
-from drivers.errors import InputError, missing_extra
+from drivers.errors import InputError, install_command
 from monitor.display import why_no_window
 
 # The widest vector registers, by LLVM's name for them. name: (the usual name, bits)
@@ -47,10 +47,9 @@ def _packages() -> Iterator[tuple[str, str]]:
     for requirement in (metadata.requires("pulsesift") or []) if _version("pulsesift") else []:
         name = re.split(r"[^\w.-]", requirement)[0]
         extra = re.search(r"""extra == ["'](\w+)""", requirement)
-        if extra is None:
-            yield name, _version(name) or f"missing; run pip install {name}"
-        elif extra[1] not in _DEVELOPERS_EXTRAS:
-            yield name, _version(name) or f"missing; {missing_extra(extra[1], extra[1])}"
+        if extra is None or extra[1] not in _DEVELOPERS_EXTRAS:
+            what = f"the extra [{extra[1]}] is missing" if extra else "missing"
+            yield name, _version(name) or f"{what}; run {install_command(name)}"
 
 
 def _vector_width() -> str:

@@ -27,5 +27,5 @@ def test_streams_travel_between_sessions():
 @pytest.mark.parametrize("use", [Publisher, lambda: open_sources("lsl:Bed")])
 def test_without_pylsl_the_install_command_is_given(monkeypatch, use):
     monkeypatch.setitem(sys.modules, "pylsl", None)
-    with pytest.raises(InputError, match=r"pip install .*\[lsl\]"):
+    with pytest.raises(InputError, match="pip install pylsl"):
         use()
