@@ -156,7 +156,7 @@ def test_the_first_formats_model_loads_and_only_training_needs_scikit_learn(run,
     result = run("classify sim,dicrotic=0.7 sim,dicrotic=1.9 sim,kind=pressure --duration 5 --model", MODEL)
     assert [row["label"] for row in result.rows] == ["weak", "'=strong"]
     assert "the model is for ppg" in result.messages
-    assert ".[classify]" in run("classify study/labels.csv").error
+    assert "pip install scikit-learn" in run("classify study/labels.csv").error
 
 
 def test_a_damaged_or_foreign_model_is_refused_and_runs_no_code(run):
