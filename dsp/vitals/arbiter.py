@@ -22,10 +22,10 @@ LEAST_CLEARANCE, STRONG_SHARE, STRONG_BELIEF = 0.5, 0.4, 0.7
 LEAST_PERIODICITY = 0.4
 
 # Nor may the power at twice its rate be this many times its own, as that of steps is beside strides.
-STRIDE_DOUBLED = 2.0
+STRIDE_DOUBLED = 3.0
 
 # Beats that are clear but not clean must disagree with the filter for this long to move it.
-DISSENT_S = 5
+DISSENT_S = 4
 
 # Beats are the heart's, and not the movement's, if the accelerometer leaves this share unexplained.
 UNEXPLAINED = 0.55
@@ -107,15 +107,14 @@ class Arbiter:
         contested = usable and rhythm.steady and line.clearance >= LEAST_CLEARANCE and not harmonic
         self._dissent_s = self._dissent_s + 1 if grade >= Grade.CLEAR and not (agreed or contested) else 0
         by_beats = Verdict(rhythm.rate_bpm, rhythm.confidence, True)
-        self.debug = line, rhythm, grade, followed, self._clearance
 
         if grade >= Grade.CLEAR and not (contested and (moving or not agreed)):
             if grade is Grade.CLEAN or fresh or self._dissent_s >= DISSENT_S:
                 return self._count(rhythm)
             if agreed or self._follows(rhythm.rate_bpm) or (counting and not usable):
                 return by_beats
-            if harmonic and not moving:
-                # The heart has slowed to a fraction of its rate, or these are strides: time will tell.
+            if not moving:
+                # The heart has changed its rate, or these are steps or strides: time will tell.
                 return WITHHELD
         elif grade is Grade.FAIR:
             if harmonic and fresh:

@@ -15,8 +15,9 @@ from dsp.vitals.period import LONGEST, find_period
 from dsp.vitals.shapes import likeness, upstrokes
 
 # Strengths as shares of the strongest beat nearby. A sure beat needs no rhythm to vouch for it; a faint
-# one counts only where a beat is due.
+# one counts only where a beat is due, and if it is this like the others.
 SURE, FAIR, FAINT = 0.55, 0.3, 0.12
+FAINT_LIKENESS = 0.5
 
 # In samples. No second beat comes sooner than the first. A dicrotic wave, T wave or second heart sound,
 # here an echo, seldom comes after the second and never after the third.
@@ -25,14 +26,15 @@ REFRACTORY, SYSTOLE, LONG_SYSTOLE = (seconds * BEAT_RATE_HZ for seconds in (0.2,
 # Against its beat, an echo is never as strong as the first, and seldom as strong as the second.
 EQUAL, STRONG = 0.85, 0.7
 
-# A rise this many times the usual echo is no echo; nor is a late one that correlates this well with its beat.
-UNUSUAL, SAME_SHAPE = 2.5, 0.9
+# A rise stronger than the usual echo by this share of its beat is no echo; nor is a late one that
+# correlates this well with its beat.
+UNUSUAL, SAME_SHAPE = 0.2, 0.9
 
 # It must also be sharp: its slope's mean square against its peak's, which is 0.5 in a mere ripple.
 SHARP = 0.33
 
-# In cycles from its neighbours: where a beat is due, and where a premature one may fall.
-DUE_CYCLES, PREMATURE_CYCLES = 0.7, 0.55
+# In cycles from its neighbours: where a beat is early, where one may be due, and where a premature one may fall.
+EARLY_CYCLES, DUE_CYCLES, PREMATURE_CYCLES = 0.85, 0.7, 0.55
 
 # The weak one of two alternating beats comes on time or late; an echo comes before this share of the pair.
 ON_TIME = 0.475
@@ -58,7 +60,9 @@ class Beats:
 
     positions: list[float] = field(default_factory=list)
     likeness: list[float] = field(default_factory=list)
-    """Each beat's correlation with the mean of the others."""
+    """Each beat's correlation with the mean of the others, in slope."""
+    outline_likeness: list[float] = field(default_factory=list)
+    """The same in the wave itself, which feels slower disturbances."""
     strengths: list[float] = field(default_factory=list)
     period: float = 0.0
     periodicity: float = 0.0
@@ -98,16 +102,44 @@ def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     if _echoing(beats):
         period *= 2
         beats = _choose(rises, slope, period, two_sounds)
-    if len(beats) < len(rises):
-        beats = _with_premature(beats, rises, period if periodicity >= STEADY else 0.0)
-    # At either end a weak rise may belong to a beat that is out of sight.
+    steady_period = period if periodicity >= STEADY else 0.0
+    beats = _trimmed(_with_premature(beats, rises, steady_period), len(slope), steady_period)
+    alike = _likeness(slope, beats, period)
+    kept = [
+        beat
+        for beat, value in zip(beats, alike, strict=True)
+        if beat.share >= FAIR or value >= FAINT_LIKENESS
+    ]
+    if len(kept) < len(beats):
+        beats, alike = kept, _likeness(slope, kept, period)
+    return Beats(
+        positions=[beat.position for beat in beats],
+        likeness=alike,
+        outline_likeness=_likeness(pulse / steepest, beats, period),
+        strengths=[beat.strength * steepest for beat in beats],
+        period=period,
+        periodicity=periodicity,
+    )
+
+
+def _likeness(wave: Floats, beats: list[Rise], period: float) -> list[float]:
+    before, after = COMPARED_CYCLES[0] * period, COMPARED_CYCLES[1] * period
+    alike, cuts = np.empty(len(beats)), np.zeros((len(beats) + 1, round(before + after)))
+    likeness(wave, np.array([beat.position for beat in beats]), before, cuts, alike)
+    return list(alike.tolist())
+
+
+def _trimmed(beats: list[Rise], end: int, period: float) -> list[Rise]:
+    """Without the doubtful beats at the edges. `period` is 0 unless the rhythm is steady."""
+    # A weak rise may belong to a beat that is out of sight.
     first = next((i for i, beat in enumerate(beats) if beat.share >= SURE), 0)
     beats = beats[first : -1 if beats[-1].share < SURE else None]
-
-    positions, alike = [beat.position for beat in beats], np.empty(len(beats))
-    before, after = (share * period for share in COMPARED_CYCLES)
-    likeness(slope, np.array(positions), before, np.zeros((len(beats) + 1, round(before + after))), alike)
-    return Beats(positions, alike.tolist(), [beat.strength * steepest for beat in beats], period, periodicity)
+    # An early one may yet be outdone by the beat that is due.
+    if len(beats) > 2:
+        early = beats[-1].position - beats[-2].position < EARLY_CYCLES * period
+        if early and end - beats[-1].position < PREMATURE_CYCLES * period:
+            return beats[:-1]
+    return beats
 
 
 def _usual_interval(rises: list[Rise], two_sounds: bool) -> float:
@@ -176,7 +208,7 @@ def _with_premature(beats: list[Rise], rises: list[Rise], period: float) -> list
             echoes[index - 1] = max(echoes[index - 1], rise.strength / before.strength)
             if index < len(beats):
                 candidates.append((rise, before, beats[index], index - 1))
-    least = max(UNUSUAL * median(echoes), (FAINT + FAIR) / 2)
+    least = median(echoes) + UNUSUAL
     added = [
         rise
         for rise, before, after, index in candidates

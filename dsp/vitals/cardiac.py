@@ -35,8 +35,6 @@ class Cardiac:
     """The sum of the chosen IMFs, as long as the window."""
     pulse: Floats
     """The last `SEARCH_S` at `BEAT_RATE_HZ`, rising once at each beat: the wave, or its envelope."""
-    share: float
-    """The chosen IMFs' share of the energy of all."""
 
 
 def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm: float | None) -> Cardiac:
@@ -58,11 +56,10 @@ def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm:
         wave = soft_threshold(window.imfs[chosen]).sum(axis=0)
     else:
         wave = np.array(chosen, np.float64) @ window.imfs
-    share = sum(mode.energy_share for mode, taken in zip(window.modes, chosen, strict=True) if taken)
     searched = wave[-round(SEARCH_S * window.rate_hz) :]
     if kind.bursts:
-        return Cardiac(wave, _envelope(searched, window.rate_hz), share)
-    return Cardiac(wave, smoothed(searched, max(2.0, SMOOTHING_CYCLES * window.rate_hz / main_hz)), share)
+        return Cardiac(wave, _envelope(searched, window.rate_hz))
+    return Cardiac(wave, smoothed(searched, max(2.0, SMOOTHING_CYCLES * window.rate_hz / main_hz)))
 
 
 def _envelope(wave: Floats, rate_hz: float) -> Floats:

@@ -81,6 +81,7 @@ class VitalsEstimator:
             noise_ratio=noise_ratio,
             seed=seed,
         )
+        self._ensemble.noise_above_hz = self._traits.band_hz[1]
         self._origin_s, self._count, self._skip_until_s = start_s, 0, start_s
         self._respiration = RespirationTracker(kind, channels)
         self._newest_s = -math.inf
@@ -106,6 +107,8 @@ class VitalsEstimator:
                 raise ValueError("times_s must be finite, and must not run backward within or between calls")
         if not len(values):
             return []
+        if np.isinf(values).any():
+            values = np.where(np.isinf(values), np.nan, values)
         self._newest_s = float(times[-1])
         self._count += len(values)
         return [self._estimate(hop) for hop in self._cutter.push(times, values)]

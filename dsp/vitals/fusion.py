@@ -13,6 +13,10 @@ LEAST_SHARE = 0.5
 # Only those beyond the first count, since movement can push two channels opposite ways.
 TELLING_CORRELATION, SETTLED_AGREEMENT = 0.7, 8.0
 
+# A loud dead channel may pass for a good one at first, so the result stays within this factor of the
+# quietest channel in use or, until this long has passed, of the quietest of all.
+GREATEST_GAIN, JUDGED_AFTER_S = 2.0, 2
+
 # Slopes are taken over this many samples at `BEAT_RATE_HZ`, the length of an upstroke.
 SLOPE_SAMPLES = 4
 
@@ -61,7 +65,10 @@ class ChannelFuser:
         merits[merits < LEAST_SHARE * merits.max()] = 0.0
         self._align(slopes, merits)
         merits /= merits.sum()
-        weights: Floats = self._signs * merits * (merits @ spreads) / np.where(merits > 0, spreads, 1.0)
+        judged = slopes.shape[1] >= JUDGED_AFTER_S * BEAT_RATE_HZ
+        quietest = spreads[merits > 0 if judged else spreads > 0].min()
+        scale = min(merits @ spreads, GREATEST_GAIN * quietest)
+        weights: Floats = self._signs * merits * scale / np.where(merits > 0, spreads, 1.0)
         return weights
 
     def _periodicity(self, slope: Floats) -> float:

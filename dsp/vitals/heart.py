@@ -13,7 +13,7 @@ from dsp.vitals.history import BeatHistory
 from dsp.vitals.kinds import BEAT_RATE_HZ, QUIET_S, QUIET_SIZE, SPAN_S, Kind
 from dsp.vitals.polarity import Polarity
 from dsp.vitals.result import Variability
-from dsp.vitals.rhythm import Grade, Rhythm, read_rhythm
+from dsp.vitals.rhythm import Rhythm, read_rhythm
 from dsp.vitals.sensor import Sensor
 from dsp.vitals.shapes import summits
 
@@ -21,6 +21,9 @@ FIRST_ESTIMATE_S = 5
 
 # A cardiac wave under this share of the raw signal's spread is what resampling leaves of mains hum.
 LEAST_SIZE = 0.04
+
+# Steps between a few levels all look alike, so they count as beats only if they repeat this well.
+UNMISTAKABLE = 0.7
 
 # A burst stands this many times above the quiet between beats; the ripple of hum does not.
 LEAST_CONTRAST = 2.0
@@ -104,7 +107,7 @@ class HeartTracker:
             return False
         if self._kind.bursts and pulse.max() < LEAST_CONTRAST * np.sort(pulse)[len(pulse) // 4]:
             return False
-        return rhythm.steady or rhythm.grade is Grade.NONE or not self._sensor.coarse()
+        return rhythm.periodicity >= UNMISTAKABLE or not rhythm.rate_bpm or not self._sensor.coarse()
 
     def _reason(self, pulse: Floats, rhythm: Rhythm) -> str:
         """Why there is no rate."""

@@ -4,6 +4,7 @@ import math
 from bisect import bisect
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
@@ -15,6 +16,9 @@ from dsp.vitals.kinds import BEAT_RATE_HZ, HIGHEST_BPM, LOWEST_BPM, SPAN_S
 # A beat is sound if it is this like the others, and not this near to a jolt, which is a rise this many
 # times as strong as the usual beat.
 SOUND_LIKENESS, JOLT_S, JOLT_STRENGTH = 0.7, 0.8, 3.0
+
+# Its time serves the variability only if its likeness is within this of the usual.
+WELL_TIMED = 0.1
 
 # An interval this many times the usual one is a pause, or else hides beats that the sensor missed.
 PAUSE = 1.5
@@ -37,7 +41,8 @@ class Grade(IntEnum):
     CLEAN = 3
 
 
-# Each grade's least likeness of the sound beats, least coverage, and greatest irregularity. Upstrokes
+# Each grade's least likeness of the sound beats, least share of the span that counted intervals cover,
+# and greatest irregularity, which is the intervals' standard deviation over their mean. Upstrokes
 # picked from noise reach a likeness of 0.85; fibrillating atria give an irregularity of up to 0.35.
 GRADES = (
     (Grade.CLEAN, 0.965, 0.8, 0.4),
@@ -45,7 +50,9 @@ GRADES = (
     (Grade.CLEAR, 0.95, 0.4, 0.1),
     (Grade.FAIR, 0.85, 0.4, 0.1),
 )
-IRREGULAR_ALLOWANCE = 0.025
+
+# Irregular beats run into each other, which costs them some likeness even when none is missing.
+IRREGULAR_ALLOWANCE, FULL_COVERAGE = 0.025, 0.8
 
 # The beats have stopped after this long without one, and this many intervals.
 SILENCE_S, SILENCE_INTERVALS = 3.5, 2.2
@@ -55,102 +62,86 @@ SILENCE_S, SILENCE_INTERVALS = 3.5, 2.2
 class Rhythm:
     """The beats of the last `SPAN_S`."""
 
+    grade: Grade = Grade.NONE
     rate_bpm: float = 0.0
-    positions: list[float] = field(default_factory=list)
-    """Of the sound beats, in samples."""
-    linked: list[bool] = field(default_factory=list)
-    """For each of them, whether the interval before it is counted."""
-    intervals: int = 0
-    coverage: float = 0.0
-    """The share of the span that counted intervals fill, allowing for part of one at either end."""
-    likeness: float = 0.0
-    """The mean over all beats, sound or not."""
-    sound_likeness: float = 0.0
-    irregularity: float = 0.0
-    """The counted intervals' standard deviation over their mean."""
-    unevenness: float = 0.0
-    silence_s: float = math.inf
-    """Since the last sound beat."""
+    confidence: float = 0.0
+    quality: float = 0.0
+    """How alike the beats are, sound or not, and how well the wave repeats itself."""
     periodicity: float = 0.0
     size: float = 0.0
     """The root mean square of the slope that the beats make."""
+    positions: list[float] = field(default_factory=list)
+    """Of the sound beats, in samples."""
+    linked: list[bool] = field(default_factory=list)
+    """For each of them, whether the interval before it is fit for the variability."""
 
     @property
     def steady(self) -> bool:
         """Whether the wave repeats itself."""
         return self.periodicity >= STEADY
 
-    @property
-    def grade(self) -> Grade:
-        """The best that it meets."""
-        if not LOWEST_BPM <= self.rate_bpm <= HIGHEST_BPM:
-            return Grade.NONE
-        if self.silence_s > max(SILENCE_S, SILENCE_INTERVALS * 60 / self.rate_bpm):
-            return Grade.NONE
-        # Irregular beats run into each other, which costs them some likeness.
-        allowance = IRREGULAR_ALLOWANCE * (not self.steady and self.coverage >= GRADES[0][2])
-        for grade, likeness, coverage, irregularity in GRADES:
-            if (
-                self.sound_likeness >= likeness - allowance * (grade is Grade.CLEAR)
-                and self.coverage >= coverage
-                and self.irregularity <= irregularity
-            ):
-                return grade
-        return Grade.NONE
-
-    @property
-    def confidence(self) -> float:
-        return self.sound_likeness * self.coverage
-
-    @property
-    def quality(self) -> float:
-        return max(0.0, self.likeness) ** 4
-
 
 def read_rhythm(beats: Beats, signal: Floats) -> Rhythm:
     """`signal` is the wave before decomposition, on the same samples as the beats."""
     span = min(len(signal), SPAN_S * BEAT_RATE_HZ)
     first = bisect(beats.positions, len(signal) - span)
-    positions, alike, strengths = (a[first:] for a in (beats.positions, beats.likeness, beats.strengths))
+    positions, alike, strengths = beats.positions[first:], beats.likeness[first:], beats.strengths[first:]
     if len(positions) < 3:
         return Rhythm(periodicity=beats.periodicity)
-    limit = JOLT_STRENGTH * median(strengths)
-    jolts = [position for position, strength in zip(positions, strengths, strict=True) if strength > limit]
-    sound = [i for i, value in enumerate(alike) if value >= SOUND_LIKENESS]
-    if jolts:
-        sound = [i for i in sound if min(abs(positions[i] - jolt) for jolt in jolts) > JOLT_S * BEAT_RATE_HZ]
-    if len(sound) < 3:
-        return Rhythm(likeness=sum(alike) / len(alike), periodicity=beats.periodicity)
-    clean = len(sound) == len(positions) or median(alike) >= 0.95
+    usual_likeness, usual_strength = median(alike), median(strengths)
+    outline = sum(beats.outline_likeness[first:]) / len(positions)
+    quality = (max(0.0, usual_likeness) * max(0.0, outline)) ** 2 * math.sqrt(beats.periodicity)
+
+    # Where the signal is constant, the IMFs hold only ripples that cancel each other.
+    sound = [i for i, value in enumerate(alike) if value >= SOUND_LIKENESS and _varies(signal, positions[i])]
+    for jolt, strength in zip(positions, strengths, strict=True):
+        if strength > JOLT_STRENGTH * usual_strength:
+            sound = [i for i in sound if abs(positions[i] - jolt) > JOLT_S * BEAT_RATE_HZ]
     linked, counted = [False], []
-    for before, i in zip(sound, sound[1:], strict=False):
-        interval = positions[i] - positions[before]
-        if interval > PAUSE * beats.period:
-            link = clean and min(alike[before], alike[i]) >= CLEAN_LIKENESS
-            link = link and not _stuck(signal, positions, before, i)
-        else:
-            link = True
-        linked.append(link and i == before + 1)
-        if linked[-1]:
+    for before, after in pairwise(sound):
+        interval, link = positions[after] - positions[before], after == before + 1
+        if link and interval > PAUSE * beats.period:
+            link = min(alike[before], alike[after], usual_likeness) >= CLEAN_LIKENESS
+            link = link and not _stuck(signal, positions, before, after)
+        linked.append(link and min(alike[before], alike[after]) >= usual_likeness - WELL_TIMED)
+        if link:
             counted.append(interval)
     if len(counted) < 2:
-        return Rhythm(likeness=sum(alike) / len(alike), periodicity=beats.periodicity)
+        return Rhythm(periodicity=beats.periodicity, quality=quality)
+
     mean = sum(counted) / len(counted)
-    sizes = [strengths[i] for i in sound]
-    size = sum(sizes) / len(sizes)
+    if len(signal) - positions[sound[-1]] > max(SILENCE_S * BEAT_RATE_HZ, SILENCE_INTERVALS * mean):
+        return Rhythm(periodicity=beats.periodicity)
+    rate_bpm, likeness = 60 * BEAT_RATE_HZ / mean, sum(alike[i] for i in sound) / len(sound)
+    # On average the span cuts off half an interval at either end, and the newest beat is not yet seen.
+    coverage = min(1.0, (sum(counted) + 1.5 * mean) / span)
+    irregularity = math.dist(counted, [mean] * len(counted)) / math.sqrt(len(counted)) / mean
+    in_range = LOWEST_BPM <= rate_bpm <= HIGHEST_BPM
     return Rhythm(
-        rate_bpm=60 * BEAT_RATE_HZ / mean,
+        grade=_grade(likeness, coverage, irregularity, beats.periodicity) if in_range else Grade.NONE,
+        rate_bpm=rate_bpm,
+        confidence=min(1.0, likeness * coverage),
+        quality=min(1.0, quality),
+        periodicity=beats.periodicity,
+        size=usual_strength / math.sqrt(mean),
         positions=[positions[i] for i in sound],
         linked=linked,
-        intervals=len(counted),
-        coverage=min(1.0, (sum(counted) + 1.5 * mean) / span),
-        likeness=sum(alike) / len(alike),
-        sound_likeness=sum(alike[i] for i in sound) / len(sound),
-        irregularity=math.dist(counted, [mean] * len(counted)) / math.sqrt(len(counted)) / mean,
-        unevenness=math.dist(sizes, [size] * len(sizes)) / math.sqrt(len(sizes)) / size,
-        silence_s=(len(signal) - positions[sound[-1]]) / BEAT_RATE_HZ,
-        periodicity=beats.periodicity,
-        size=median(sizes) / math.sqrt(mean),
+    )
+
+
+def _grade(likeness: float, coverage: float, irregularity: float, periodicity: float) -> Grade:
+    for grade, least_likeness, least_coverage, most_irregularity in GRADES:
+        if grade is Grade.CLEAR and periodicity < STEADY and coverage >= FULL_COVERAGE:
+            least_likeness -= IRREGULAR_ALLOWANCE
+        if likeness >= least_likeness and coverage >= least_coverage and irregularity <= most_irregularity:
+            return grade
+    return Grade.NONE
+
+
+def _varies(signal: Floats, position: float) -> bool:
+    index = int(position)
+    return bool(
+        signal[index - 2] != signal[index] or signal[index] != signal[min(index + 2, len(signal) - 1)]
     )
 
 

@@ -18,6 +18,9 @@ MOVING_CORRELATION = 0.3
 # A pulse touches its extremes for an instant; a saturated sensor rests there.
 CLIPPED_SHARE, TOP_RAIL_SHARE = 0.4, 0.1
 
+# A noise-free wave may rest at its foot between beats, but not for this share of the time.
+BOTTOM_RAIL_SHARE = 0.7
+
 # A wave with fewer levels than this is the converter's last bits.
 LEAST_LEVELS = 8
 
@@ -68,7 +71,7 @@ class Sensor:
         for wave in self._varying():
             counts = np.unique(wave, return_counts=True)[1] / len(wave)
             railed = counts[-1] > TOP_RAIL_SHARE and counts[0] + counts[-1] > CLIPPED_SHARE
-            if len(counts) >= LEAST_LEVELS and not railed:
+            if len(counts) >= LEAST_LEVELS and not railed and counts[0] < BOTTOM_RAIL_SHARE:
                 return False
         return True
 
