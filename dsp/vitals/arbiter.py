@@ -6,10 +6,10 @@ from typing import NamedTuple
 from dsp.arrays import Floats
 from dsp.vitals.kinds import BEAT_RATE_HZ, QUIET_S, QUIET_SIZE, SPAN_S
 from dsp.vitals.rhythm import Grade, Rhythm
-from dsp.vitals.spectral import DRIFT_BPM, LINE_BPM, UNTOUCHED, Line, LineTracker
+from dsp.vitals.spectral import DRIFT_BPM, LINE_BPM, STRIDES_BELOW_BPM, UNTOUCHED, Line, LineTracker
 
 # A rate is something to follow on from for this long.
-RATE_LIFE_S = 15
+RATE_LIFE_S = 25
 
 # The weight of earlier seconds in a line's share and clearance.
 LINE_MEMORY = 0.7
@@ -18,11 +18,15 @@ LINE_MEMORY = 0.7
 # this share of the power, where noise gives its strongest line about 0.15, and have no rival.
 LEAST_CLEARANCE, STRONG_SHARE, STRONG_BELIEF = 0.5, 0.4, 0.7
 
+# In movement the filter always finds some line, so a line earns credit for each second's share above what
+# noise reaches, and spends it below. It is lost when none is left, until the credit is full again.
+NOISE_SHARE, FULL_CREDIT = 0.23, 0.5
+
 # With no sign of movement a line also needs a wave that repeats itself better than noise does.
 LEAST_PERIODICITY = 0.4
 
 # Nor may the power at twice its rate be this many times its own, as that of steps is beside strides.
-STRIDE_DOUBLED = 3.0
+STRIDE_DOUBLED = 2.0
 
 # Beats that are clear but not clean must disagree with the filter for this long to move it.
 DISSENT_S = 4
@@ -49,7 +53,7 @@ class Arbiter:
     def __init__(self) -> None:
         self._lines = LineTracker()
         self._last, self._age_s = WITHHELD, math.inf
-        self._dissent_s = 0
+        self._dissent_s, self._credit, self._lost = 0, FULL_CREDIT, False
         self._share = self._clearance = self._size = math.nan
 
     def decide(self, rhythm: Rhythm, pulse: Floats, acceleration: Floats | None) -> Verdict:
@@ -76,6 +80,7 @@ class Arbiter:
     def _count(self, rhythm: Rhythm) -> Verdict:
         self._lines.settle(rhythm.rate_bpm)
         self._clearance, self._size = 1.0, rhythm.size
+        self._credit, self._lost = FULL_CREDIT, False
         return Verdict(rhythm.rate_bpm, rhythm.confidence, True)
 
     def _follows(self, rate_bpm: float) -> bool:
@@ -96,20 +101,26 @@ class Arbiter:
         followed = followed and (own or self._age_s <= QUIET_S)
         strong = alive and own and self._share >= STRONG_SHARE and line.belief >= STRONG_BELIEF
         if moving:
+            self._credit = max(0.0, min(FULL_CREDIT, self._credit + line.share - NOISE_SHARE))
+            self._lost = self._credit < FULL_CREDIT if self._lost else not self._credit
+            followed = followed and not self._lost
             usable = followed or strong
         else:
-            usable = followed and rhythm.periodicity >= LEAST_PERIODICITY and line.doubled < STRIDE_DOUBLED
+            strides = line.rate_bpm < STRIDES_BELOW_BPM and line.doubled >= STRIDE_DOUBLED
+            usable = followed and rhythm.periodicity >= LEAST_PERIODICITY and not strides
 
         grade = rhythm.grade if line.left >= UNEXPLAINED else Grade.NONE
         agreed = abs(line.rate_bpm - rhythm.rate_bpm) <= LINE_BPM / 2
         multiple = round(line.rate_bpm / rhythm.rate_bpm) if grade else 0
         harmonic = multiple > 1 and abs(line.rate_bpm - multiple * rhythm.rate_bpm) <= LINE_BPM
-        contested = usable and rhythm.steady and line.clearance >= LEAST_CLEARANCE and not harmonic
+        contested = (
+            (usable or followed) and rhythm.steady and line.clearance >= LEAST_CLEARANCE and not harmonic
+        )
         self._dissent_s = self._dissent_s + 1 if grade >= Grade.CLEAR and not (agreed or contested) else 0
         by_beats = Verdict(rhythm.rate_bpm, rhythm.confidence, True)
 
         if grade >= Grade.CLEAR and not (contested and (moving or not agreed)):
-            if grade is Grade.CLEAN or fresh or self._dissent_s >= DISSENT_S:
+            if grade is Grade.CLEAN or self._last is WITHHELD or self._dissent_s >= DISSENT_S:
                 return self._count(rhythm)
             if agreed or self._follows(rhythm.rate_bpm) or (counting and not usable):
                 return by_beats

@@ -33,7 +33,7 @@ UNUSUAL, SAME_SHAPE = 0.2, 0.9
 # It must also be sharp: its slope's mean square against its peak's, which is 0.5 in a mere ripple.
 SHARP = 0.33
 
-# In cycles from its neighbours: where a beat is early, where one may be due, and where a premature one may fall.
+# In cycles from its neighbours: where a beat is early, may be due, and may fall if premature.
 EARLY_CYCLES, DUE_CYCLES, PREMATURE_CYCLES = 0.85, 0.7, 0.55
 
 # The weak one of two alternating beats comes on time or late; an echo comes before this share of the pair.
@@ -93,17 +93,20 @@ def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     period, periodicity = find_period(pulse[-span:], limited, two_sounds)
     if period and not periodicity:
         return Beats()
-    if periodicity < STEADY:
+    steady = periodicity >= STEADY
+    if not steady:
         period = _usual_interval(rises, two_sounds) or period
     if not period:
         return Beats()
 
-    beats = _choose(rises, slope, period, two_sounds)
+    beats = _choose(rises, slope, period, steady, two_sounds)
     if _echoing(beats):
         period *= 2
-        beats = _choose(rises, slope, period, two_sounds)
-    steady_period = period if periodicity >= STEADY else 0.0
-    beats = _trimmed(_with_premature(beats, rises, steady_period), len(slope), steady_period)
+        beats = _choose(rises, slope, period, steady, two_sounds)
+    steady_period = period if steady else 0.0
+    if not two_sounds:
+        beats = _with_premature(beats, rises, steady_period)
+    beats = _trimmed(beats, len(slope), steady_period)
     alike = _likeness(slope, beats, period)
     kept = [
         beat
@@ -135,8 +138,9 @@ def _trimmed(beats: list[Rise], end: int, period: float) -> list[Rise]:
     first = next((i for i, beat in enumerate(beats) if beat.share >= SURE), 0)
     beats = beats[first : -1 if beats[-1].share < SURE else None]
     # An early one may yet be outdone by the beat that is due.
-    if len(beats) > 2:
-        early = beats[-1].position - beats[-2].position < EARLY_CYCLES * period
+    if len(beats) > 3:
+        *earlier, last = (b.position - a.position for a, b in pairwise(beats[-4:]))
+        early = last < EARLY_CYCLES * min(period, *earlier)
         if early and end - beats[-1].position < PREMATURE_CYCLES * period:
             return beats[:-1]
     return beats
@@ -156,36 +160,37 @@ def _usual_interval(rises: list[Rise], two_sounds: bool) -> float:
     return median([b.position - a.position for a, b in pairwise(sure)]) if len(sure) > 2 else 0.0
 
 
-def _choose(rises: list[Rise], slope: Floats, period: float, two_sounds: bool) -> list[Rise]:
+def _choose(rises: list[Rise], slope: Floats, period: float, steady: bool, two_sounds: bool) -> list[Rise]:
     """Take the rises from the strongest down, each only if it can stand beside those already taken."""
+
+    def fits(rise: Rise, beat: Rise) -> bool:
+        distance, ratio = abs(rise.position - beat.position), rise.strength / beat.strength
+        if distance < REFRACTORY:
+            return False
+        if distance >= (PREMATURE_CYCLES if rise.share >= FAIR else DUE_CYCLES) * period:
+            return True
+        if rise.share < FAIR or (two_sounds and distance < LONG_SYSTOLE):
+            return False
+        if not steady and ratio >= STRONG:
+            return True
+        least = SURE if distance >= LONG_SYSTOLE else STRONG if distance >= SYSTOLE else EQUAL
+        return ratio >= least and _twins(rise, beat, slope)
+
     beats: list[Rise] = []
-    due = max(REFRACTORY, DUE_CYCLES * period)
     for rise in sorted(rises, key=lambda rise: -rise.strength):
         index = bisect(beats, rise)
-        for other in beats[max(0, index - 1) : index + 1]:
-            distance = abs(rise.position - other.position)
-            if distance < due and not _premature(rise, other, slope, period, two_sounds):
-                break
-        else:
+        if (not index or fits(rise, beats[index - 1])) and (index == len(beats) or fits(rise, beats[index])):
             beats.insert(index, rise)
     return beats
 
 
-def _premature(rise: Rise, beat: Rise, slope: Floats, period: float, two_sounds: bool) -> bool:
-    """Whether a rise this near to a stronger beat is a beat too."""
-    distance, ratio = abs(rise.position - beat.position), rise.strength / beat.strength
-    if distance < REFRACTORY or rise.share < FAIR:
-        return False
-    if distance >= PREMATURE_CYCLES * period:
-        return True
-    least = SURE if distance >= LONG_SYSTOLE else STRONG if distance >= SYSTOLE else EQUAL
-    if ratio < least or (two_sounds and distance < LONG_SYSTOLE):
-        return False
-    before, after = (round(share * distance) for share in COMPARED_CYCLES)
+def _twins(rise: Rise, beat: Rise, slope: Floats) -> bool:
+    """Whether a rise has the shape of the stronger beat beside it."""
+    before, after = (round(share * abs(rise.position - beat.position)) for share in COMPARED_CYCLES)
     a, b = (slope[max(0, round(r.position) - before) : round(r.position) + after] for r in (rise, beat))
     if len(a) != len(b) or a @ b < SAME_SHAPE * math.sqrt((a @ a) * (b @ b)):
         return False
-    return ratio >= EQUAL or bool(a @ a <= SHARP * len(a) * a.max() ** 2)
+    return rise.strength >= EQUAL * beat.strength or bool(a @ a <= SHARP * len(a) * a.max() ** 2)
 
 
 def _echoing(beats: list[Rise]) -> bool:

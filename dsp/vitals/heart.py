@@ -1,4 +1,4 @@
-"""Heart rate: counted from the beats where they are clear, and followed in the spectrum where they are not."""
+"""Heart rate: counted from the beats where they are clear, and else followed in the spectrum."""
 
 from dataclasses import dataclass
 

@@ -67,7 +67,7 @@ class Sensor:
         return bool(rails) and all(top + bottom > CLIPPED_SHARE for top, bottom in rails)
 
     def coarse(self) -> bool:
-        """Whether every channel just steps between a few levels or its rails, so that all steps look alike."""
+        """Whether every channel steps between a few levels or its rails, so that all steps look alike."""
         for wave in self._varying():
             counts = np.unique(wave, return_counts=True)[1] / len(wave)
             railed = counts[-1] > TOP_RAIL_SHARE and counts[0] + counts[-1] > CLIPPED_SHARE

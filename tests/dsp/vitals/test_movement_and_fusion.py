@@ -30,6 +30,15 @@ def test_the_steps_are_not_shown_after_the_pulse_stops(bpm, steps, size):
     assert {(result.heart_rate_bpm, result.status) for result in results[29:]} == {(None, "motion")}
 
 
+@pytest.mark.parametrize(("exponent", "size"), [(0, 40), (1, 60), (2, 300)])
+def test_noise_is_not_followed_in_movement_after_the_pulse_stops(exponent, size):
+    artefact, axes = gait(70, 150, 10)
+    wave = np.r_[phases((100, 20)), 500 + size * noise(5000, exponent)] + 100 * artefact
+    shown = rates(estimate(wave, accel=axes))
+    assert shown[19] == pytest.approx(100, abs=4)
+    assert np.isnan(shown[35:]).all()
+
+
 @pytest.mark.parametrize("gravity", [0, 1])
 def test_a_still_accelerometer_does_not_excuse_a_lost_pulse(gravity):
     axes = 0.02 * noise(6600).reshape(-1, 3) + [0, 0, gravity]
