@@ -134,6 +134,12 @@ def test_a_pause_is_timed_hides_the_rate_and_ends_with_it(kind, resp_rate):
     assert results[-1].resp_rate_per_min == pytest.approx(resp_rate, abs=1)
 
 
+def test_a_pause_lasts_for_minutes():
+    results = estimate(wave_of(60, (200, {"resp_rate": 0})), ensemble_size=4)
+    assert abs(pauses(results[71:]) - np.arange(12, 201)).max() < 4
+    assert np.isnan(rates(results[71:])).all()
+
+
 def test_a_pause_outlasts_a_gap_in_the_samples():
     wave = wave_of(40, (40, {"resp_rate": 0}))
     wave[5500:5600] = np.nan

@@ -67,14 +67,15 @@ class PauseDetector:
         due = self._lessons < FIRST_LESSONS or cues.times_s[-1] - self._usual_until_s >= LESSON_EVERY_S
         if not due or self._lasted_s > self._breath_s / 2:
             return
-        self._lessons, self._breath_s = self._lessons + 1, 60 / rate_per_min
-        step, sums = 1 / min(self._lessons, LESSONS), spectrum.sums[:, :, index].copy()
-        covariance = spectrum.covariance.copy()
+        sums, covariance = spectrum.sums[:, :, index].copy(), spectrum.covariance.copy()
         # The slow IMFs have not settled at the newest beat, so they get no weight.
         unsettled = RESPIRATORY_IMFS - INTERVAL
         sums[unsettled] = covariance[unsettled] = covariance[:, unsettled] = 0
         covariance[unsettled, unsettled] = 1
-        scale = 1 / covariance.trace()
+        if not sums.any():
+            return
+        self._lessons, self._breath_s = self._lessons + 1, 60 / rate_per_min
+        step, scale = 1 / min(self._lessons, LESSONS), 1 / covariance.trace()
         self._tone = self._tone + step * (scale * sums @ sums.T - self._tone)
         self._covariance = self._covariance + step * (scale * covariance - self._covariance)
         # One step of the power method, toward the mixture in which the tone has the largest share.
