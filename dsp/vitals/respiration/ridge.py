@@ -30,6 +30,9 @@ ADMITTED, KEPT, PROOF, MOST_PROOF = 3.0, 1.5, 25.0, 40.0
 # A peak this surprising needs no history to speak for it; one under the second level has gone.
 EVIDENT, GONE = 8.0, 0.3
 
+# Beats that alternate on and off leave a faint, lasting hump above this share of the heart rate.
+ALTERNATING = 0.42
+
 _EVEN = np.full(len(RATES_PER_MIN), 1 / len(RATES_PER_MIN))
 _DRIFT = np.exp(
     -0.5 * ((RATES_PER_MIN[:, None] - RATES_PER_MIN) / (DRIFT_PER_MIN + DRIFT_SHARE * RATES_PER_MIN)) ** 2
@@ -103,7 +106,7 @@ class Ridge:
         surprise = _surprise(spectrum, index, beats)
         self._proof = min(max(0.0, self._proof + surprise - (KEPT if self._proven else ADMITTED)), MOST_PROOF)
         self._proven = self._proof > (0.0 if self._proven else PROOF)
-        if self._proven and surprise > GONE:
+        if self._proven and surprise > (EVIDENT if rate_per_min > ALTERNATING * beats_per_min else GONE):
             # The odds against the other rates, and then the peak's own strength.
             self.confidence = max(mass**2, min(1.0, surprise / EVIDENT / 2)) * (1 - math.exp(-surprise) / 2)
         else:
