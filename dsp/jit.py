@@ -10,20 +10,23 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _compile(function: Function, **options: bool) -> Function:
+    return cast(Function, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compile(function, cache=True, nogil=True)
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that makes no arrays. Without reference counts it is quicker to compile, call and run."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return _compile(function, cache=True, nogil=True, _nrt=False)
 
 
 def helper(function: Function) -> Function:
     """Compile for use inside kernels only, and let LLVM inline it there."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 @contextmanager

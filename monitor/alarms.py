@@ -25,7 +25,7 @@ CATALOGUE = {
     "recording_failed": (Priority.MEDIUM, True, "Recording failed"),
     "poor_signal": (Priority.MEDIUM, True, "Poor signal"),
     "processing_behind": (Priority.LOW, True, "Processing behind"),
-    "resp_unavailable": (Priority.LOW, True, "Breathing not measured"),
+    "resp_unavailable": (Priority.MEDIUM, True, "Breathing not measured"),
     "low_battery": (Priority.LOW, True, "Low battery"),
 }
 
