@@ -19,8 +19,9 @@ LINE_MEMORY = 0.7
 LEAST_CLEARANCE, STRONG_SHARE, STRONG_BELIEF = 0.5, 0.4, 0.7
 
 # In movement the filter always finds some line, so a line earns credit for each second's share above what
-# noise reaches, and spends it below. It is lost when none is left, until the credit is full again.
-NOISE_SHARE, FULL_CREDIT = 0.23, 0.5
+# noise reaches, and spends it below. It is lost when none is left, until the credit is full again
+# or beats bear it out.
+NOISE_SHARE, FULL_CREDIT = 0.22, 0.5
 
 # With no sign of movement a line also needs a wave that repeats itself better than noise does.
 LEAST_PERIODICITY = 0.4
@@ -88,31 +89,38 @@ class Arbiter:
         change_bpm = abs(rate_bpm - (self._last.rate_bpm or 0.0))
         return self._age_s <= RATE_LIFE_S and change_bpm <= LINE_BPM + DRIFT_BPM * self._age_s
 
-    def _weigh(self, rhythm: Rhythm, line: Line, moving: bool, counting: bool) -> Verdict:
-        self._share, self._clearance = (
-            _blend(self._share, line.share),
-            _blend(self._clearance, line.clearance),
-        )
-        fresh = self._age_s > RATE_LIFE_S
-        alive = fresh or not line.size < QUIET_SIZE * self._size
+    def _judge(self, line: Line, moving: bool, borne_out: bool) -> tuple[bool, bool]:
+        """Whether the line continues the last rate, and whether it is strong enough to stand alone."""
+        self._share = _blend(self._share, line.share)
+        self._clearance = _blend(self._clearance, line.clearance)
+        if moving:
+            earned = FULL_CREDIT if borne_out else line.share - NOISE_SHARE
+            self._credit = max(0.0, min(FULL_CREDIT, self._credit + earned))
+            self._lost = self._credit < FULL_CREDIT if self._lost else not self._credit
+        if self._age_s <= RATE_LIFE_S and line.size < QUIET_SIZE * self._size:
+            return False, False
         # A line may be followed into the movement's own, but not picked up there.
         own = line.kept >= UNTOUCHED
-        followed = alive and self._follows(line.rate_bpm) and self._clearance >= LEAST_CLEARANCE
-        followed = followed and (own or self._age_s <= QUIET_S)
-        strong = alive and own and self._share >= STRONG_SHARE and line.belief >= STRONG_BELIEF
+        followed = (
+            self._follows(line.rate_bpm)
+            and self._clearance >= LEAST_CLEARANCE
+            and (own or self._age_s <= QUIET_S)
+            and not (moving and self._lost)
+        )
+        return followed, own and self._share >= STRONG_SHARE and line.belief >= STRONG_BELIEF
+
+    def _weigh(self, rhythm: Rhythm, line: Line, moving: bool, counting: bool) -> Verdict:
+        grade = rhythm.grade if line.left >= UNEXPLAINED else Grade.NONE
+        agreed = bool(grade) and abs(line.rate_bpm - rhythm.rate_bpm) <= LINE_BPM / 2
+        multiple = round(line.rate_bpm / rhythm.rate_bpm) if grade else 0
+        harmonic = multiple > 1 and abs(line.rate_bpm - multiple * rhythm.rate_bpm) <= LINE_BPM
+        followed, strong = self._judge(line, moving, agreed)
         if moving:
-            self._credit = max(0.0, min(FULL_CREDIT, self._credit + line.share - NOISE_SHARE))
-            self._lost = self._credit < FULL_CREDIT if self._lost else not self._credit
-            followed = followed and not self._lost
             usable = followed or strong
         else:
             strides = line.rate_bpm < STRIDES_BELOW_BPM and line.doubled >= STRIDE_DOUBLED
             usable = followed and rhythm.periodicity >= LEAST_PERIODICITY and not strides
-
-        grade = rhythm.grade if line.left >= UNEXPLAINED else Grade.NONE
-        agreed = abs(line.rate_bpm - rhythm.rate_bpm) <= LINE_BPM / 2
-        multiple = round(line.rate_bpm / rhythm.rate_bpm) if grade else 0
-        harmonic = multiple > 1 and abs(line.rate_bpm - multiple * rhythm.rate_bpm) <= LINE_BPM
+        # An irregular rhythm has no line of its own to be contested by.
         contested = (
             (usable or followed) and rhythm.steady and line.clearance >= LEAST_CLEARANCE and not harmonic
         )
@@ -128,7 +136,7 @@ class Arbiter:
                 # The heart has changed its rate, or these are steps or strides: time will tell.
                 return WITHHELD
         elif grade is Grade.FAIR:
-            if harmonic and fresh:
+            if harmonic and self._age_s > RATE_LIFE_S:
                 self._lines.settle(rhythm.rate_bpm)
                 return WITHHELD
             if agreed and (followed or strong or rhythm.steady) and not (moving and usable):

@@ -33,7 +33,10 @@ DRIFT_BPM, UNAIDED_DRIFT_BPM, JUMP_CHANCE = 3.0, 2.4, 1e-9
 
 # Against the strongest line's 1: the evidence for a rate that has no line, and for one on the movement's
 # line, where the pulse may have been subtracted too; and the weight of the second harmonic.
-NO_LINE, HIDDEN_LINE, HARMONIC = 0.15, 0.25, 0.3
+NO_LINE, HIDDEN_LINE, HARMONIC = 0.1, 0.25, 0.3
+
+# With no accelerometer a missing line says less, since movement may cover it.
+UNAIDED_NO_LINE = 0.3
 
 # A line that keeps this share of its power through the subtraction is not the movement's. One at twice
 # its rate is then its harmonic.
@@ -179,7 +182,7 @@ def _evidence_alone(power: Floats) -> Floats:
     steps = half / (half + floor + STRIDE_POWER * here)
     strides = double / (double + floor + STEP_POWER * here)
     clear = here / (here + floor)
-    return np.sqrt(clear * (1 - STEP_DOUBT * steps**2) * (1 - STRIDE_DOUBT * strides**2) + 2 * NO_LINE)
+    return np.sqrt(clear * (1 - STEP_DOUBT * steps**2) * (1 - STRIDE_DOUBT * strides**2) + UNAIDED_NO_LINE)
 
 
 def _clearance(power: Floats, index: int) -> float:
