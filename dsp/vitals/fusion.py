@@ -41,23 +41,23 @@ class ChannelFuser:
         if len(views) == 1:
             return np.asarray(views[0])
         if np.isnan(self._level):
-            self._level = np.nanmean(views[:, 0])
+            self._level = float(np.nanmean(views[:, 0]))
         # Fusing each channel's change, and not its value, lets the weights move without making steps.
         changes = views - np.where(np.isnan(self._last), views[:, 0], self._last)[:, None]
         changes[np.isnan(changes)] = 0.0
         self._last = views[:, -1]
         added = changes[:, :: self._stride] + (self._recent[:, -1:] if self._recent.size else 0.0)
         self._recent = np.concatenate([self._recent, added], axis=1)[:, -SPAN_S * BEAT_RATE_HZ :]
-        fused: Floats = self._level + self._weights(changes.any(axis=1)) @ changes
+        fused: Floats = self._level + self._weights(np.abs(changes).max(axis=1)) @ changes
         self._level = fused[-1]
         return fused
 
-    def _weights(self, alive: Floats) -> Floats:
+    def _weights(self, activity: Floats) -> Floats:
         slopes = self._recent[:, SLOPE_SAMPLES:] - self._recent[:, :-SLOPE_SAMPLES]
         slopes -= slopes.mean(axis=1, keepdims=True)
         spreads = np.sqrt(np.vecdot(slopes, slopes))
         merits = np.zeros(len(slopes))
-        for channel in np.flatnonzero(alive * spreads).tolist():
+        for channel in np.flatnonzero((activity > 0) & (spreads > 0)).tolist():
             slopes[channel] /= spreads[channel]
             merits[channel] = self._periodicity(slopes[channel])
         if not merits.any():
