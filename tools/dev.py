@@ -66,7 +66,7 @@ def main() -> int:
     if task == "run":
         return call("pulsesift", *arguments, folder=None)
     if task == "test":
-        return call("python", "-m", "pytest", *arguments)
+        return call("python", "-m", "pytest", "-n", "logical", "--maxprocesses=4", "--dist=loadfile", *arguments)
     return max(
         call("ruff", "check", "."), call("ruff", "format", "--check", "."), call("mypy"), call("lint-imports")
     )

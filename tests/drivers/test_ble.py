@@ -43,7 +43,21 @@ def put_on(bluez):
     yield lambda device, **options: rigs.append(PeripheralRig(bluez, device, **options)) or rigs[-1]
     for rig in rigs:
         rig.__exit__()
-    bluez.call(lambda: bluez.set_adapter("on"))
+    switch_adapter(bluez, "on")
+
+
+def switch_adapter(bluez, state):
+    """The news crosses the bus in real time, which the test's clock would outrun."""
+
+    def usable():
+        try:
+            scan_straps(0.0)
+        except InputError:
+            return False
+        return True
+
+    bluez.call(lambda: bluez.set_adapter(state))
+    wait_until(lambda: usable() == (state == "on"), "bleak to hear of the adapter")
 
 
 def failure(address, seconds=20):
@@ -188,13 +202,14 @@ def test_a_lost_strap_alarms_within_5_s_and_is_back_within_15(bluez, put_on, fau
         rig.device.refusals[pmd.PPG] = 13
         rig.send(rig.device.end_streams())
     else:
-        bluez.call(lambda: bluez.set_adapter("off" if fault == "adapter off" else "on"))
+        switch_adapter(bluez, "off" if fault == "adapter off" else "on")
         rig.unplug()
     assert "disconnected" in live.run(5, 0.5).rows[-1].alarms
     live.run(12, 1.0)
     cause = {"silent": "no valid data", "stream ended": "charger", "adapter off": "Bluetooth is switched off"}
     assert cause.get(fault, fault) in live.source.link().detail
-    bluez.call(lambda: bluez.set_adapter("on") if fault == "adapter off" else None)
+    if fault == "adapter off":
+        switch_adapter(bluez, "on")
     rig.device.faults, rig.device.refusals = Faults(), {}
     rig.plug()
     live.run(15, 0.5)
