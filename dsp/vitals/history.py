@@ -37,8 +37,5 @@ class BeatHistory:
 
     def variability(self) -> Variability | None:
         """Over the beats that are remembered."""
-        times = self._times_s
-        return variability(
-            b - a if linked else math.nan
-            for a, b, linked in zip(times, times[1:], self._linked[1:], strict=False)
-        )
+        times = np.array(self._times_s)
+        return variability(np.where(self._linked[1:], times[1:] - times[:-1], math.nan))

@@ -1,8 +1,9 @@
 """Pulse-rate variability from the intervals between beats."""
 
 import math
-from collections.abc import Iterable
-from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from dsp.vitals.result import Variability
 
@@ -10,17 +11,18 @@ from dsp.vitals.result import Variability
 LEAST_DIFFERENCES = 4
 
 
-def variability(intervals_s: Iterable[float]) -> Variability | None:
+def variability(intervals_s: ArrayLike) -> Variability | None:
     """The usual time-domain figures; NaN marks a break between runs of beats. None if there are too few."""
-    given = [1000 * interval for interval in intervals_s]
-    steps = [step for a, b in pairwise(given) if not math.isnan(step := b - a)]
+    given = 1000 * np.asarray(intervals_s, np.float64)
+    steps = given[1:] - given[:-1]
+    steps, known = steps[~np.isnan(steps)], given[~np.isnan(given)]
     if len(steps) < LEAST_DIFFERENCES:
         return None
-    known = [interval for interval in given if not math.isnan(interval)]
-    mean = sum(known) / len(known)
+    mean = float(known.sum()) / len(known)
+    known -= mean
     return Variability(
         mean_interval_ms=mean,
-        sdnn_ms=math.dist(known, [mean] * len(known)) / math.sqrt(len(known) - 1),
-        rmssd_ms=math.hypot(*steps) / math.sqrt(len(steps)),
-        pnn50=sum(abs(step) > 50 for step in steps) / len(steps),
+        sdnn_ms=math.sqrt(known @ known / (len(known) - 1)),
+        rmssd_ms=math.sqrt(steps @ steps / len(steps)),
+        pnn50=int(np.count_nonzero(abs(steps) > 50)) / len(steps),
     )
