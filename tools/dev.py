@@ -18,6 +18,9 @@ PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 EXTRAS = {"run": "", "test": "[test]", "lint": "[test,lint]"}
 OLDEST_PYTHON = (3, 11)
 
+# Without Qt's system libraries pytest would die while loading its Qt plugin; this prints the remedy.
+QT_CHECK = "import sys, monitor.display; sys.exit(monitor.display.missing_libraries())"
+
 
 def call(program: str, *arguments: str, folder: Path | None = ROOT) -> int:
     """Run one of the environment's programs. Ctrl-C reaches it too, so wait for it to finish tidily."""
@@ -66,7 +69,11 @@ def main() -> int:
     if task == "run":
         return call("pulsesift", *arguments, folder=None)
     if task == "test":
-        return call("python", "-m", "pytest", "-n", "logical", "--maxprocesses=4", "--dist=loadfile", *arguments)
+        if call("python", "-c", QT_CHECK):
+            return 2
+        return call(
+            "python", "-m", "pytest", "-n", "logical", "--maxprocesses=4", "--dist=loadfile", *arguments
+        )
     return max(
         call("ruff", "check", "."), call("ruff", "format", "--check", "."), call("mypy"), call("lint-imports")
     )

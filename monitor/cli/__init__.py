@@ -14,7 +14,9 @@ __all__ = ["main"]
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.callback(invoke_without_command=True)(watch.demo)
-for command in (watch.monitor, analyze.analyze, *hardware.COMMANDS, *recordings.COMMANDS, *research.COMMANDS):
+app.command()(watch.monitor)
+app.command()(analyze.analyze)
+for command in (*hardware.COMMANDS, *recordings.COMMANDS, *research.COMMANDS):
     app.command()(command)
 
 
