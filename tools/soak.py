@@ -191,11 +191,12 @@ def main() -> int:
     parser = argparse.ArgumentParser("python -m tools.soak", description=__doc__)
     parser.add_argument("--hours", type=float, default=24.0)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--calm", type=int, default=60, metavar="S", help="the least time between mishaps")
     arguments = parser.parse_args()
     logging.getLogger("pulsesift").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "soak.pulserec"
-        problems = soak(path, round(3600 * arguments.hours), arguments.seed)
+        problems = soak(path, round(3600 * arguments.hours), arguments.seed, arguments.calm)
         print(f"the recording takes {path.stat().st_size / 1e6:.0f} MB")
     print(*problems or ["all is well"], sep="\n")
     return 1 if problems else 0

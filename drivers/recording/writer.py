@@ -41,7 +41,7 @@ class RecordingWriter:
         database = None
         try:
             database = self._database = sqlite3.connect(
-                path.resolve(), LOCK_WAIT_S, isolation_level=None, check_same_thread=False
+                path.resolve(), timeout=LOCK_WAIT_S, isolation_level=None, check_same_thread=False
             )
             for pragma in (f"page_size={PAGE_SIZE}", "journal_mode=DELETE", "synchronous=FULL"):
                 database.execute(f"PRAGMA {pragma}")

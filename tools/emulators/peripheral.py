@@ -119,7 +119,13 @@ class PeripheralRig(Rig):
                 # Being found takes real time, during which the clock must stand still.
                 return source.failed or not (self.in_range and source.searching)
 
-            wait_until(settled, f"{source.name} to catch up")
+            try:
+                wait_until(settled, f"{source.name} to catch up")
+            except TimeoutError as error:
+                unheard = self._sent - (source.received_bytes - self._source_had)
+                error.add_note(f"{self.connected=} {source.searching=} {self._bluez.scanning=} {unheard=}")
+                error.add_note(f"{source.link()} {self.device.faults}")
+                raise
 
     def _appear(self) -> None:
         self._bluez.handlers[self._path], self._bluez.advertisers[self._path] = self._answer, self._advertise
