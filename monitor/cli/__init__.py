@@ -28,6 +28,8 @@ def main() -> None:
     log = logging.getLogger("pulsesift")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
+    # A script's background job starts with SIGINT ignored, and could then not be ended with `kill -INT`.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         # Being told to end is like Ctrl-C: the devices stop and the recording is finished. nohup still holds.
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:

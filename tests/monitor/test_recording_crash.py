@@ -37,6 +37,8 @@ def end_while_recording(folder, number, wait_s):
         path,
     ]
     printed = []
+    # As a script's background job, the command starts with SIGINT ignored.
+    command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
         try:
             process.stdout.readline()
