@@ -20,6 +20,9 @@ GUTTER_PX = 200
 # The share of a lane's height that is kept clear above and below its wave.
 CLEARANCE = 0.04
 
+# This much is drawn beyond each side, for the waves to slide until the next ones come.
+SPARE_S = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class Lane:
@@ -87,6 +90,7 @@ class Lanes(QWidget):
         self._notice = caption(self.plot, theme.MUTED, (0.5, 0.5))
         self._notice.setFont(theme.font(14))
         self._cached, self._span_s, self._now_s = cached, 0.0, 0.0
+        self._drawn_offset_s = 0.0
         self._curves: list[Any] = []
         self._ranges: list[SteadyRange] = []
         self._times_s = self._marks_s = np.empty(0)
@@ -138,6 +142,8 @@ class Lanes(QWidget):
         """Put this time at the right edge."""
         self._now_s = now_s
         offset_s = self._newest_s - now_s
+        if abs(offset_s - self._drawn_offset_s) > SPARE_S:
+            self._draw()
         if self._cached and (pixel_s := self.plot.getViewBox().viewPixelSize()[0]):
             # A shift by part of a pixel can change a cached picture's size, and Qt then draws it anew.
             offset_s = round(offset_s / pixel_s) * pixel_s
@@ -162,8 +168,8 @@ class Lanes(QWidget):
         left_s, right_s = self.plot.viewRange()[0]
         self._notice.setPos((left_s + right_s) / 2, 0.5)
         times_s, edges = self._times_s - self._newest_s, self._edges()
-        # Two seconds to spare on each side, for the waves to slide until the next ones come.
-        first, stop = times_s.searchsorted(np.array([left_s - 2, right_s + 2]) + self._now_s - self._newest_s)
+        self._drawn_offset_s = offset_s = self._newest_s - self._now_s
+        first, stop = times_s.searchsorted(np.array([left_s - SPARE_S, right_s + SPARE_S]) - offset_s)
         shown_s = np.ptp(times_s[first:stop]) if stop > first else 0.0
         pixels = round(self.plot.width() * shown_s / (right_s - left_s))
         rules, shade = QPainterPath(), QPainterPath()
