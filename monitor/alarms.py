@@ -141,10 +141,6 @@ class AlarmEngine:
                 self._alarms[name] = Alarm(name, seen.time_s)
         return self.alarms
 
-    def latch(self, name: str, time_s: float) -> None:
-        """Raise a high alarm for something that is already over."""
-        self._alarms[name] = Alarm(name, time_s)
-
     def acknowledge(self) -> None:
         """Drop the latched alarms; those that still hold stay, marked as seen."""
         self._alarms = {

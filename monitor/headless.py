@@ -15,16 +15,6 @@ if TYPE_CHECKING:
 MAX_WAITING = 3600
 
 
-class Printer(Listener):
-    """Writes rows as they come. It may wait for the file, so it suits sessions that are stepped by hand."""
-
-    def __init__(self, file: TextIO) -> None:
-        self._writer = RowWriter(file)
-
-    def on_results(self, track: Track, results: list["Result"]) -> None:
-        self._writer.write([to_row(result) for result in results])
-
-
 class _Outbox(Listener):
     """Hands rows to the main thread, so that a blocked pipe stalls neither a device nor its recording."""
 
