@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from drivers.stream import Event, Item
 from monitor.alarms import Alarm
 from monitor.settings import Settings
-from monitor.sources import Opened
+from monitor.sources import Opened, free_label
 from monitor.track import STALE_S, Track
 from monitor.warmup import WarmUp
 
@@ -63,9 +63,7 @@ class Session:
 
     def add(self, opened: Opened) -> Track:
         """Start a source. A label that is taken gets a number."""
-        taken = {track.label for track in self.tracks}
-        labels = (opened.label, *(f"{opened.label} {number}" for number in range(2, len(taken) + 2)))
-        opened = replace(opened, label=next(label for label in labels if label not in taken))
+        opened = replace(opened, label=free_label(opened.label, [track.label for track in self.tracks]))
         track = Track(opened, self._duration_s, self._clock)
         opened.source.start()
         self.tracks += (track,)
@@ -83,14 +81,14 @@ class Session:
 
     def alarms(self, track: Track) -> tuple[Alarm, ...]:
         """The track's alarms, led by the wall-clock watchdog's for a dead thread or a silent source."""
-        name = None
+        name, own, latest = None, track.alarms, track.latest
         if self.failure or (not self._stopping.is_set() and self._clock() - self._stepped_at > STALE_S):
             name = "processing_stopped"
-        elif track.source.origin == "device" and (track.error or (track.stale and track.latest)):
+        elif track.source.origin == "device" and (track.error or (track.stale and latest)):
             name = "disconnected"
-        if name is None or any(alarm.name == name for alarm in track.alarms):
-            return track.alarms
-        return (Alarm(name, track.latest.vitals.time_s if track.latest else 0.0), *track.alarms)
+        if name is None or any(alarm.name == name and alarm.active for alarm in own):
+            return own
+        return (Alarm(name, latest.vitals.time_s if latest else 0.0), *own)
 
     def step(self) -> bool:
         """Read every source once and process what came. Returns whether more is waiting right now."""

@@ -2,16 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from drivers.source import Source
 from monitor.settings import SETTING_KEYS, Settings
-
-RECORDING_SUFFIX = ".pulserec"
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,12 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
     target, options = ",".join(parts[:named]), parts[named:]
     pairs = (option.partition("=") for option in options)
     return target, {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def free_label(label: str, taken: Collection[str]) -> str:
+    """The label, with a number after it if it is taken."""
+    labels = (label, *(f"{label} {number}" for number in range(2, len(taken) + 2)))
+    return next(one for one in labels if one not in taken)
 
 
 def open_sources(

@@ -15,7 +15,7 @@ from drivers.recording.format import SUFFIX
 from drivers.recording.reader import Recording
 from monitor.rows import Row, to_row
 from monitor.session import Listener, Session
-from monitor.sources import open_sources, parse
+from monitor.sources import free_label, open_sources, parse
 from monitor.track import Track
 
 if TYPE_CHECKING:
@@ -114,9 +114,10 @@ def _load(spec: str, flags: Mapping[str, object], replay: bool) -> Series:
 
 
 def _stored(recording: Recording, label: str | None) -> Series:
-    sources = {
-        one.label: {round(row["time_s"]): row for row in one.rows()} for one in recording.choose(label)
-    }
+    sources: dict[str, Seconds] = {}
+    for one in recording.choose(label):
+        # A source that was closed and opened again is there twice; a replay numbers the two in this way.
+        sources[free_label(one.label, sources)] = {round(row["time_s"]): row for row in one.rows()}
     columns = {column for seconds in sources.values() for row in seconds.values() for column in row}
     return Series(recording.path.name, sources, tuple(name for name in Row._fields if name in columns))
 

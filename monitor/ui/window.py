@@ -9,9 +9,9 @@ from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMainWindow, QStackedWidget, QWidget
 
 from drivers.errors import InputError
+from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from monitor.alarms import Priority
 from monitor.config import VIEWS
-from monitor.sources import RECORDING_SUFFIX
 from monitor.track import Track
 from monitor.ui.commands import build_actions
 from monitor.ui.dialogs.connect import ConnectDialog

@@ -146,6 +146,18 @@ def test_sources_are_paired_by_label_or_chosen(tmp_path):
         compare(tmp_path / "ward.pulserec", vitals(tmp_path / "a.csv", source="x"))
 
 
+def test_a_source_that_was_closed_and_opened_again_is_compared_part_by_part(tmp_path):
+    bench = Bench()
+    bench.record(tmp_path / "x.pulserec")
+    for seconds in (3, 2):
+        track = bench.device()
+        bench.run(seconds)
+        bench.session.remove(track)
+    bench.finish()
+    status, text = compare(tmp_path / "x.pulserec")
+    assert (status, "3 rows in common" in text, "2 rows in common" in text) == (0, True, True)
+
+
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [

@@ -87,7 +87,9 @@ class Annunciator:
             return
         track = waiting[0].track
         own = [shown for shown in waiting if shown.track is track]
-        self._acknowledged |= {shown.key for shown in own}
+        # The watchdog's alarm may lie behind the pipeline's of the same name.
+        hidden = [Shown(track, alarm) for alarm in self._watchdog[track]]
+        self._acknowledged |= {shown.key for shown in own + hidden}
         self._history.note(track, f"Acknowledged: {', '.join(shown.alarm.text for shown in own)}")
         self._burst_at = self._clock()
         # What another source still has to say is said at once.
@@ -108,7 +110,11 @@ class Annunciator:
             return None
         audible = [shown for shown in self.shown if shown.alarm.priority in REPEAT_S]
         waiting = [shown for shown in audible if not shown.alarm.acknowledged]
-        reminding = [shown for shown in audible if shown.alarm.acknowledged and not shown.track.ended]
+        # A file that has ended is over, but a device that has failed leaves someone unwatched.
+        watched = [
+            shown for shown in audible if shown.track.source.origin == "device" or not shown.track.ended
+        ]
+        reminding = [shown for shown in watched if shown.alarm.acknowledged]
         if not waiting and not reminding:
             return None
         priority = (waiting or reminding)[0].alarm.priority

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 from drivers.errors import InputError
 from drivers.live import LiveSource
+from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from monitor.config import DEVICE_KEYS, RECENT_KEPT, Memory
 from monitor.session import Session
-from monitor.sources import RECORDING_SUFFIX, Opened, open_sources, parse
+from monitor.sources import Opened, open_sources, parse
 from monitor.track import Track
 from monitor.ui.model.annunciator import Annunciator
 from monitor.ui.model.health import Timings
@@ -99,7 +100,6 @@ class Desk:
 
     def open(self, spec: str, done: Callable[[list[Bed]], None], failed: Callable[[str], None]) -> None:
         """Open a source without holding up the window."""
-        base = self.memory.config.settings.updated(dict.fromkeys(DEVICE_KEYS))
         general = {key: value for key, value in self.flags.items() if key not in DEVICE_KEYS}
         spec = with_options(spec, {key: self.flags.get(key) for key in DEVICE_KEYS}, overwrite=False)
         target = parse(spec)[0]
@@ -108,6 +108,9 @@ class Desk:
             failed(f"{target} is open already; close it first")
             return
         replaced = [bed for bed in same if bed.track.error]
+        # A source that is tried again is the same patient, whose limits must not fall back to the usual ones.
+        base = replaced[0].track.settings if replaced else self.memory.config.settings
+        base = base.updated(dict.fromkeys(DEVICE_KEYS))
 
         def find() -> list[Opened]:
             # A source that has failed may still hold its port.
@@ -151,7 +154,8 @@ class Desk:
             )
         if track.source.origin == "replay":
             return
-        if own := {key: value for key, value in changes.items() if key in DEVICE_KEYS}:
+        stated = (*DEVICE_KEYS, *parse(bed.spec)[1])
+        if own := {key: value for key, value in changes.items() if key in stated}:
             bed.spec, bed.remembered = bed.spec and with_options(bed.spec, own), False
         if remember:
             self.memory.keep(changes)

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
+from drivers.errors import InputError
 from monitor.alarms import Priority
 from monitor.config import load_config
+from monitor.settings import Limits
 from monitor.ui import theme
 from monitor.ui.dialogs.limits import LimitsDialog
 from monitor.ui.model.tones import burst
+from tests.sessions import fail_at
 
 
 def flashes_in(ward, banner, seconds):
@@ -99,6 +102,43 @@ def test_a_stall_that_is_over_stays_until_acknowledged(ward):
     ward.key(Qt.Key.Key_A)
     ward.run(1)
     assert ward.desk.annunciator.shown == []
+
+
+def test_a_latched_alarm_of_the_same_name_hides_no_stall_and_one_press_acknowledges_both(ward, monkeypatch):
+    ward.device()
+    fail_at(monkeypatch, 1.5)
+    ward.run(4)
+    banner = ward.window.alarm_bar.technical
+    assert banner.state.words == "Processing stopped (over)"
+    ward.run(6, step=False)
+    assert banner.state.words == "Processing stopped"
+    ward.run(2)
+    ward.key(Qt.Key.Key_A)
+    ward.run(1)
+    assert ward.desk.annunciator.unacknowledged == []
+
+
+def test_a_device_that_has_failed_for_good_goes_on_reminding(ward):
+    ward.device()
+    ward.run(2)
+    ward.devices.pop().fail(InputError("the cable melted"))
+    ward.run(2)
+    ward.key(Qt.Key.Key_A)
+    ward.run(120)
+    assert ward.window.speaker.bursts[Priority.MEDIUM] == 2
+
+
+@pytest.mark.parametrize("spec", ["sim", "sim,preset=child,apnoea_s=30"])
+def test_a_source_that_is_tried_again_keeps_the_limits_that_were_set_for_it(ward, spec):
+    ward.desk.open(spec, lambda _: None, pytest.fail)
+    ward.settle()
+    (bed,) = ward.desk.beds
+    ward.desk.change(bed, {"preset": "newborn", "heart_rate_low": 110, "apnoea_s": None}, remember=False)
+    bed.track.end("the cable melted")
+    ward.desk.open(bed.spec, lambda _: None, pytest.fail)
+    ward.settle()
+    (track,) = ward.session.tracks
+    assert (track.error, track.settings.limits) == (None, Limits(110, 200, 25, 58, 20))
 
 
 def test_another_source_s_alarm_shows_in_every_view_and_each_is_acknowledged_apart(ward):
