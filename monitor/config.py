@@ -46,7 +46,7 @@ class Preferences:
 
     def updated(self, changes: Mapping[str, object]) -> "Preferences":
         """A copy with these keys changed; errors name the key."""
-        parsed = {}
+        parsed: dict[str, Any] = {}
         for key, value in changes.items():
             if key in _TOP_KEYS:
                 raise InputError(f"{key} is not a key of [window]; move it above that line")
@@ -55,9 +55,9 @@ class Preferences:
             expected, holds = _PREFERENCES[key]
             if not holds(value):
                 raise InputError(f"window.{key} must be {expected}, not {value!r}")
-            parsed[key] = value
-        kept: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in parsed.items()}
-        return replace(self, **kept)
+            # As the default's type: a list becomes a tuple, and 15.0 minutes 15.
+            parsed[key] = type(getattr(Preferences, key))(value)
+        return replace(self, **parsed)
 
 
 @dataclass(frozen=True)

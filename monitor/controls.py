@@ -61,13 +61,15 @@ class ReplayControls:
         """Above 0 if recording began in mid-run."""
         self.duration_s = recorded.end_s
         """The time at which the recording ends."""
+        self.cut_at_s = math.inf
+        """Where the run's own duration ended the replay, which may have been read beyond it."""
         self._rows: list[Row] | None = None
 
     @property
     def position_s(self) -> float:
         with self._playhead.lock:
             reached_s = self._playhead.reached_s.get(self._recorded, self._playhead.jumped_to_s)
-        return min(self.duration_s, max(self.start_s, reached_s - self._recorded.offset_s))
+        return min(self.duration_s, self.cut_at_s, max(self.start_s, reached_s - self._recorded.offset_s))
 
     @property
     def paused(self) -> bool:

@@ -172,6 +172,8 @@ class Track:
         if self.source.paced and not self.controls and min(away_s, self.time_s - before_s) > OVERLOAD_S:
             items.insert(0, Event(float(math.floor(self.time_s)), "skip"))
         self.backlog.extend(items)
+        if over and self.controls:
+            self.controls.cut_at_s = self._last_s
         self._closed |= over
         self.ended = self._closed or self.source.finished
         return items

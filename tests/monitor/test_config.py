@@ -44,6 +44,11 @@ def test_the_file_may_be_saved_in_any_unicode_form(tmp_path, encoding, newline):
     assert load_config(path) == load_config(VERSION_1)
 
 
+def test_a_choice_may_be_written_as_any_kind_of_number(tmp_path):
+    (tmp_path / "s.toml").write_text("[window]\ntrend_min = 15.0")
+    assert repr(load_config(tmp_path / "s.toml").window.trend_min) == "15"
+
+
 def test_a_code_page_is_harmless_in_a_comment_and_refused_in_a_name(tmp_path):
     path = tmp_path / "legacy.toml"
     path.write_bytes("seed = 3 # für Zoë".encode("cp1252"))

@@ -56,7 +56,9 @@ def read(session: Session, track: Track, ended_for_s: float = 0.0) -> Reading:
     if device.heart_rate_bpm is not None:
         notes.insert(0, f"{device.heart_rate_bpm:.0f} bpm")
     note = f"Device says {', '.join(notes)}" if notes else ""
-    return Reading(words, vitals.heart_rate_bpm, vitals.resp_rate_per_min, vitals.quality, note, result)
+    # Beats that are alike but too few or uneven score well, which would read as reassurance.
+    quality = None if vitals.status == "no_pulse" else vitals.quality
+    return Reading(words, vitals.heart_rate_bpm, vitals.resp_rate_per_min, quality, note, result)
 
 
 def link_text(track: Track) -> str:

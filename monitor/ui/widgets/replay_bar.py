@@ -134,7 +134,7 @@ class ReplayBar(QWidget):
         self.timeline.refresh(controls)
         shown_s = controls.position_s if self.timeline.dragged_s is None else self.timeline.dragged_s
         end = elapsed_text(controls.duration_s + 0.5)
-        self.position.setText(f"{end if ended else elapsed_text(shown_s)} / {end}")
+        self.position.setText(f"{end if shown_s >= controls.duration_s else elapsed_text(shown_s)} / {end}")
         self.position.setMinimumWidth(self.position.fontMetrics().horizontalAdvance(f"{end} / {end} "))
         if self.speed.findText(_speed_text(controls.speed)) < 0:
             self.speed.addItem(_speed_text(controls.speed), controls.speed)
@@ -150,12 +150,11 @@ class ReplayBar(QWidget):
 
     def advance(self) -> None:
         if self.controls:
-            self.controls.paused = True
             self.controls.step()
 
     def skip(self, seconds: float) -> None:
         if controls := self.controls:
-            controls.seek(min(controls.duration_s, max(controls.start_s, controls.position_s + seconds)))
+            controls.seek(controls.position_s + seconds)
 
     def _set(self, name: str, value: object) -> None:
         if self.controls:

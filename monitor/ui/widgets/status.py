@@ -35,7 +35,8 @@ class StatusBar(QWidget):
         self.recording.setVisible(desk.recorder is not None)
         if desk.recorder is not None:
             since = elapsed_text(desk.clock() - desk.recording_since)
-            self.recording.setText("RECORDING FAILED" if desk.recorder.error else f"● Recording {since}")
+            failed = desk.recorder.error or desk.session.failure
+            self.recording.setText("RECORDING FAILED" if failed else f"● Recording {since}")
         if (tip := tooltip(sound_problem)) != self.no_sound.toolTip():
             cause = sound_problem.partition(" (")[0]
             self.no_sound.setText(f"NO ALARM SOUND: {cause}" if cause else "")

@@ -104,6 +104,18 @@ def test_a_number_that_is_no_longer_renewed_turns_to_dashes(ward, view, cause):
     assert ("the cable melted" in ward.window.notices.words.text()) == (cause == "failure")
 
 
+def test_no_quality_is_shown_for_a_pulse_that_was_not_found(ward):
+    track = ward.device()
+    ward.run(10)
+    assert ward.view.numbers.quality.state[0] > 0.5
+    # Beats can be alike and still be no pulse, as when they are too few or too uneven.
+    track.latest = replace(
+        track.latest, vitals=replace(track.latest.vitals, status="no_pulse", heart_rate_bpm=None)
+    )
+    ward.frames()
+    assert ward.view.numbers.quality.state == (None, "No pulse found", False)
+
+
 @pytest.mark.parametrize(("origin", "mark"), [("simulated", "SIMULATED"), ("file", "FILE PLAYBACK")])
 def test_what_is_not_live_says_so_in_every_view(ward, origin, mark):
     play(ward, 9, origin)

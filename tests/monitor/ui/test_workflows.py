@@ -1,5 +1,6 @@
 """Connect, record and replay, by clicking."""
 
+import math
 import socket
 import threading
 
@@ -12,7 +13,7 @@ from drivers.discovery import Found
 from drivers.simulator import Simulator
 from monitor.config import load_config
 from monitor.settings import Settings
-from tests.sessions import replayed
+from tests.sessions import record_patient, replayed
 
 
 @pytest.fixture
@@ -182,3 +183,22 @@ def test_a_recording_that_cannot_start_says_why_and_does_not_look_started(ward, 
     assert not ward.window.toolbar.buttons["record"].isChecked()
     ward.click(ward.window.notices.dismiss)
     assert not ward.window.notices.isVisible()
+
+
+def test_a_recording_does_not_look_alive_once_processing_has_died(ward):
+    ward.device()
+    ward.run(1)
+    ward.press("record")
+    ward.session.failure = MemoryError()
+    ward.frames()
+    assert ward.window.status.recording.text() == "RECORDING FAILED"
+
+
+@pytest.mark.parametrize(("duration_s", "position"), [(5, "0:05 / 0:12"), (60, "0:12 / 0:12")])
+def test_a_replay_s_position_is_where_its_duration_ended_it(ward, tmp_path, duration_s, position):
+    record_patient(tmp_path / "x.pulserec", 12)
+    ward.session._duration_s = duration_s
+    (track,) = ward.replay(tmp_path / "x.pulserec", math.inf)
+    ward.run(2)
+    assert track.controls.position_s == pytest.approx(min(12, duration_s))
+    assert ward.window.replay_bar.position.text() == position
