@@ -1,7 +1,9 @@
 """Alarm logic. It runs on the sample clock, outside Qt, so it works headless and replays exactly."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 from monitor.settings import Limits
 
@@ -34,6 +36,14 @@ HEART_DELAY_S, RESP_DELAY_S = 5, 10
 
 # A limit alarm ends after the rate has been this far inside the limit for this long.
 HEART_HYSTERESIS_BPM, RESP_HYSTERESIS_PER_MIN, RECOVERY_S = 3.0, 1.0, 3
+
+# name: (the rate that it watches, 1 for an upper limit or -1 for a lower, delay in s, hysteresis)
+_LIMITS = {
+    "heart_rate_low": ("heart_rate_bpm", -1, HEART_DELAY_S, HEART_HYSTERESIS_BPM),
+    "heart_rate_high": ("heart_rate_bpm", 1, HEART_DELAY_S, HEART_HYSTERESIS_BPM),
+    "resp_rate_low": ("resp_rate_per_min", -1, RESP_DELAY_S, RESP_HYSTERESIS_PER_MIN),
+    "resp_rate_high": ("resp_rate_per_min", 1, RESP_DELAY_S, RESP_HYSTERESIS_PER_MIN),
+}
 
 # The number goes within 8 s of the last beat, which makes 15 s at most. Movement or missing samples
 # explain a withheld number for a while, but cannot hide a stopped heart for good.
@@ -83,22 +93,48 @@ class Observation:
 class _Breach:
     """One limit. A withheld second neither ends a breach nor clears the count toward one."""
 
-    delay_s: int
-    hysteresis: float
     beyond_s: int = 0
     within_s: int = 0
     active: bool = False
 
-    def update(self, excess: float | None) -> bool:
+    def update(self, excess: float | None, delay_s: int, hysteresis: float) -> bool:
         if excess is None:
             return self.active
         # Seconds inside the limit drain the count, so a rate that is mostly beyond it still alarms.
-        self.beyond_s = min(self.delay_s, self.beyond_s + 1) if excess > 0 else max(0, self.beyond_s - 1)
-        self.within_s = self.within_s + 1 if excess <= -self.hysteresis else 0
+        self.beyond_s = min(delay_s, self.beyond_s + 1) if excess > 0 else max(0, self.beyond_s - 1)
+        self.within_s = self.within_s + 1 if excess <= -hysteresis else 0
         if self.within_s >= RECOVERY_S:
             self.active, self.beyond_s = False, 0
-        self.active = self.active or self.beyond_s >= self.delay_s
+        self.active = self.active or self.beyond_s >= delay_s
         return self.active
+
+
+@dataclass
+class _Counts:
+    """What has been seen so far, and for how many seconds."""
+
+    had_pulse: bool = False
+    had_breath: bool = False
+    pulse_s: int = 0
+    no_pulse_s: int = 0
+    unexplained_s: int = 0
+    no_breath_s: int = 0
+    behind_s: int = 0
+
+    def add(self, seen: Observation) -> None:
+        if seen.heart_rate_bpm is None:
+            self.pulse_s = 0
+            # While the link is down `disconnected` sounds; after it the pulse needs time to be found.
+            self.no_pulse_s = self.no_pulse_s + 1 if seen.connected else 0
+            self.unexplained_s += seen.status not in EXPLAINED
+        else:
+            self.had_pulse, self.pulse_s = True, self.pulse_s + 1
+            # One stray number in a run of withheld ones does not restart the wait.
+            if self.pulse_s >= RECOVERY_S:
+                self.no_pulse_s = self.unexplained_s = 0
+        self.had_breath |= seen.resp_rate_per_min is not None
+        self.no_breath_s = self.no_breath_s + 1 if seen.resp_rate_per_min is None else 0
+        self.behind_s = BEHIND_HOLD_S if seen.status == "skipped" else max(0, self.behind_s - 1)
 
 
 class AlarmEngine:
@@ -109,17 +145,8 @@ class AlarmEngine:
         self.faults: set[str] = set()
         """Technical alarms that the application raises and ends itself."""
         self._alarms: dict[str, Alarm] = {}
-        self._breaches = {
-            **{
-                f"heart_rate_{side}": _Breach(HEART_DELAY_S, HEART_HYSTERESIS_BPM) for side in ("low", "high")
-            },
-            **{
-                f"resp_rate_{side}": _Breach(RESP_DELAY_S, RESP_HYSTERESIS_PER_MIN)
-                for side in ("low", "high")
-            },
-        }
-        self._had_pulse = self._had_breath = False
-        self._no_pulse_s = self._unexplained_s = self._pulse_s = self._no_breath_s = self._behind_s = 0
+        self._breaches = {name: _Breach() for name in _LIMITS}
+        self._counts = _Counts()
 
     @property
     def alarms(self) -> tuple[Alarm, ...]:
@@ -128,7 +155,7 @@ class AlarmEngine:
 
     def update(self, seen: Observation) -> tuple[Alarm, ...]:
         """Judge one second."""
-        self._count(seen)
+        self._counts.add(seen)
         holding = self.faults | {name for name, holds in self._conditions(seen).items() if holds}
         for name, alarm in list(self._alarms.items()):
             if name not in holding:
@@ -147,33 +174,37 @@ class AlarmEngine:
             name: replace(alarm, acknowledged=True) for name, alarm in self._alarms.items() if alarm.active
         }
 
+    def state(self) -> dict[str, Any]:
+        """All but the limits, as JSON can hold it. Recordings store these names, so they must not change."""
+        return {
+            "alarms": [asdict(alarm) for alarm in self.alarms],
+            "faults": sorted(self.faults),
+            "counts": {f"_{name}": count for name, count in asdict(self._counts).items()},
+            "breaches": {name: asdict(breach) for name, breach in self._breaches.items()},
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Carry on from a `state`. An unknown name is passed over, and an absent one keeps its value."""
+        for alarm in state.get("alarms", ()):
+            if (name := alarm["name"]) in CATALOGUE:
+                self._alarms[name] = Alarm(name, alarm["since_s"], alarm["active"], alarm["acknowledged"])
+        self.faults.update(CATALOGUE.keys() & state.get("faults", ()))
+        _take_up(self._counts, state.get("counts", {}), prefix="_")
+        for name, breach in self._breaches.items():
+            _take_up(breach, state.get("breaches", {}).get(name, {}))
+
     def _is_active(self, name: str) -> bool:
         return name in self._alarms and self._alarms[name].active
 
-    def _count(self, seen: Observation) -> None:
-        if seen.heart_rate_bpm is None:
-            self._pulse_s = 0
-            # While the link is down `disconnected` sounds; after it the pulse needs time to be found.
-            self._no_pulse_s = self._no_pulse_s + 1 if seen.connected else 0
-            self._unexplained_s += seen.status not in EXPLAINED
-        else:
-            self._had_pulse, self._pulse_s = True, self._pulse_s + 1
-            # One stray number in a run of withheld ones does not restart the wait.
-            if self._pulse_s >= RECOVERY_S:
-                self._no_pulse_s = self._unexplained_s = 0
-        self._had_breath |= seen.resp_rate_per_min is not None
-        self._no_breath_s = self._no_breath_s + 1 if seen.resp_rate_per_min is None else 0
-        self._behind_s = BEHIND_HOLD_S if seen.status == "skipped" else max(0, self._behind_s - 1)
-
     def _conditions(self, seen: Observation) -> dict[str, bool]:
-        holds = {}
-        for name, breach in self._breaches.items():
-            rate = seen.heart_rate_bpm if name.startswith("heart") else seen.resp_rate_per_min
-            sign = 1 if name.endswith("high") else -1
-            holds[name] = breach.update(None if rate is None else sign * (rate - getattr(self.limits, name)))
-        lost = self._unexplained_s >= PULSE_LOST_S or self._no_pulse_s >= PULSE_LOST_EXPLAINED_S
-        holds["pulse_lost"] = (self._had_pulse and lost) or (
-            self._is_active("pulse_lost") and self._pulse_s < RECOVERY_S
+        holds, counts = {}, self._counts
+        for name, (watched, sign, delay_s, hysteresis) in _LIMITS.items():
+            rate = getattr(seen, watched)
+            excess = None if rate is None else sign * (rate - getattr(self.limits, name))
+            holds[name] = self._breaches[name].update(excess, delay_s, hysteresis)
+        lost = counts.unexplained_s >= PULSE_LOST_S or counts.no_pulse_s >= PULSE_LOST_EXPLAINED_S
+        holds["pulse_lost"] = (counts.had_pulse and lost) or (
+            self._is_active("pulse_lost") and counts.pulse_s < RECOVERY_S
         )
         # Only a breathing rate, or breaths seen on a good pulse, end an apnoea.
         blind = seen.heart_rate_bpm is None or seen.status == "warming_up"
@@ -181,11 +212,19 @@ class AlarmEngine:
             self._is_active("apnoea") and (blind or seen.breath_pause_s > 0)
         )
         holds["disconnected"] = not seen.connected
-        holds["poor_signal"] = self._no_pulse_s >= POOR_SIGNAL_S and not holds["pulse_lost"]
+        holds["poor_signal"] = counts.no_pulse_s >= POOR_SIGNAL_S and not holds["pulse_lost"]
         holds["resp_unavailable"] = (
-            self._had_breath and self._no_breath_s >= RESP_UNAVAILABLE_S and not blind and not holds["apnoea"]
+            counts.had_breath
+            and counts.no_breath_s >= RESP_UNAVAILABLE_S
+            and not blind
+            and not holds["apnoea"]
         )
-        holds["processing_behind"] = self._behind_s > 0
+        holds["processing_behind"] = counts.behind_s > 0
         enough = BATTERY_RECOVERED_PERCENT if self._is_active("low_battery") else LOW_BATTERY_PERCENT
         holds["low_battery"] = seen.battery_percent is not None and seen.battery_percent <= enough
         return holds
+
+
+def _take_up(owner: _Counts | _Breach, stored: Mapping[str, Any], prefix: str = "") -> None:
+    for name, value in asdict(owner).items():
+        setattr(owner, name, stored.get(prefix + name, value))

@@ -1,6 +1,9 @@
+import json
+
 import pytest
 
 from monitor.alarms import AlarmEngine, Observation, Priority
+from monitor.checkpoint import Memory
 from monitor.settings import Settings
 
 WELL = {"status": "ok", "heart_rate_bpm": 70.0, "resp_rate_per_min": 15.0}
@@ -136,3 +139,21 @@ def test_battery_overload_and_faults_are_technical(bed):
     bed.spend(3, battery_percent=17)
     assert bed.active == {"recording_failed", "low_battery", "processing_behind"}
     assert all(alarm.technical for alarm in bed.engine.alarms)
+
+
+def test_the_state_keeps_the_names_that_recordings_hold():
+    idle = {"beyond_s": 0, "within_s": 7, "active": False}
+    stored = {
+        "connected": False,
+        "reported": {"battery": [2, 50]},
+        "alarms": [{"name": "heart_rate_high", "since_s": 5, "active": True, "acknowledged": True}],
+        "faults": ["recording_failed"],
+        "counts": {"_had_pulse": True, "_had_breath": True, "_no_pulse_s": 4, "_unexplained_s": 3}
+        | {"_pulse_s": 1, "_no_breath_s": 4, "_behind_s": 7},
+        "breaches": dict.fromkeys(BREACHES, idle)
+        | {"heart_rate_high": idle | {"beyond_s": 5, "active": True}},
+    }
+    later = stored | {"faults": ["recording_failed", "new"], "counts": stored["counts"] | {"_new": 1}}
+    memory = Memory(Bed().engine)
+    memory.restore(json.dumps(later))
+    assert json.loads(memory.to_json()) == stored
