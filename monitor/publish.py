@@ -28,15 +28,13 @@ class Publisher(Listener):
         self._beds: dict[Track, _Bed | None] = {}
 
     def on_items(self, track: Track, items: list[Item]) -> None:
-        if track not in self._beds:
-            self._beds = {other: bed for other, bed in self._beds.items() if not other.source.finished}
         try:
             if track not in self._beds:
                 self._beds[track] = _Bed(self._lsl, track)
             if bed := self._beds[track]:
                 for item in items:
                     bed.take(item)
-        except (RuntimeError, InputError) as error:
+        except (RuntimeError, UnicodeError, InputError) as error:
             # Having no free port is no reason to stop watching the patient.
             log.error("%s: not published through LSL: %s", track.label, error)
             self._beds[track] = None
@@ -45,6 +43,10 @@ class Publisher(Listener):
         if bed := self._beds.get(track):
             for result in results:
                 bed.report(result)
+
+    def on_remove(self, track: Track) -> None:
+        # Left open, its streams would keep a desk from those of the source that takes its place.
+        self._beds.pop(track, None)
 
     def on_close(self) -> None:
         self._beds.clear()

@@ -1,6 +1,7 @@
 """Record a session: every item that its pipelines take, and every row that they give."""
 
 import atexit
+import contextlib
 import json
 import math
 import threading
@@ -51,7 +52,7 @@ class Recorder(Listener):
         self._session = session
         self._spool: Spool | None = None
         self._noted: dict[Track, _Noted] = {}
-        self._attached = self._stopped = False
+        self._attached = self._stopped = self._heard = False
         self._stopping = threading.Lock()
 
     def start(self) -> None:
@@ -74,6 +75,13 @@ class Recorder(Listener):
             atexit.unregister(self.stop)
         if self.error:
             self._alarm(False)
+
+    def abandon(self) -> None:
+        """Stop after a failed start. If no source gave anything, delete the file, to free its name."""
+        self.stop()
+        if not self._heard:
+            with contextlib.suppress(OSError):
+                self.path.unlink()
 
     def on_items(self, track: Track, items: list[Item]) -> None:
         if self._attached and track not in self._noted:
@@ -156,6 +164,7 @@ class Recorder(Listener):
 
     def _put(self, queued: list[Queued]) -> None:
         assert self._spool is not None
+        self._heard = self._heard or any(map(_is_content, queued))
         self._spool.put(queued)
 
     def _report(self, trouble: str | None) -> None:
@@ -166,3 +175,10 @@ class Recorder(Listener):
     def _alarm(self, sounding: bool) -> None:
         for track in self._session.tracks:
             track.post("fault", "recording_failed", float(sounding))
+
+
+def _is_content(queued: Queued) -> bool:
+    """Whether it is more than the record of a source that could not be opened."""
+    if isinstance(queued, Entry):
+        return False
+    return not (isinstance(queued[1], Event) and queued[1].kind in ("settings", "notice"))

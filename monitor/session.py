@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from drivers.stream import Event, Item
 from monitor.alarms import Alarm
 from monitor.settings import Settings
+from monitor.sleep import SleepWatch
 from monitor.sources import Opened, free_label
 from monitor.track import STALE_S, Track
 from monitor.warmup import WarmUp
@@ -24,6 +25,9 @@ log = logging.getLogger("pulsesift")
 # How often the sources are read; it adds to the delay from a sample to the screen.
 POLL_S = 0.02
 
+# Closing waits this long for the DSP thread, which may be compiling, and then goes on without it.
+HUNG_S = 60.0
+
 
 class Listener:
     """Hears a session on the DSP thread, and so must not wait for anything."""
@@ -33,6 +37,9 @@ class Listener:
 
     def on_results(self, track: Track, results: list["Result"]) -> None:
         """New results."""
+
+    def on_remove(self, track: Track) -> None:
+        """The track has left the session."""
 
     def on_close(self) -> None:
         """The sources have stopped and nothing more will come."""
@@ -72,8 +79,14 @@ class Session:
     def remove(self, track: Track) -> None:
         """Stop a source and forget it."""
         self.tracks = tuple(other for other in self.tracks if other is not track)
-        # Stopping may wait for a device, which neither the window nor the other sources should.
-        self.call(lambda: threading.Thread(target=track.source.stop, name="stopping").start())
+
+        def let_go() -> None:
+            # Stopping may wait for a device, which neither the window nor the other sources should.
+            threading.Thread(target=self._stop, args=(track,), name="stopping").start()
+            for listener in self.listeners:
+                listener.on_remove(track)
+
+        self.call(let_go)
 
     def call(self, action: Callable[[], None]) -> None:
         """Run `action` on the DSP thread, between two steps."""
@@ -112,9 +125,11 @@ class Session:
     def close(self) -> None:
         """Stop the thread and the devices, deliver what they had sent, and tell the listeners."""
         self._stopping.set()
-        if self._thread.is_alive():
-            self._thread.join()
         try:
+            if self._thread.is_alive():
+                self._thread.join(HUNG_S)
+            if self._thread.is_alive():
+                self.failure = TimeoutError(f"the DSP thread did not stop within {HUNG_S:g} s")
             for track in self.tracks:
                 self._stop(track)
             if self.failure is None:
@@ -126,8 +141,9 @@ class Session:
 
     def _run(self) -> None:
         try:
+            sleep = SleepWatch()
             while not self._stopping.wait(0 if self.step() else POLL_S):
-                pass
+                sleep.check(self.tracks)
         except BaseException as error:
             self.failure = error
 

@@ -74,7 +74,7 @@ class Track:
         self._clock, self._last_s, self._processed_s = clock, self.time_s + duration_s, self.time_s
         self._posted: deque[Event] = deque()
         self._wanted: deque[Settings] = deque(maxlen=1)
-        self._closed = False
+        self._closed = self._interrupted = False
 
     @property
     def done(self) -> bool:
@@ -105,6 +105,12 @@ class Track:
             self.source.override(changes)
         self.settings = settings
         self._wanted.append(settings)
+
+    def interrupt(self, why: str) -> None:
+        """Raise `processing_stopped` for the next result, after which it stays until it is acknowledged."""
+        self.post("notice", why)
+        self.post("fault", "processing_stopped", 1)
+        self._interrupted = True
 
     def end(self, error: str | None = None) -> None:
         """Read no more of the source, for good."""
@@ -141,6 +147,9 @@ class Track:
         self.pipeline.resets.clear()
         if results:
             self.latest, self.result_at = results[-1], self.read_at
+            if self._interrupted:
+                self._interrupted = False
+                self.post("fault", "processing_stopped", 0)
         self.alarms, self._processed_s = self.pipeline.alarms.alarms, self.time_s
         return results
 

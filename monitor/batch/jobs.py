@@ -13,7 +13,11 @@ from monitor.settings import Settings
 from monitor.sources import parse
 
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
-_NOT_IN_A_NAME = re.compile(r'[\\/:*?"<>|\x00-\x1f]')
+
+# What Windows forbids in a name, and the start of a name that it takes for a device, whatever its ending.
+_NOT_IN_A_NAME = re.compile(
+    r'[\\/:*?"<>|\x00-\x1f]|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))', re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ def plan(specs: Sequence[str], base: Settings, flags: dict[str, object], out: Pa
     stems = Counter(_key(_stem(path)) for path, _ in parsed.values())
     jobs = []
     for spec, (path, options) in parsed.items():
+        if options.get("loop") == "true":
+            raise InputError(f"{spec} never ends; leave out loop")
         alike = names[Path(path).name] > 1 and "label" not in options
         stem = _stem(path)
         if stems[_key(stem)] > 1 and options.get("label"):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from drivers.errors import InputError
 from monitor.batch.jobs import Job
+from monitor.remarks import Remarks
 from monitor.rows import Row, to_row
 from monitor.session import Listener, Session
 from monitor.sources import open_sources
@@ -48,8 +49,8 @@ def work(job: Job, send: Send) -> None:
         return
     from dsp.jit import compiling
 
-    session, collector = Session(), _Collector()
-    session.listeners += (collector,)
+    session, collector, remarks = Session(), _Collector(), Remarks()
+    session.listeners += (collector, remarks)
     errors: list[str] = []
 
     def attempt(action: Callable[[], object]) -> bool:
@@ -79,67 +80,27 @@ def work(job: Job, send: Send) -> None:
             attempt(session.close)
     send(collector.take())
     errors += (track.error for track in session.tracks if track.error)
-    for track in () if errors else session.tracks:
-        for remark in collector.remarks(track):
+    if errors:
+        named = os.path.normpath(job.path) in errors[0]
+        send(Done(errors[0] if named else f"{job.path}: {errors[0]}"))
+        return
+    for track in session.tracks:
+        for remark in remarks.about(track):
             log.info("%s: %s", track.label, remark)
-    send(
-        Done(
-            None
-            if not errors
-            else errors[0]
-            if os.path.normpath(job.path) in errors[0]
-            else f"{job.path}: {errors[0]}"
-        )
-    )
-
-
-@dataclass
-class _Tally:
-    with_rate: int = 0
-    inverted: int = 0
-    warming_up: bool = True
+    send(Done())
 
 
 class _Collector(Listener):
     def __init__(self) -> None:
         self._rows: list[Row] = []
         self._share = 0.0
-        self._tallies: dict[Track, _Tally] = {}
 
     def reached(self, share: float) -> None:
         self._share = share
 
     def on_results(self, track: Track, results: list["Result"]) -> None:
         self._rows += map(to_row, results)
-        tally = self._tallies.setdefault(track, _Tally())
-        for vitals in (result.vitals for result in results):
-            tally.warming_up &= vitals.status == "warming_up" and vitals.heart_rate_bpm is None
-            tally.with_rate += vitals.heart_rate_bpm is not None
-            tally.inverted += vitals.heart_rate_bpm is not None and vitals.inverted
 
     def take(self) -> Advance:
         rows, self._rows = self._rows, []
         return Advance(rows, self._share)
-
-    def remarks(self, track: Track) -> list[str]:
-        """What the estimator assumed, and why there is no rate if there is none."""
-        tally = self._tallies.get(track, _Tally())
-        selection = track.pipeline.selection if track.pipeline else None
-        if selection is None:
-            return []
-        remarks = []
-        if track.settings.kind is None and selection.kind != "ppg" and track.source.origin == "file":
-            remarks.append(f"the signal is taken to be {selection.kind}; --kind overrides")
-        if tally.inverted and track.settings.invert is None:
-            part = f" in {tally.inverted:,} of the {tally.with_rate:,} s with a rate"
-            remarks.append(
-                f"the pulse looks upside down and was inverted{part * (tally.inverted < tally.with_rate)}; "
-                "--invert or --no-invert overrides"
-            )
-        if tally.warming_up:
-            remarks.append(f"{track.time_s:.1f} s of signal is too short for a heart rate")
-        elif not tally.with_rate:
-            remarks.append(
-                "no heart rate was found; the status column says why; check --channel, --kind and --rate"
-            )
-        return remarks

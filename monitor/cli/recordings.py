@@ -1,5 +1,6 @@
 """The commands about recordings."""
 
+import contextlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -58,7 +59,9 @@ def compare(
     flags = given(channel=channel, accel=accel, kind=kind, method=method, invert=invert)
     actual, expected = load_pair(first, second, flags, replay=replay)
     outcomes = judge(actual, expected, tolerances)
-    typer.echo(report(outcomes, actual.name, expected.name))
+    # The verdict holds whether or not anyone reads the report.
+    with contextlib.suppress(BrokenPipeError):
+        print(report(outcomes, actual.name, expected.name), flush=True)
     if plot:
         from monitor.ui.plots.agreement import draw_agreement
 

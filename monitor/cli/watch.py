@@ -3,6 +3,8 @@
 import logging
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,7 +30,7 @@ def monitor(
     sources: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SOURCE]...",
+            metavar="SOURCE",
             help="sim, serial:PORT, ble:NAME, lsl:NAME or a file. With none, the window asks.",
             show_default=False,
         ),
@@ -59,8 +61,10 @@ def monitor(
     invert: Invert = None,
 ) -> None:
     """Watch one or more sources live."""
+    from monitor.cli.messages import logged_aside
     from monitor.config import DEVICE_KEYS, Memory, load_config, remembered_path
     from monitor.headless import run_headless
+    from monitor.remarks import Remarks
     from monitor.session import Session
     from monitor.sources import open_sources
 
@@ -69,7 +73,7 @@ def monitor(
     specs = sources or (list(stated.sources) if stated else [])
     if headless and not specs:
         raise InputError("--headless needs a source: sim, serial:PORT, ble:NAME, lsl:NAME or a file")
-    headless = headless or not _window_can_open(needed=screenshot is not None or not specs, saved=screenshot)
+    headless = headless or not _window_can_open(needed=not specs)
     # What the window remembers never reaches a run that prints, nor one that states its settings.
     memory = Memory(None if headless or stated else remembered_path(), stated)
     base = memory.config.settings
@@ -77,16 +81,17 @@ def monitor(
     settings = base.updated(flags)
     opened = [(spec, open_sources(spec, base, flags, speed=pace)) for spec in specs]
     session = Session(duration or math.inf)
+    session.listeners += (Remarks(live=True),)
     if lsl:
         from monitor.publish import Publisher
 
         session.listeners += (Publisher(),)
     if headless:
-        recorder = _start_recording(session, record)
-        for _, found in opened:
-            for one in found:
-                session.add(one)
-        run_headless(session, sys.stdout)
+        with logged_aside(), _recording(session, record) as recorder:
+            for _, found in opened:
+                for one in found:
+                    session.add(one)
+            run_headless(session, sys.stdout, recording=recorder is not None)
         _raise_any([recorder.error if recorder else None])
         return
 
@@ -98,17 +103,19 @@ def monitor(
     # Settings that describe a device go with the sources named here, or else with the first to be opened.
     own = {key: getattr(settings, key) for key in DEVICE_KEYS}
     desk.flags = {key: value for key, value in flags.items() if key not in own} | ({} if specs else own)
-    desk.keeps_recent, desk.recorder = not scripted, _start_recording(session, record)
+    desk.keeps_recent = not scripted
     named = [(with_options(spec, own, overwrite=False), found) for spec, found in opened]
-    run_window(desk, named, view=view, screenshot=screenshot, close_when_done=scripted)
-    if session.failure:
-        raise session.failure
-    errors = [track.error for track in session.tracks] if scripted else []
-    _raise_any([*errors, desk.recorder.error if desk.recorder else None])
+    with logged_aside(), _recording(session, record) as desk.recorder:
+        run_window(desk, named, view=view, screenshot=screenshot, close_when_done=scripted)
+        if session.failure:
+            raise session.failure
+        errors = [track.error for track in session.tracks] if scripted else []
+        _raise_any([*errors, desk.recorder.error if desk.recorder else None])
 
 
 def _check(headless: bool, duration: float | None, view: str | None, screenshot: Path | None) -> None:
     from monitor.config import VIEWS
+    from monitor.ui.plots import prepare_plot
 
     if duration is not None and not duration > 0:
         raise InputError(f"--duration must be above 0 seconds, not {duration:g}")
@@ -118,31 +125,35 @@ def _check(headless: bool, duration: float | None, view: str | None, screenshot:
         raise InputError(
             f"{'--screenshot' if screenshot else '--view'} needs the window; leave out --headless"
         )
-    if screenshot and screenshot.suffix.lower() != ".png":
-        raise InputError(f"--screenshot writes a PNG; give a name that ends in .png, not {screenshot}")
-    if screenshot and not screenshot.parent.is_dir():
-        raise InputError(f"--screenshot: there is no folder {screenshot.parent}; create it first")
+    if screenshot:
+        prepare_plot(screenshot)
 
 
-def _window_can_open(*, needed: bool, saved: Path | None) -> bool:
+def _window_can_open(*, needed: bool) -> bool:
     from monitor.display import why_no_window
 
-    reason = why_no_window(offscreen_will_do=saved is not None)
+    reason = why_no_window()
     if reason and needed:
-        raise InputError(reason if saved else f"{reason} To print vitals, name a source and add --headless.")
+        raise InputError(f"{reason} To print vitals, name a source and add --headless.")
     if reason:
         log.warning("%s\nPrinting the vitals instead; Ctrl-C stops.", reason)
     return not reason
 
 
-def _start_recording(session: "Session", path: Path | None) -> "Recorder | None":
+@contextmanager
+def _recording(session: "Session", path: Path | None) -> Iterator["Recorder | None"]:
     if path is None:
-        return None
+        yield None
+        return
     from monitor.recorder import Recorder
 
     recorder = Recorder(session, path)
     recorder.start()
-    return recorder
+    try:
+        yield recorder
+    except InputError:
+        recorder.abandon()
+        raise
 
 
 def _raise_any(errors: list[str | None]) -> None:

@@ -12,6 +12,7 @@ from PyQt6.QtCore import QLoggingCategory, QSize, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from drivers.errors import InputError
+from monitor.interrupts import ending_signals
 from monitor.session import log
 from monitor.sources import Opened
 from monitor.ui import theme
@@ -111,10 +112,7 @@ def _guarded(window: MainWindow) -> Iterator[None]:
             log.error("A fault in the window", exc_info=(kind, error, trace))
         window.desk.say(f"A fault in the window: {error!r}. Alarms and recording go on.")
 
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    # A hang-up that was set to be ignored, as by nohup, stays so.
-    handlers = {n: h for n in numbers if (h := signal.getsignal(n)) != signal.SIG_IGN or n == signal.SIGINT}
+    handlers = {number: signal.getsignal(number) for number in ending_signals()}
     hook, interval_s = sys.excepthook, sys.getswitchinterval()
     for number in handlers:
         signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))

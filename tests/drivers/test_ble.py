@@ -16,7 +16,7 @@ from drivers.redecode import decode_again
 from drivers.stream import RawBytes
 from drivers.transports.ble import open_ble
 from drivers.transports.ble import source as ble_source
-from monitor.cli import app
+from monitor.cli.commands import app
 from tests.links import Heard, Live, needs_bus
 from tests.support import Clock, pulsesift
 from tools.emulators.boards import Bci, Berry, Huake, Text

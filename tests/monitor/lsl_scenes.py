@@ -14,6 +14,7 @@ from monitor.publish import Publisher
 from monitor.session import Session
 from monitor.settings import Settings
 from monitor.sources import Opened, open_sources
+from tests.sessions import Bench
 from tests.support import Clock
 
 assert [name for _, name in socket.if_nameindex()] == ["lo"], "LSL would send multicast to a real network"
@@ -97,3 +98,14 @@ def test_another_programs_stream_is_read_and_a_wrong_name_lists_the_right_ones(m
     assert "no such stream" in wrong.error
     assert "Finger" in wrong.error
     desk.close()
+
+
+def test_a_source_that_was_closed_leaves_no_stream_for_a_desk_to_follow():
+    bench = Bench()
+    bench.session.listeners += (Publisher(),)
+    for _ in range(2):
+        track = bench.device("Cot")
+        bench.run(1)
+        assert len(pylsl.resolve_byprop("name", "Cot", minimum=2, timeout=0.6)) == 1
+        bench.session.remove(track)
+    bench.session.close()

@@ -3,6 +3,7 @@ import gzip
 import io
 import logging
 import multiprocessing
+import re
 import statistics
 import sys
 from functools import partial
@@ -18,7 +19,7 @@ from monitor.batch.outputs import OneTable
 from monitor.batch.run import run_batch
 from monitor.batch.work import Done
 from monitor.batch.workers import run_in_workers
-from monitor.cli import app
+from monitor.cli.commands import app
 from monitor.rows import Row, RowWriter
 from monitor.session import Session
 from monitor.settings import Settings
@@ -136,6 +137,13 @@ def test_outputs_that_would_overwrite_each_other_are_refused_before_any_work(her
     assert [job.output for job in jobs] == [here / "a.vitals.csv", here / ".._left.vitals.csv"]
 
 
+@pytest.mark.parametrize("label", ["COM3", "nul", "aux.left", "a:b?", "c\\d"])
+def test_a_label_gives_a_name_that_windows_allows(here, label):
+    name = plan(["a.csv", f"a.txt,label={label}"], Settings(), {}, here)[1].output.name
+    assert re.fullmatch(r"[\w.]+", name)
+    assert name.split(".")[0].upper() not in ("COM3", "NUL", "AUX")
+
+
 def test_files_of_one_name_are_told_apart_and_a_wfdb_record_is_read_once(here):
     (here / "sub").mkdir()
     (here / "sub/a.csv").write_text(pulse_text(2))
@@ -148,6 +156,7 @@ def test_files_of_one_name_are_told_apart_and_a_wfdb_record_is_read_once(here):
     [
         (["sim"], "analyze reads files"),
         (["."], "folder"),
+        (["a.pulserec,loop=true"], "leave out loop"),
         (["a.csv", "--jobs", "0"], "--jobs"),
         (["a.csv", "b.txt.gz", "--kind", "eeg"], "kind must be one of"),
         (["a.csv", "--channel", "red"], "a.csv: there is no channel 'red'"),

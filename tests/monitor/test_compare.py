@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from drivers.errors import InputError
 from dsp import VitalsEstimator
-from monitor.cli import app
+from monitor.cli.commands import app
 from monitor.rows import Row, RowWriter
 from monitor.testing import assert_vitals_match
 from tests.sessions import Bench, record_patient

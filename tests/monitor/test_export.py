@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from drivers.errors import InputError
 from drivers.recording.reader import Recording
 from drivers.stream import Event, Samples, StreamInfo
-from monitor.cli import app
+from monitor.cli.commands import app
 from monitor.export import export
 from tests.sessions import Bench, record_patient
 

@@ -1,16 +1,20 @@
 import math
+import threading
 
 import pytest
 
 from drivers.errors import InputError
 from drivers.options import Options
 from drivers.playback import LARGEST_READ_S, Playback
+from drivers.recording.reader import Recording
 from drivers.simulator import simulated_items
 from drivers.stream import Event, RawBytes, StreamInfo
 from monitor.session import Listener
+from monitor.sleep import SleepWatch
 from monitor.sources import Opened
 from monitor.track import BACKLOG_S, CONSOLE_CHUNKS, EVENTS_KEPT, STALE_S
 from tests.sessions import QUICK, Bench, hold_compiler, until
+from tests.support import Clock
 
 
 def simulated(bench, speed):
@@ -135,6 +139,31 @@ def test_a_dead_thread_is_an_alarm_and_listeners_still_hear_the_close(monkeypatc
     assert names(bench, track) == ["processing_stopped"]
     bench.session.close()
     assert deadly.closed
+
+
+def test_a_computer_that_slept_raises_an_alarm_that_waits_to_be_seen():
+    bench, asleep = Bench(), Clock()
+    track, watch = bench.device(), SleepWatch(lambda: bench.clock() + asleep())
+    for asleep.now in (0, 0, 0, 3600, 3600, 3600):
+        watch.check(bench.session.tracks)
+        bench.run(1)
+    assert [row.alarms for row in bench.rows] == ["", "", "", "processing_stopped", "", ""]
+    assert [(alarm.name, alarm.active) for alarm in track.alarms] == [("processing_stopped", False)]
+    assert "nothing was monitored for 3,601 s" in track.events[-1].text
+
+
+def test_a_thread_that_hangs_keeps_no_recording_from_being_finished(monkeypatch, tmp_path):
+    monkeypatch.setattr("monitor.warmup.warm_up", lambda *_: None)
+    monkeypatch.setattr("monitor.session.HUNG_S", 0.05)
+    bench, hung, freed = Bench(), threading.Event(), threading.Event()
+    bench.device().source.read = lambda: (hung.set(), freed.wait(5), [])[-1]
+    bench.record(tmp_path / "x.pulserec")
+    bench.session.start()
+    hung.wait(60)
+    bench.session.close()
+    freed.set()
+    assert isinstance(bench.session.failure, TimeoutError)
+    assert Recording(tmp_path / "x.pulserec").finished
 
 
 def test_a_slow_playback_is_not_stale():

@@ -1,9 +1,11 @@
 """`pulsesift monitor`, with and without its window."""
 
+import logging
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QImage
@@ -11,7 +13,8 @@ from typer.testing import CliRunner
 
 from drivers.errors import InputError
 from drivers.recording.reader import Recording
-from monitor.cli import app
+from drivers.simulator import Simulator
+from monitor.cli.commands import app
 from monitor.ui.views.bedside import BedsideView
 from monitor.ui.window import MainWindow
 from tests.sessions import replayed
@@ -51,18 +54,38 @@ def test_a_config_gives_sources_and_settings_but_what_is_remembered_never_reache
     assert replayed(remembered.with_name("run.pulserec"))[-1].alarms == "heart_rate_low"
 
 
+@pytest.mark.parametrize("how", [("--headless",), ("--screenshot", "end.png")])
+def test_a_start_that_fails_leaves_no_empty_recording_in_the_way_of_the_next(windows, tmp_path, how):
+    with pytest.raises(InputError, match="no such port"):
+        monitor(f"serial:{tmp_path / 'absent'}", *how, "--record", "run.pulserec")
+    assert not (tmp_path / "run.pulserec").exists()
+    with pytest.raises(InputError, match="green"):
+        monitor("sim,channel=green", *how, *FAST, "--record", "run.pulserec")
+    assert Recording(tmp_path / "run.pulserec").sources[0].end_s > 0
+
+
+@pytest.mark.parametrize(("options", "count"), [("", 1), (",invert=true", 0)])
+def test_a_pulse_that_was_turned_over_is_said_once(tmp_path, caplog, options, count):
+    caplog.set_level(logging.INFO, "pulsesift")
+    np.savetxt("down.csv", -Simulator().seconds(20))
+    monitor(f"down.csv,rate=100,ensemble_size=4{options}", "--headless", *FAST)
+    assert caplog.text.count("down.csv: the pulse looks upside down and was inverted") == count
+
+
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
         ("sim --view ward", "--view must be one of"),
         ("--headless", "needs a source"),
         ("sim --headless --screenshot a.png", "--screenshot needs the window"),
-        ("sim --screenshot a.gif", r"ends in \.png"),
+        ("sim --screenshot a.gif", r"with \.png"),
+        ("sim --screenshot folder.png", "cannot be written"),
         ("sim --screenshot nowhere/a.png", "no folder nowhere"),
         ("sim --config absent.toml", r"absent\.toml"),
     ],
 )
-def test_bad_arguments_are_named(arguments, named):
+def test_bad_arguments_are_named(tmp_path, arguments, named):
+    (tmp_path / "folder.png").mkdir()
     with pytest.raises(InputError, match=named):
         monitor(*arguments.split())
 

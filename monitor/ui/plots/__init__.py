@@ -11,9 +11,9 @@ from monitor.display import why_no_window
 
 
 def prepare_plot(path: Path) -> None:
-    """Refuse, before any long work, a plot that could not be drawn or saved."""
+    """Refuse, before any long work, a picture that could not be drawn or saved."""
     if path.suffix.lower() != ".png":
-        raise InputError(f"{path}: a plot is a PNG file; end its name with .png")
+        raise InputError(f"{path}: a picture is a PNG file; end its name with .png")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}")
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from drivers.errors import InputError
-from monitor.cli import app
+from monitor.cli.commands import app
 from tests.support import rows_of
 
 

@@ -1,0 +1,35 @@
+"""Notice that the computer has slept, which the usual steady clock of Linux and macOS does not show."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable
+
+from monitor.track import Track
+
+# Longer than load or compiling keeps the DSP thread away, and shorter than closing a lid and opening it.
+ASLEEP_S = 15.0
+
+
+def clock_through_sleep() -> float:
+    """Seconds on a steady clock that runs on while the computer sleeps."""
+    if sys.platform == "win32":
+        return time.monotonic()
+    # On macOS this CLOCK_MONOTONIC counts sleep, though `time.monotonic` does not.
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
+class SleepWatch:
+    """No watchdog runs while everything is frozen, so the absence has to be found afterwards."""
+
+    def __init__(self, clock: Callable[[], float] = clock_through_sleep) -> None:
+        self._clock, self._checked_at = clock, clock()
+
+    def check(self, tracks: Iterable[Track]) -> None:
+        """Call before each step of the session."""
+        before, self._checked_at = self._checked_at, self._clock()
+        if (away_s := self._checked_at - before) > ASLEEP_S:
+            for track in tracks:
+                if track.source.origin == "device" and not track.ended:
+                    track.interrupt(
+                        f"nothing was monitored for {away_s:,.0f} s, as the computer slept or was held up"
+                    )
