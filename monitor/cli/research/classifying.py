@@ -51,6 +51,7 @@ def validate(
                 recipes.setdefault((measured.signal.kind, measured.signal.settings.method), case.spec)
                 cases.append(case)
                 table.append([summary[name] for name in FEATURES])
+        reader.count_repeats()
         if not cases:
             raise InputError(f"{path}: none of its files gave features, for the reasons above")
         if len(recipes) > 1:
@@ -103,6 +104,7 @@ def apply(path: Path, specs: list[str], reader: Reader, plot: Path | None) -> No
                 label = model.classifier.predict(features)[0] if measured.features.beats else None
                 given.update([label] if label else [])
                 print_rows([(spec, signal.label, "ok" if label else "no_pulse", label)])
+    reader.count_repeats()
     if plot:
         from monitor.ui.plots.classification import draw_counts
 

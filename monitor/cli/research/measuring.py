@@ -75,6 +75,7 @@ def run(specs: list[str], reader: Reader, per_beat: bool, height_m: float | None
             count += 1
             if plot and count <= PLOTTED_FILES:
                 plotted.append(measured)
+    reader.count_repeats()
     if plot and plotted:
         from monitor.ui.plots.beats import Pulse, draw_pulses
 

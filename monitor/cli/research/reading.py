@@ -2,9 +2,10 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,7 @@ class Reader:
     flags: dict[str, object]
     start_s: float | None = None
     duration_s: float | None = None
+    _notices: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
         Settings().updated(self.flags)
@@ -74,7 +76,9 @@ class Reader:
         with _started(opened) as items:
             for item in items:
                 if isinstance(item, Event) and item.kind == "notice":
-                    log.warning("%s: %s", label, item.text)
+                    self._notices[item.text] += 1
+                    if self._notices[item.text] == 1:
+                        log.warning("%s: %s", label, item.text)
                 elif isinstance(item, StreamInfo) and item.channels:
                     with naming(label, InputError):
                         selection = select(item, opened.settings)
@@ -115,6 +119,12 @@ class Reader:
                 f"{label}: too short; it needs {SHORTEST_STRETCH} samples in a row without a gap"
             )
         return Signal(label, names, selection.kind, selection.invert, opened.settings, stretches)
+
+    def count_repeats(self) -> None:
+        """After several files: say how often each notice came again, as it is shown only the first time."""
+        for text, count in self._notices.items():
+            if count > 1:
+                log.warning("and %d more: %s", count - 1, text)
 
 
 def check_size(label: str, samples: int, method: str, ensemble_size: int) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 import sys
 from pathlib import Path
 
@@ -138,6 +139,7 @@ def test_a_model_is_validated_saved_and_applied(run, cohort, write, drawn):
     assert value["balanced_accuracy", "", ""] > 0.8
     assert value["confusion", "'=strong", "'=strong"] + value["confusion", "'=strong", "weak"] == 6
     assert "1 of 14" in result.error
+    assert result.messages.count("100 Hz") == 2
     assert drawn("x.png")
     applied = run(
         "classify --model m.json sim,dicrotic=0.7 sim,dicrotic=1.9 study/flat.csv --duration 5 --plot y.png"
@@ -200,3 +202,12 @@ def test_a_table_that_could_leak_or_mislabel_is_refused(tmp_path, text, cause):
     (tmp_path / "l.csv").write_text(text + "\n", encoding="utf-8")
     with pytest.raises(InputError, match=cause):
         read_labels(tmp_path / "l.csv")
+
+
+@pytest.mark.parametrize("line", ["features", f"classify --model {MODEL.name}"])
+def test_what_many_files_have_in_common_is_said_once_and_counted(run, cohort, line):
+    shutil.copy(MODEL, ".")
+    messages = run(f"{line} study/0.csv study/1.csv study/2.csv").messages
+    assert messages.count("100 Hz") == 2
+    assert "0.csv: 100 Hz" in messages
+    assert "and 2 more: 100 Hz" in messages
