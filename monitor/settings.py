@@ -16,6 +16,20 @@ SELECTIONS = ("frequency", "correlation", "energy")
 # name: (heart rate low, high, respiration rate low, high, apnoea in s)
 PRESETS = {"adult": (50, 120, 8, 30, 20), "child": (75, 160, 12, 40, 20), "newborn": (100, 200, 25, 58, 20)}
 
+# key: (lowest, highest)
+RANGES: dict[str, tuple[float, float]] = {
+    "rate": (8, 200_000),
+    "ensemble_size": (2, 256),
+    "noise_ratio": (0.01, 1),
+    "window_s": (16, 128),
+    "seed": (0, 2**32 - 1),
+    "heart_rate_low": (30, 239),
+    "heart_rate_high": (31, 240),
+    "resp_rate_low": (4, 59),
+    "resp_rate_high": (5, 60),
+    "apnoea_s": (10, 40),
+}
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -93,7 +107,9 @@ class Settings:
         return Settings().updated(json.loads(text))
 
 
-def _number(low: float, high: float, *, whole: bool = False) -> Callable[[Any], float]:
+def _number(key: str, *, whole: bool = False) -> Callable[[Any], float]:
+    low, high = RANGES[key]
+
     def parse(value: Any) -> float:
         try:
             number = math.nan if isinstance(value, bool) else float(value)
@@ -116,19 +132,10 @@ def _choice(choices: tuple[str, ...]) -> Callable[[Any], str]:
 
 
 def _switch(value: Any) -> bool:
-    words = {
-        "true": True,
-        "yes": True,
-        "on": True,
-        "1": True,
-        "false": False,
-        "no": False,
-        "off": False,
-        "0": False,
-    }
-    if str(value).lower() not in words:
+    on, off = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+    if str(value).lower() not in on + off:
         raise ValueError("true or false")
-    return words[str(value).lower()]
+    return str(value).lower() in on
 
 
 def _names(value: Any) -> tuple[str, ...]:
@@ -140,24 +147,24 @@ def _names(value: Any) -> tuple[str, ...]:
 
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
-    "rate": _number(8, 200_000),
+    "rate": _number("rate"),
     "channel": _names,
     "accel": _names,
     "kind": _choice(KINDS),
     "invert": lambda value: None if value == "auto" else _switch(value),
     "method": _choice(METHODS),
-    "ensemble_size": _number(2, 256, whole=True),
-    "noise_ratio": _number(0.01, 1),
-    "window_s": _number(16, 128),
+    "ensemble_size": _number("ensemble_size", whole=True),
+    "noise_ratio": _number("noise_ratio"),
+    "window_s": _number("window_s"),
     "selection": _choice(SELECTIONS),
     "wavelet": _switch,
-    "seed": _number(0, 2**32 - 1, whole=True),
+    "seed": _number("seed", whole=True),
     "preset": _choice(tuple(PRESETS)),
-    "heart_rate_low": _number(30, 239),
-    "heart_rate_high": _number(31, 240),
-    "resp_rate_low": _number(4, 59),
-    "resp_rate_high": _number(5, 60),
-    "apnoea_s": _number(10, 40),
+    "heart_rate_low": _number("heart_rate_low"),
+    "heart_rate_high": _number("heart_rate_high"),
+    "resp_rate_low": _number("resp_rate_low"),
+    "resp_rate_high": _number("resp_rate_high"),
+    "apnoea_s": _number("apnoea_s"),
 }
 
 SETTING_KEYS = tuple(_PARSERS)

@@ -12,6 +12,14 @@ from monitor.ui.model.desk import Bed, Desk
 from monitor.ui.widgets.basics import STRETCH, Line, button, choices, choose, column, label, row
 from monitor.ui.widgets.tuning import number
 
+_UNITS = {
+    "heart_rate_low": " bpm",
+    "heart_rate_high": " bpm",
+    "resp_rate_low": " /min",
+    "resp_rate_high": " /min",
+    "apnoea_s": " s",
+}
+
 
 class LimitsDialog(QDialog):
     def __init__(self, desk: Desk, bed: Bed, parent: QWidget) -> None:
@@ -20,13 +28,7 @@ class LimitsDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._desk, self._bed = desk, bed
         self.preset = choices((name.capitalize(), name) for name in PRESETS)
-        self.boxes = boxes = {
-            "heart_rate_low": number(30, 239, 1, " bpm"),
-            "heart_rate_high": number(31, 240, 1, " bpm"),
-            "resp_rate_low": number(4, 59, 1, " /min"),
-            "resp_rate_high": number(5, 60, 1, " /min"),
-            "apnoea_s": number(10, 40, 1, " s"),
-        }
+        self.boxes = boxes = {key: number(key, 1, unit) for key, unit in _UNITS.items()}
         self.remember, self.remark = (
             QCheckBox("Start new sources with these limits"),
             label("", theme.DOUBT, wrap=True),

@@ -32,9 +32,12 @@ class SignalView(View):
             desk,
             {
                 "method": ("Method", choices((name.upper(), name) for name in METHODS)),
-                "ensemble_size": ("Members", number(2, 256, 8, tip="Noisy copies in the ensemble")),
-                "noise_ratio": ("Noise", number(0.01, 1, 0.05, tip="As a share of the signal's spread")),
-                "window_s": ("Window", number(16, 128, 8, " s")),
+                "ensemble_size": ("Members", number("ensemble_size", 8, tip="Noisy copies in the ensemble")),
+                "noise_ratio": (
+                    "Noise",
+                    number("noise_ratio", 0.05, tip="As a share of the signal's spread"),
+                ),
+                "window_s": ("Window", number("window_s", 8, " s")),
                 "selection": (
                     "Select by",
                     choices(((rule, rule) for rule in SELECTIONS), "How the cardiac IMFs are chosen"),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 BAND_HZ, FREQUENCY_BINS, TIME_BINS = (0.07, 20.0), 96, 320
 
-# Only these have an onset, a notch and the rest.
+# Only these have an onset, a notch and the rest. Importing the list from `dsp` would hold up the window.
 PULSE_KINDS = ("ppg", "pressure", "doppler")
 
 # Where each point's name goes, so that neighbours keep apart; the rest go above and to the right.

@@ -4,6 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QWidget
 
 from drivers.errors import InputError
+from monitor.settings import RANGES
 from monitor.ui import theme
 from monitor.ui.model.desk import Bed, Desk
 from monitor.ui.widgets.basics import choose, label, row, tooltip
@@ -11,11 +12,11 @@ from monitor.ui.widgets.basics import choose, label, row, tooltip
 Control = QComboBox | QDoubleSpinBox | QCheckBox
 
 
-def number(low: float, high: float, step: float, suffix: str = "", tip: str = "") -> QDoubleSpinBox:
-    """A box for a number that reports a value when it is complete, not at each digit."""
+def number(key: str, step: float, suffix: str = "", tip: str = "") -> QDoubleSpinBox:
+    """A box for this setting that reports a value when it is complete, not at each digit."""
     box = QDoubleSpinBox()
     box.setDecimals(0 if step >= 1 else 2)
-    box.setRange(low, high)
+    box.setRange(*RANGES[key])
     box.setSingleStep(step)
     box.setSuffix(suffix)
     box.setKeyboardTracking(False)
