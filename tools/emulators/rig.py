@@ -12,8 +12,9 @@ from drivers.transports.serial import open_serial
 from monitor.sources import parse
 from tools.emulators.device import Device
 
-# How long to wait, in real time, for another thread to do what it is sure to do.
-PATIENCE_S = 20.0
+# How long to wait, in real time, for another thread to do what it is sure to do. It outlasts the drivers'
+# own timeouts, and the half minute for which an overloaded machine can freeze a core.
+PATIENCE_S = 120.0
 
 
 class MovableClock(Protocol):
