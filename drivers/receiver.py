@@ -76,7 +76,9 @@ class Receiver:
             chunks = self.stream.feed(arrival_s, raw.data)
             return [item for then_s, parts in chunks for item in self._take(parts, then_s)]
         if raw.route == HEART_RATE:
-            items = self._without_waveform(arrival_s) if self._profile == HEART_RATE else []
+            # A UART that was given up as mute may yet bring a wave.
+            alone = self._profile == HEART_RATE and self.stream.recognised is None
+            items = self._without_waveform(arrival_s) if alone else []
             return items + self._take(decode_heart_rate(raw.data), arrival_s)
         decode = {PMD_DATA: self._polar.frame, BATTERY: decode_battery}.get(raw.route)
         return self._take(decode(raw.data), arrival_s) if decode else []

@@ -14,7 +14,7 @@ from drivers.protocols import pmd
 from drivers.receiver import PMD_DATA
 from drivers.redecode import decode_again
 from drivers.stream import RawBytes
-from drivers.transports.ble import open_ble
+from drivers.transports.ble import connection, open_ble, radio
 from drivers.transports.ble import source as ble_source
 from monitor.cli.commands import app
 from tests.links import Heard, Live, needs_bus
@@ -22,7 +22,7 @@ from tests.support import Clock, pulsesift
 from tools.emulators.boards import Bci, Berry, Huake, Text
 from tools.emulators.device import Faults
 from tools.emulators.rig import step, wait_until
-from tools.emulators.straps import H10, HeartRateStrap, Oh1, OldVerity, Verity
+from tools.emulators.straps import H10, HeartRateStrap, Oh1, OldVerity, Verity, heart_rate_packet
 
 pytestmark = needs_bus
 
@@ -216,6 +216,51 @@ def test_a_lost_strap_alarms_within_5_s_and_is_back_within_15(bluez, put_on, fau
     assert live.rows[-1].heart_rate_bpm == pytest.approx(72, abs=2)
     assert [row.time_s for row in live.rows] == list(range(1, len(live.rows) + 1))
     assert len(live.times) + live.lost == pytest.approx(live.times[-1] * 55 + 1, abs=1)
+
+
+def test_a_strap_that_bluez_fails_to_let_go_of_is_taken_up_again(put_on):
+    """While it is linked it does not advertise, so no scan can find it."""
+    rig = put_on(Verity())
+    live = Live(rig).run(4, 1.0)
+    rig.clings = rig.device.faults.silent = True
+    live.run(16, 2.0)
+    rig.device.faults.silent = False
+    live.run(4, 1.0)
+    assert sum(raw.data.startswith(b"open") for raw in live.of(RawBytes)) == 2
+    assert (rig.connections, live.state) == (1, "connected")
+    assert live.times[-1] > 22
+
+
+@pytest.mark.parametrize("method", ["StartDiscovery", "Connect", "StartNotify", "ReadValue", "WriteValue"])
+def test_a_call_that_is_answered_too_late_costs_only_one_try(bluez, put_on, monkeypatch, method):
+    rig = put_on(Text(), services=("uart", "battery"))
+    live = Live(rig, ",rate=100").run(4, 1.0)
+    rig.unplug()
+    with monkeypatch.context() as patch:
+        patch.setattr(radio, "SCANNER_TIMEOUT_S", 0.1)
+        patch.setattr(connection, "OPEN_TIMEOUT_S", 0.1 if method != "WriteValue" else 60)
+        patch.setattr(connection, "ANSWER_TIMEOUT_S", 0.1)
+        bluez.delays_s[method] = 0.3 if method == "StartDiscovery" else 600
+        rig.plug()
+        while bluez.delays_s and live.clock.now < 30:
+            if live.run(1, 1.0).state == "connected" and method == "WriteValue":
+                live.source.send(b"x")
+    live.run(6, 1.0)
+    assert not bluez.delays_s
+    assert any("does not answer" in event.text for event in live.events("disconnected"))
+    assert live.state == "connected"
+
+
+def test_a_wave_that_begins_after_the_heart_rate_was_fallen_back_on_takes_over(put_on):
+    rig = put_on(Text(faults=Faults(silent=True)), services=("uart", "heart-rate"))
+    live = Live(rig, ",rate=100", vitals=True)
+    for second in range(24):
+        rig.device.faults.silent = second < 6
+        rig.send([heart_rate_packet(70)])
+        live.run(1, 0.5)
+    assert (live.rows[2].status, live.rows[-1].heart_rate_bpm) == ("no_waveform", pytest.approx(72, abs=2))
+    assert [row.time_s for row in live.rows] == list(range(1, len(live.rows) + 1))
+    assert len(live.times) == 1800
 
 
 def test_100_losses_leak_nothing(put_on):

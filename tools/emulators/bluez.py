@@ -66,6 +66,8 @@ class Bluez:
         """By the path of a device, for calls to it and to what it holds."""
         self.advertisers: dict[str, Callable[[], None]] = {}
         self.scanning = False
+        self.delays_s: dict[str, float] = {}
+        """Methods whose next call is obeyed at once, but answered this much later."""
         self._objects: dict[str, tuple[str, dict[str, Variant]]] = {}
         self._folder = tempfile.TemporaryDirectory(prefix="pulsesift-")
         config = Path(self._folder.name) / "bus.conf"
@@ -165,9 +167,17 @@ class Bluez:
             advertise()
         self._loop.call_later(ADVERTISE_EVERY_S, self._advertise)
 
-    def _answer(self, message: Message) -> Message | None:
+    def _answer(self, message: Message) -> bool:
         if message.message_type != MessageType.METHOD_CALL:
-            return None
+            return False
+        reply = self._obey(message)
+        if delay_s := self.delays_s.pop(message.member or "", None):
+            self._loop.call_later(delay_s, self._bus.send, reply)
+        else:
+            self._bus.send(reply)
+        return True
+
+    def _obey(self, message: Message) -> Message:
         path, method = message.path or "", message.member or ""
         if method == "GetManagedObjects":
             objects = {one: dict([entry]) for one, entry in self._objects.items()}

@@ -69,6 +69,8 @@ class PeripheralRig(Rig):
         self.address = "C0:FF:EE:" + next(_numbers).to_bytes(3, "big").hex(":").upper()
         self.in_range, self.connected, self.paired = True, False, False
         self.connections = 0
+        self.clings = False
+        """Whether a request to disconnect fails, and ends only the subscriptions."""
         self._bluez, self._needs_pairing = bluez, needs_pairing
         self._path = f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
         self._routes: dict[str, str] = {}
@@ -186,6 +188,9 @@ class PeripheralRig(Rig):
         match method:
             case "Connect":
                 self._connect()
+            case "Disconnect" if self.clings:
+                self._subscribed = {}
+                raise CallError("Operation failed")
             case "Disconnect":
                 self._disconnect()
             case "Pair":

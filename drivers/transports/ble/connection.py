@@ -15,10 +15,12 @@ from drivers.transports.ble import gatt
 from drivers.transports.ble.errors import OUT_OF_RANGE, StrapError
 from drivers.transports.ble.polar import PolarControl, paired
 
-CONNECT_TIMEOUT_S = 20.0
+# To connect; and to connect and start the streams, which leaves time to accept a pairing prompt.
+CONNECT_TIMEOUT_S, OPEN_TIMEOUT_S = 20.0, 60.0
 
-# Each step of leaving may take this long; a strap that is out of range never answers.
-LEAVE_TIMEOUT_S = 3.0
+# Each later step may take this long. A strap that is out of range never answers, and while it is waited
+# for, its silence cannot be reported.
+ANSWER_TIMEOUT_S = 3.0
 
 # A battery that cannot notify is read this often.
 BATTERY_EVERY_S = 300.0
@@ -31,7 +33,7 @@ class Connection:
     """Call `close` whatever happens: on BlueZ even a lost connection holds a descriptor until then."""
 
     def __init__(self, device: BLEDevice, source: DeviceSource, on_loss: Callable[[], None]) -> None:
-        self._source, self._on_loss = source, on_loss
+        self.device, self._source, self._on_loss = device, source, on_loss
         self._client = BleakClient(device, self._lose, timeout=CONNECT_TIMEOUT_S)
         self._polar = PolarControl(self._client, source)
         self._commands: BleakGATTCharacteristic | None = None
@@ -40,7 +42,48 @@ class Connection:
 
     async def open(self, rate_hz: float | None) -> None:
         """Connect and start the best stream that the strap has."""
-        await self._client.connect()
+        async with asyncio.timeout(OPEN_TIMEOUT_S):
+            await self._client.connect()
+            await self._start(rate_hz)
+
+    async def tend(self) -> None:
+        """Do what is due. Raises `StrapError` when the stream is over."""
+        source = self._source
+        if not self._client.is_connected:
+            raise StrapError(OUT_OF_RANGE)
+        if self._polar.ended:
+            raise StrapError("the strap ended its stream, as it does on the charger; waiting for it")
+        if self._commands:
+            await self._write(source.commands())
+        if self._fall_back_s is not None and source.host_s() >= self._fall_back_s:
+            self._fall_back_s = None
+            if source.receiver.stream.recognised is None:
+                source.opened(HEART_RATE)
+        if self._battery_s is not None and source.host_s() >= self._battery_s:
+            with contextlib.suppress(BleakError, TimeoutError):
+                async with asyncio.timeout(ANSWER_TIMEOUT_S):
+                    await self._read_battery()
+
+    @property
+    def takes_commands(self) -> bool:
+        """Whether there is a stream of bytes to write to."""
+        return self._commands is not None
+
+    async def close(self) -> bool:
+        """Stop the streams and disconnect, as far as the link allows; return whether it is surely down."""
+        with contextlib.suppress(Exception):
+            async with asyncio.timeout(ANSWER_TIMEOUT_S):
+                if self._client.is_connected:
+                    await self._polar.stop()
+                    await self._write(self._source.farewell())
+        try:
+            async with asyncio.timeout(ANSWER_TIMEOUT_S):
+                await self._client.disconnect()
+        except Exception:
+            return False
+        return True
+
+    async def _start(self, rate_hz: float | None) -> None:
         find = self._client.services.get_characteristic
         heart_rate, uart = find(gatt.HEART_RATE_MEASUREMENT), self._find_uart()
         if find(gatt.PMD_CONTROL_POINT) and await self._polar.inquire():
@@ -71,39 +114,6 @@ class Connection:
                     self._battery_s = None
                     await self._subscribe(battery, BATTERY)
 
-    async def tend(self) -> None:
-        """Do what is due. Raises `StrapError` when the stream is over."""
-        source = self._source
-        if not self._client.is_connected:
-            raise StrapError(OUT_OF_RANGE)
-        if self._polar.ended:
-            raise StrapError("the strap ended its stream, as it does on the charger; waiting for it")
-        if self._commands:
-            await self._write(source.commands())
-        if self._fall_back_s is not None and source.host_s() >= self._fall_back_s:
-            self._fall_back_s = None
-            if source.receiver.stream.recognised is None:
-                source.opened(HEART_RATE)
-        if self._battery_s is not None and source.host_s() >= self._battery_s:
-            with contextlib.suppress(BleakError):
-                await self._read_battery()
-
-    @property
-    def takes_commands(self) -> bool:
-        """Whether there is a stream of bytes to write to."""
-        return self._commands is not None
-
-    async def close(self) -> None:
-        """Stop the streams and disconnect, as far as the link allows."""
-        with contextlib.suppress(Exception):
-            async with asyncio.timeout(LEAVE_TIMEOUT_S):
-                if self._client.is_connected:
-                    await self._polar.stop()
-                    await self._write(self._source.farewell())
-        with contextlib.suppress(Exception):
-            async with asyncio.timeout(LEAVE_TIMEOUT_S):
-                await self._client.disconnect()
-
     def _find_uart(self) -> BleakGATTCharacteristic | None:
         services = self._client.services
         if berry := services.get_characteristic(gatt.BERRY_NOTIFY):
@@ -131,7 +141,8 @@ class Connection:
             for command in commands:
                 for start in range(0, len(command), size):
                     part = command[start : start + size]
-                    await self._client.write_gatt_char(target, part, "write" in target.properties)
+                    async with asyncio.timeout(ANSWER_TIMEOUT_S):
+                        await self._client.write_gatt_char(target, part, "write" in target.properties)
                 self._source.receive(command, outgoing=True)
 
     def _lose(self, client: BleakClient) -> None:

@@ -48,6 +48,7 @@ class Radio:
         self._loop: asyncio.AbstractEventLoop | None = None
         self._starting = threading.Lock()
         self._switching = asyncio.Lock()
+        self._retuning: asyncio.Task[None] | None = None
         self._scanner: BleakScanner | None = None
         self._scanning_since = 0.0
         self._listeners: dict[int, dict[str, Advert]] = {}
@@ -80,27 +81,37 @@ class Radio:
         heard: dict[str, Advert] = {}
         self._listeners[id(heard)] = heard
         try:
-            # Shielded, so that a source that is stopped cannot leave the scanner half started.
-            await asyncio.shield(self._switch())
+            await self._switch()
             yield heard
         finally:
             del self._listeners[id(heard)]
             if not self._listeners:
                 with contextlib.suppress(Exception):
-                    await asyncio.shield(self._switch())
+                    await self._switch()
 
     async def _switch(self) -> None:
-        async with self._switching, asyncio.timeout(SCANNER_TIMEOUT_S):
-            if self._scanner and (
-                not self._listeners or self.loop.time() - self._scanning_since > STALE_SCAN_S
-            ):
-                scanner, self._scanner = self._scanner, None
-                with contextlib.suppress(Exception):
-                    await scanner.stop()
-            if self._listeners and self._scanner is None:
-                scanner = BleakScanner(self._hear)
-                await scanner.start()
-                self._scanner, self._scanning_since = scanner, self.loop.time()
+        """Only the wait is ever given up: BlueZ refuses all later scans after one that was half started."""
+        async with asyncio.timeout(SCANNER_TIMEOUT_S):
+            await self._switching.acquire()
+            self._retuning = asyncio.create_task(self._retune())
+            self._retuning.add_done_callback(lambda task: self._switching.release())
+            await asyncio.shield(self._retuning)
+
+    async def _retune(self) -> None:
+        if self.loop.time() - self._scanning_since > STALE_SCAN_S:
+            await self._stop_scanner()
+        if self._listeners and self._scanner is None:
+            scanner = BleakScanner(self._hear)
+            await scanner.start()
+            self._scanner, self._scanning_since = scanner, self.loop.time()
+        if not self._listeners:
+            await self._stop_scanner()
+
+    async def _stop_scanner(self) -> None:
+        scanner, self._scanner = self._scanner, None
+        if scanner:
+            with contextlib.suppress(Exception):
+                await scanner.stop()
 
     def _hear(self, device: BLEDevice, data: AdvertisementData) -> None:
         name = data.local_name or device.name or ""

@@ -6,11 +6,13 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
+from bleak.backends.device import BLEDevice
+
 from drivers.device import DeviceSource
 from drivers.discovery import printable
 from drivers.errors import InputError
 from drivers.options import Options
-from drivers.transports.ble.connection import LEAVE_TIMEOUT_S, Connection
+from drivers.transports.ble.connection import ANSWER_TIMEOUT_S, Connection
 from drivers.transports.ble.errors import OUT_OF_RANGE, StrapError, explain
 from drivers.transports.ble.radio import RADIO, STALE_SCAN_S, Advert
 
@@ -34,6 +36,8 @@ class BleSource(DeviceSource):
         self._wanted, self._asked_hz = wanted.casefold(), rate_hz
         self._address: str | None = None
         self._connection: Connection | None = None
+        self._lingering: BLEDevice | None = None
+        self._scanned = False
         self._task: asyncio.Task[None] | None = None
         self._streamed = self._stopping = self._leaving = False
         self._wake = asyncio.Event()
@@ -49,7 +53,7 @@ class BleSource(DeviceSource):
     def stop(self) -> None:
         if not self._ended.is_set():
             RADIO.loop.call_soon_threadsafe(self._cancel)
-            self._ended.wait(2 * LEAVE_TIMEOUT_S + 1)
+            self._ended.wait(2 * ANSWER_TIMEOUT_S + 1)
 
     def send(self, data: bytes) -> None:
         if not (connection := self._connection) or not connection.takes_commands:
@@ -79,7 +83,7 @@ class BleSource(DeviceSource):
             while not self._stopping and not self.failed:
                 try:
                     self.searching = True
-                    await self._stream(await self._find())
+                    await self._stream(await self._reach())
                     retry_s = self.lost(self.link().detail)
                 except Exception as error:
                     trouble, failures = explain(error), failures + 1
@@ -94,6 +98,14 @@ class BleSource(DeviceSource):
                     await self._pause()
         finally:
             self.note("closed")
+
+    async def _reach(self) -> BLEDevice:
+        # A strap that the system failed to disconnect does not advertise, so every other try skips the scan.
+        if self._lingering and self._scanned:
+            self._scanned = False
+            return self._lingering
+        self._scanned = True
+        return (await self._find()).device
 
     async def _find(self) -> Advert:
         # Later searches are short, since starting the next one is what shows an adapter that is off.
@@ -122,9 +134,9 @@ class BleSource(DeviceSource):
         exact = [one for one in heard.values() if self._wanted in _names(one)]
         return exact or [one for one in heard.values() if self._wanted in one.name.casefold()]
 
-    async def _stream(self, advert: Advert) -> None:
+    async def _stream(self, device: BLEDevice) -> None:
         """Returns if the link should be opened afresh."""
-        connection = self._connection = Connection(advert.device, self, self._wake.set)
+        connection = self._connection = Connection(device, self, self._wake.set)
         await connection.open(self._asked_hz)
         self._streamed, self.searching = True, False
         while not self.failed:
@@ -137,7 +149,7 @@ class BleSource(DeviceSource):
         connection, self._connection = self._connection, None
         if connection:
             self._leaving = True
-            await connection.close()
+            self._lingering = None if await connection.close() else connection.device
             self._leaving = False
 
     async def _pause(self) -> None:
