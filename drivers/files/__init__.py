@@ -1,6 +1,7 @@
 """Signal files, read in pieces."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,9 @@ def read_file(
     from drivers.files.formats import items_of
 
     try:
-        yield from items_of(path, rate_hz, wanted, progress or (lambda _: None))
+        # An error that is kept holds on to the readers, and Windows lets nobody replace an open file.
+        with ExitStack() as files:
+            yield from items_of(path, rate_hz, wanted, progress or (lambda _: None), files)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except OSError as error:

@@ -1,8 +1,10 @@
 """Loggers that put the accelerometer in a file of its own, beside the pulse."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +23,9 @@ BRIDGED_S = 0.25
 _POLAR_CLOCK, _POLAR_UNIT_S = "sensortimestampns", 1e-9
 
 
-def with_companion(path: Path, signal: TextSignal, notify: Callable[[str], None]) -> TextSignal:
+def with_companion(
+    path: Path, signal: TextSignal, notify: Callable[[str], None], files: ExitStack
+) -> TextSignal:
     """For Polar Sensor Logger: its light channels as the pulse, and the accelerometer if it is there."""
     names = [simplified(name) for name in signal.info.channels]
     lights = [index for index, name in enumerate(names) if re.fullmatch(r"channel\d+", name)]
@@ -32,10 +36,10 @@ def with_companion(path: Path, signal: TextSignal, notify: Callable[[str], None]
     first = next(signal.samples, None)
     if first is None:
         return signal
-    samples = _after(first, signal.samples)
+    samples = chain([first], signal.samples)
     for other in _siblings(path):
         try:
-            motion = _Motion(other, notify)
+            motion = _Motion(other, notify, files)
         except InputError as error:
             notify(f"the accelerometer in {other.name} is not used: {error}")
             continue
@@ -54,11 +58,6 @@ def with_companion(path: Path, signal: TextSignal, notify: Callable[[str], None]
             return replace(signal, info=info, samples=merged)
         notify(f"the accelerometer in {other.name} is not used, as it was recorded at another time")
     return replace(signal, samples=samples)
-
-
-def _after(first: Samples, rest: Iterator[Samples]) -> Iterator[Samples]:
-    yield first
-    yield from rest
 
 
 def _siblings(path: Path) -> list[Path]:
@@ -84,8 +83,8 @@ def _siblings(path: Path) -> list[Path]:
 class _Motion:
     """An accelerometer's file, read as far as it is asked for."""
 
-    def __init__(self, path: Path, notify: Callable[[str], None]) -> None:
-        signal = open_text(path, None, (), lambda _: None)
+    def __init__(self, path: Path, notify: Callable[[str], None], files: ExitStack) -> None:
+        signal = open_text(path, None, (), lambda _: None, files=files)
         names = [simplified(name) for name in signal.info.channels]
         self._axes = [index for index, name in enumerate(names) if re.fullmatch("[xyz](m?g)?", name)]
         if _POLAR_CLOCK not in names or len(self._axes) != 3:

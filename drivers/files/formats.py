@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -16,7 +17,11 @@ from drivers.stream import Event, Samples
 
 
 def items_of(
-    path: Path, rate_hz: float | None, wanted: tuple[str, ...], progress: Callable[[float], None]
+    path: Path,
+    rate_hz: float | None,
+    wanted: tuple[str, ...],
+    progress: Callable[[float], None],
+    files: ExitStack,
 ) -> Items:
     """EDF and BDF are known by their content, WFDB by its header's name; all else is text."""
     notices: deque[str] = deque()
@@ -30,8 +35,8 @@ def items_of(
     elif path.suffix.lower() in (".edf", ".bdf"):
         raise InputError("it does not start with an EDF or BDF header; if it is text, rename it to .csv")
     else:
-        signal = open_text(path, rate_hz, wanted, notices.append, progress)
-        signal = with_companion(path, signal, notices.append)
+        signal = open_text(path, rate_hz, wanted, notices.append, progress, files=files)
+        signal = with_companion(path, signal, notices.append, files)
         info, items = signal.info, signal.samples
     tell_choice(info.channels, [info.channels.index(name) for name in info.pulse], wanted, notices.append)
     yield info

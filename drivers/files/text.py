@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -38,7 +39,6 @@ class TextSignal:
 
     info: StreamInfo
     samples: Iterator[Samples]
-    time_column: int | None
 
 
 def open_text(
@@ -47,9 +47,11 @@ def open_text(
     wanted: Sequence[str],
     notify: Callable[[str], None],
     progress: Callable[[float], None] | None = None,
+    *,
+    files: ExitStack,
 ) -> TextSignal:
-    """Read the start of the file. The rest is read as the samples are taken."""
-    pieces = read_lines(path, notify, progress)
+    """Read the start of the file. The rest is read as the samples are taken, until `files` closes it."""
+    pieces = files.enter_context(closing(read_lines(path, notify, progress)))
     head = _head_lines(pieces)
     layout, titles = _layout_and_titles(head.texts)
     for notice in layout.notices:
@@ -102,7 +104,7 @@ def open_text(
     faults = _Faults(notify)
     used = chosen or pulse
     checked = _checked(chain([first], parts), channels, used, [*used, base.column], faults)
-    return TextSignal(info, faults.summed_up(timed(checked, base, faults.report)), base.column)
+    return TextSignal(info, faults.summed_up(timed(checked, base, faults.report)))
 
 
 class _Faults:

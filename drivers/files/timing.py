@@ -23,6 +23,9 @@ LONGEST_GAP_S, BREAK_S = 86_400.0, 1.0
 _WRAPS_S = (3600.0, 43_200.0, 86_400.0)
 _WRAPS_TICKS = (2.0**16, 2.0**24, 2.0**32)
 
+# A sample counter has 4 to 32 bits.
+_COUNTER_RANGES = 2.0 ** np.arange(4, 33)
+
 # Samples held up for longer than this are taken for lost.
 LONGEST_STALL_S = 5.0
 
@@ -68,19 +71,29 @@ def _evenly(pieces: Iterable[Rows], rate_hz: float, report: Report) -> Iterator[
 
 def _counted(pieces: Iterable[Rows], column: int, rate_hz: float, report: Report) -> Iterator[Samples]:
     """A counter that skips shows lost samples. One that falls has wrapped, or was damaged."""
-    last_count, before, place = np.nan, 1.0, -1.0
+    last_count, before, place, wrap = np.nan, 1.0, -1.0, 0.0
     for rows, following in _with_next_value(pieces, column):
         counts = np.concatenate([[last_count], rows.values[:, column], [following]])
-        steps = np.concatenate([[before], np.diff(counts)])
-        own = steps[1:-1]
+        steps, wraps = _counter_steps(counts, wrap)
+        own, wraps = steps[:-1], wraps[:-1]
         # A damaged count jumps out and back.
-        stray = (own + steps[2:] == 2) | (own + steps[:-2] == 2)
+        excess = np.abs(own + np.array([steps[1:], np.append(before, own[:-1])]) - 2)
+        stray = ((excess == 0) | (excess == wraps)).any(axis=0)
         skips = (own > 1.5) & (own < LONGEST_GAP_S * rate_hz) & ~stray
         for row in np.flatnonzero(skips):
             report("skips of the counter", f"line {rows.lines[row]}: the counter skips {own[row] - 1:.0f}")
         places = place + np.cumsum(np.where(skips, own.round(), 1))
-        last_count, before, place = counts[-2], own[-1], places[-1]
+        last_count, before, place, wrap = counts[-2], own[-1], places[-1], wraps[-1]
         yield Samples(places / rate_hz, rows.values)
+
+
+def _counter_steps(counts: Floats, wrap: float) -> tuple[Floats, Floats]:
+    """The steps, and at each the counter's range: 0 until it has been seen to wrap with nothing lost."""
+    steps, sizes = np.diff(counts), counts[:-1] + 1
+    wrapped = (counts[1:] == 0) & np.isin(sizes, _COUNTER_RANGES)
+    wraps = np.maximum.accumulate(np.where(wrapped, np.maximum(sizes, wrap), wrap))
+    # A small fall is a packet written twice, not most of a round lost.
+    return np.where((sizes <= wraps) & (steps <= -wraps / 2), steps + wraps, steps), wraps
 
 
 def _with_next_value(pieces: Iterable[Rows], column: int) -> Iterator[tuple[Rows, float]]:

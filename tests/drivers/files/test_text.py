@@ -6,6 +6,7 @@ import re
 import tracemalloc
 
 import numpy as np
+import psutil
 import pytest
 
 from drivers.errors import InputError
@@ -245,6 +246,17 @@ def test_an_accelerometer_in_the_file_is_offered_but_not_taken(path):
 def test_bad_input_is_refused_with_the_file_and_the_cause(path, content, changes, message):
     with pytest.raises(InputError, match=f"signal.csv: .*{message}"):
         read(path, content, **changes)
+
+
+@pytest.mark.parametrize("changes", [{}, {"rate": 50, "channel": "1"}], ids=["no rate", "the time"])
+def test_a_refused_file_is_closed_while_its_error_is_kept(path, monkeypatch, changes):
+    """Windows lets nobody replace a file that is open."""
+    monkeypatch.setattr(lines, "PIECE_BYTES", 499)
+    monkeypatch.setattr("drivers.files.text.HEAD_LINES", 60)
+    monkeypatch.setattr("drivers.files.text.HEAD_ROWS", 60)
+    with pytest.raises(InputError) as kept:
+        read(path, PLAIN if changes else table(["ppg"], CELLS * 2), **changes)
+    assert str(path) not in [file.path for file in psutil.Process().open_files()], kept
 
 
 def test_memory_does_not_grow_with_the_file_and_progress_reaches_its_end(path, monkeypatch):

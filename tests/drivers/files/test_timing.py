@@ -199,3 +199,14 @@ def test_neither_cutting_the_file_nor_the_size_of_pieces_changes_a_time(path, na
         assert part.info == whole.info
         assert count > 0.95 * share * len(whole.times_s)
         np.testing.assert_array_equal(part.times_s[:count], whole.times_s[:count])
+
+
+@pytest.mark.parametrize("piece_bytes", [37, 1 << 17])
+@pytest.mark.parametrize("wrap", [16, 256])
+def test_a_loss_across_a_counters_wrap_is_a_gap_too(path, monkeypatch, wrap, piece_bytes):
+    monkeypatch.setattr(lines, "PIECE_BYTES", piece_bytes)
+    monkeypatch.setattr("drivers.files.text.HEAD_LINES", 60)
+    monkeypatch.setattr("drivers.files.text.HEAD_ROWS", 100)
+    counts = np.delete(np.arange(1100), np.r_[510:514, 768])
+    damaged = np.where(counts == 1023, 5, counts % wrap)
+    np.testing.assert_array_equal(read(path, stamped(damaged, "nSeq"), rate=50).times_s, counts / 50)
