@@ -1,15 +1,21 @@
 """Files that hold someone's vital signs: never written over, and for their owner alone."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 from drivers.errors import InputError
 
+# Windows takes these names without complaint, but writes to a hidden stream of another file, or to a device.
+_NO_FILE_ON_WINDOWS = re.compile(r".*:.*|(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
+
 
 def create_private(path: Path) -> None:
     """Create an empty file, or raise `InputError`."""
+    if sys.platform == "win32" and _NO_FILE_ON_WINDOWS.fullmatch(path.name):
+        raise InputError(f"{path}: on Windows a name with a colon, or a device's, is no file; choose another")
     try:
         os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
     except FileExistsError:

@@ -29,6 +29,9 @@ from drivers.recording.private import create_private
 # How long a commit waits for another program that is reading the file.
 LOCK_WAIT_S = 2.0
 
+# Without the last, a commit on macOS may still sit in the disk's own cache when the power fails.
+_PRAGMAS = (f"page_size={PAGE_SIZE}", "journal_mode=DELETE", "synchronous=FULL", "fullfsync=ON")
+
 
 class RecordingWriter:
     """For one thread at a time. A failed call raises `sqlite3.Error`, changes nothing and may be repeated."""
@@ -43,7 +46,7 @@ class RecordingWriter:
             database = self._database = sqlite3.connect(
                 path.resolve(), timeout=LOCK_WAIT_S, isolation_level=None, check_same_thread=False
             )
-            for pragma in (f"page_size={PAGE_SIZE}", "journal_mode=DELETE", "synchronous=FULL"):
+            for pragma in _PRAGMAS:
                 database.execute(f"PRAGMA {pragma}")
             self._begin_file()
         except sqlite3.Error as error:

@@ -25,6 +25,10 @@ _QUEUED_SCHEMES, _QUEUED_TIMEOUT_S = ("rfc2217://", "loop://", "cp2110://"), 0.0
 # Windows keeps only 4 kB by default.
 _WINDOWS_BUFFER = 2**20
 
+_JOIN_GROUP = (
+    "join the group that owns it (sudo usermod -aG dialout $USER, or uucp on Arch), then log in again"
+)
+
 
 class Line(NamedTuple):
     """A port's speed and parity; there are always 8 data bits and 1 stop bit."""
@@ -35,7 +39,10 @@ class Line(NamedTuple):
 
 def is_virtual(address: str) -> bool:
     """Whether a program, and not a wire with a speed of its own, may be at the other end."""
-    return "://" in address or bool(re.match(r"/dev/(pts/|ttys\d)", os.path.realpath(address)))
+    if "://" in address:
+        return True
+    # Windows has no pseudo-terminals, and would open a port to resolve its name.
+    return sys.platform != "win32" and bool(re.match(r"/dev/(pts/|ttys\d)", os.path.realpath(address)))
 
 
 def open_port(address: str, line: Line) -> serial.Serial:
@@ -83,10 +90,8 @@ def explain(error: Exception, address: str) -> str:
     if number in (errno.EAGAIN, errno.EBUSY) or (sys.platform == "win32" and "PermissionError" in text):
         return "the port is in use; close the other program, such as the Arduino serial monitor"
     if number in (errno.EACCES, errno.EPERM):
-        return (
-            "no permission to open the port; join the group that owns it "
-            "(sudo usermod -aG dialout $USER, or uucp on Arch), then log in again"
-        )
+        remedy = _JOIN_GROUP if sys.platform == "linux" else "ask an administrator for it"
+        return f"no permission to open the port; {remedy}"
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
         return "there is no such port; plug the device in, and see `pulsesift devices` for its name"
     if number == errno.EISDIR or "Could not configure port" in text:

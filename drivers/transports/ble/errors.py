@@ -1,5 +1,7 @@
 """Say why Bluetooth failed, and what to do."""
 
+import sys
+
 from bleak.exc import (
     BleakBluetoothNotAvailableError,
     BleakDBusError,
@@ -27,6 +29,7 @@ _UNAVAILABLE = {
     "POWERED_OFF": "Bluetooth is switched off; switch it on in the system's settings",
 }
 _DENIED = "this program may not use Bluetooth; allow it, or the terminal, in the system's privacy settings"
+_NOT_IN_GROUP = "no permission to use Bluetooth; join the group bluetooth, then log in again"
 
 # ATT errors: insufficient authentication, insufficient encryption.
 _UNPAIRED = (0x05, 0x0F)
@@ -52,12 +55,12 @@ def explain(error: Exception) -> StrapError:
         )
         return StrapError(_UNAVAILABLE.get(reason, usual), lasting=True)
     name = error.dbus_error if isinstance(error, BleakDBusError) else ""
-    if isinstance(error, FileNotFoundError | ConnectionRefusedError) or name.endswith("ServiceUnknown"):
+    linux = sys.platform == "linux"
+    no_bus = linux and isinstance(error, FileNotFoundError | ConnectionRefusedError)
+    if no_bus or name.endswith("ServiceUnknown"):
         return StrapError(_NO_SERVICE, lasting=True)
     if isinstance(error, PermissionError) or name.endswith("AccessDenied"):
-        return StrapError(
-            "no permission to use Bluetooth; join the group bluetooth, then log in again", lasting=True
-        )
+        return StrapError(_NOT_IN_GROUP if linux else _DENIED, lasting=True)
     if isinstance(error, BleakError) and (needs_pairing(error) or "Authentication" in name):
         return StrapError(
             "the strap refuses to pair; remove it in the system's Bluetooth settings and try again"
