@@ -4,6 +4,8 @@ import math
 import threading
 from typing import Any
 
+from drivers.channels import distinct
+from drivers.discovery import printable
 from drivers.errors import InputError
 from drivers.live import LiveSource
 from drivers.options import Options
@@ -76,6 +78,7 @@ class LslSource(LiveSource):
             while not self._stopping.is_set():
                 if found := self._find():
                     self._follow(found)
+            self._release_held()
         except InputError as error:
             self.fail(error)
         except Exception as error:
@@ -91,13 +94,13 @@ class LslSource(LiveSource):
             if len(named) == 1:
                 return named[0]
             if named and first:
-                hosts = ", ".join(sorted(one.hostname() for one in named))
+                hosts = printable(", ".join(sorted(one.hostname() for one in named)))
                 raise InputError(
                     f"lsl:{self._name}: several streams have this name, on {hosts}; add ,host=NAME"
                 )
             if first and self.clock() - began_s > SEARCH_S:
                 seen = (
-                    ", ".join(sorted(one.name() for one in streams))
+                    printable(", ".join(sorted(one.name() for one in streams)))
                     or "none; check the sender and the firewall"
                 )
                 raise InputError(f"lsl:{self._name}: no such stream. Streams found: {seen}")
@@ -156,8 +159,12 @@ class LslSource(LiveSource):
     def _lose(self, why: str) -> None:
         if self._link.state != "disconnected":
             self._link = Link("disconnected", why, "lsl")
-            self._publish_all(self._timeline.interrupt(self.clock()) if self._timeline else [])
+            self._release_held()
             self.publish(Event(self.now_s(), "disconnected", why))
+
+    def _release_held(self) -> None:
+        if self._timeline:
+            self._publish_all(self._timeline.interrupt(self.clock()))
 
     def _publish_all(self, items: list[Item]) -> None:
         for item in items:
@@ -165,16 +172,16 @@ class LslSource(LiveSource):
 
 
 def _layout(info: Any) -> Layout:
-    names, units, roles = [], [], []
+    labels, units, roles = [], [], []
     channel = info.desc().child("channels").child("channel")
     for number in range(1, info.channel_count() + 1):
-        names.append(channel.child_value("label") or str(number))
+        labels.append(channel.child_value("label") or str(number))
         units.append(channel.child_value("unit"))
         roles.append(channel.child_value("role"))
         channel = channel.next_sibling()
-    own = info.desc().child(OWN_ELEMENT)
+    own, names = info.desc().child(OWN_ELEMENT), distinct(labels)
     return Layout(
-        tuple(names),
+        names,
         rate_hz=info.nominal_srate() if 0 < info.nominal_srate() < math.inf else None,
         units=tuple(units),
         kind=_KINDS.get(info.type().lower()),
