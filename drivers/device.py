@@ -2,7 +2,6 @@
 
 import json
 import threading
-import time
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from drivers.options import Options
 from drivers.receiver import LINK, PMD_CONTROL, STREAM, Receiver
 from drivers.source import Link
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
+from drivers.timing.host import host_clock
 
 # A device is reported as disconnected after this long without a valid frame, unless `silence=` says more.
 SILENCE_S = 4.0
@@ -47,7 +47,7 @@ class DeviceSource(LiveSource):
         rate_hz: float | None,
         *,
         virtual: bool = False,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] = host_clock,
     ) -> None:
         super().__init__(clock)
         self.name = name
@@ -211,22 +211,21 @@ class DeviceSource(LiveSource):
             raw = self._inbox.popleft()
             self._inbox_bytes -= len(raw.data)
             self.publish(raw)
-            for item in self._feed(raw):
-                if isinstance(item, StreamInfo):
-                    self._period_s = 1 / item.rate_hz
-                elif isinstance(item, Samples):
-                    self._unread_s += len(item.times_s) * self._period_s
-                self.publish(item)
+            try:
+                self._feed(raw)
+            except InputError as error:
+                self.fail(error)
+            except Exception as error:
+                # A decoder from another package may err; this may be the DSP thread, which must live on.
+                self.fail(InputError(f"the decoder failed with {error!r}; report this to its authors"))
 
-    def _feed(self, raw: RawBytes) -> list[Item]:
-        try:
-            return [] if self.failed else self.receiver.feed(raw)
-        except InputError as error:
-            self.fail(error)
-        except Exception as error:
-            # A decoder from another package may raise; this may be the DSP thread, which must live on.
-            self.fail(InputError(f"the decoder failed with {error!r}; report this to its authors"))
-        return []
+    def _feed(self, raw: RawBytes) -> None:
+        for item in [] if self.failed else self.receiver.feed(raw):
+            if isinstance(item, StreamInfo):
+                self._period_s = 1 / item.rate_hz
+            elif isinstance(item, Samples):
+                self._unread_s += len(item.times_s) * self._period_s
+            self.publish(item)
 
     def _is_ahead(self) -> bool:
         return self._virtual and self._unread_s > min(AHEAD_S + self.host_s() - self._read_s, BUFFER_S / 2)

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 
@@ -10,6 +9,7 @@ from drivers.errors import InputError
 from drivers.ring import RingBuffer
 from drivers.source import Origin, Source
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
+from drivers.timing.host import host_clock
 
 # The reader may be away this long before samples are overwritten.
 BUFFER_S = 120.0
@@ -29,7 +29,7 @@ class LiveSource(Source):
 
     origin: Origin = "device"
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, clock: Callable[[], float] = host_clock) -> None:
         self.clock = clock
         self._lock = threading.Lock()
         self._ring: RingBuffer | None = None

@@ -150,9 +150,10 @@ class Receiver:
         for part in parts:
             if isinstance(part, Frame):
                 if self._layout and part.rows:
-                    items += self._hear(arrival_s)
                     self._timeline = self._timeline or self._begin(self._layout, arrival_s)
-                    self._timeline.push(part, arrival_s)
+                    # A device that has hung may repeat one frame for ever, which is as bad as silence.
+                    if self._timeline.push(part, arrival_s):
+                        items += self._hear(arrival_s)
             elif isinstance(part, Reading):
                 readings.append(part)
             elif isinstance(part, Damage):

@@ -7,10 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from drivers.errors import InputError
 from drivers.protocols.base import Frame, Layout
 
 # The step between stamps is learnt from this many frames and samples, and then followed at this pace.
 LEARNING_FRAMES, LEARNING_SAMPLES, FOLLOWING = 3, 16, 0.02
+
+# Stamps that have given no step after this many further frames never will.
+MOST_UNLEARNT = 64
 
 # This many long steps running are not losses: the device has slowed down.
 SLOWED_AFTER = 8
@@ -59,22 +63,27 @@ class Sequencer:
         self._seen: dict[float, Frame] = {}
         self._suspect: Frame | None = None
         self._slow: deque[float] = deque(maxlen=SLOWED_AFTER)
-        self._damaged = self._stuck = 0
+        self._damaged = self._stuck = self._unlearnt = 0
 
     def damage(self, lost: int) -> None:
         """Keep the place of samples that were destroyed; ticks, where there are any, know better."""
         if self._tick is None and self._learning is None and self._position >= 0:
             self._damaged += lost
 
-    def push(self, frame: Frame, limit: float | None) -> None:
-        """Take a frame. `limit` is the furthest position that the device can have reached, if known."""
+    def push(self, frame: Frame, limit: float | None) -> bool:
+        """Take a frame, and return whether it is news: neither a repeat nor without a place in time.
+
+        `limit` is the furthest position that the device can have reached, if known.
+        """
         if frame.tick is None:
             lost, self._damaged = self._damaged, 0
             self._append(frame, len(frame.rows) + lost, lost, "corrupt bytes", numbered=False)
         elif not math.isfinite(frame.tick):
             self.corrupt += 1
+            return False
         elif self._seen.get(frame.tick) == frame:
             self.duplicates += 1
+            return False
         else:
             self._seen.pop(frame.tick, None)
             self._seen[frame.tick] = frame
@@ -84,6 +93,7 @@ class Sequencer:
                 self._judge(frame, limit)
             else:
                 self._learn(frame, self._learning)
+        return True
 
     def take(self) -> list[Run]:
         """The samples placed since the last call."""
@@ -105,6 +115,9 @@ class Sequencer:
         if not 0 < usual * (self._tick_s or 0) < LONGEST_UNCONFIRMED_S:
             self.corrupt += 1
             del frames[0]
+            self._unlearnt += 1
+            if self._unlearnt > MOST_UNLEARNT:
+                raise InputError("the time stamps do not rise from frame to frame; send finer ones, or none")
             return
         self._step = statistics.fmean(step for step in steps if 0 <= step < 1.6 * usual)
         self.period_s, self._learning = self._step * (self._tick_s or 0), None

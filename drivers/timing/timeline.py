@@ -63,9 +63,9 @@ class Timeline:
         """Samples a second, as now believed."""
         return 1 / (self.rate.period_s * self.sequencer.spacing) if self.rate.period_s else None
 
-    def push(self, frame: Frame, arrival_s: float) -> None:
-        """Take a frame; `settle` follows the last one of a chunk."""
-        self.sequencer.push(frame, self._limit(arrival_s))
+    def push(self, frame: Frame, arrival_s: float) -> bool:
+        """Take a frame, and return whether it is news; `settle` follows the last one of a chunk."""
+        return self.sequencer.push(frame, self._limit(arrival_s))
 
     def settle(self, arrival_s: float) -> list[Item]:
         """The samples whose times are now known."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 
@@ -11,6 +10,7 @@ import serial
 from drivers.device import DeviceSource
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.timing.host import host_clock
 from drivers.transports.serial_port import (
     PORT_ERRORS,
     Line,
@@ -38,7 +38,7 @@ _PARITIES = {"none": "N", "odd": "O", "even": "E"}
 
 
 def open_serial(
-    address: str, options: Options, rate_hz: float | None, clock: Callable[[], float] = time.monotonic
+    address: str, options: Options, rate_hz: float | None, clock: Callable[[], float] = host_clock
 ) -> "SerialSource":
     """The source `serial:PORT`."""
     if not address:
@@ -70,7 +70,7 @@ class SerialSource(DeviceSource):
         self._open_s: float | None = None
         self._tuned_s = self._byte_s = 0.0
         self._noise_s: float | None = None
-        self._stopping = False
+        self._stopping = self._deaf = False
         self._wake = threading.Event()
         self._waiters: deque[threading.Event] = deque()
         self._thread = threading.Thread(target=self._run, name=f"serial {address}", daemon=True)
@@ -150,9 +150,15 @@ class SerialSource(DeviceSource):
         return len(data)
 
     def _write(self, port: serial.Serial, command: bytes) -> None:
-        # A device that does not read its commands may still be sending.
-        with contextlib.suppress(serial.SerialTimeoutException):
+        try:
             port.write(command)
+        except serial.SerialTimeoutException:
+            # A device that does not read its commands may still be sending.
+            if not self._deaf:
+                self.tell("a command was not sent, or only in part, as the device does not read its port")
+            self._deaf = True
+        else:
+            self._deaf = False
             self.receive(command, outgoing=True)
 
     def _hunt(self, port: serial.Serial) -> None:

@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import threading
+import time
 
 import numpy as np
 import psutil
@@ -11,6 +12,8 @@ from numpy.testing import assert_allclose
 
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.protocols import Frame, Layout
+from drivers.protocols.bci import BciDecoder
 from drivers.redecode import decode_again
 from drivers.simulator import Patient, Simulator
 from drivers.stream import RawBytes
@@ -19,7 +22,7 @@ from drivers.transports.serial_port import explain
 from monitor.sources import open_sources
 from tests.links import Heard, Live, needs_terminal
 from tests.support import COMMAND, Clock, pulsesift, rows_of
-from tools.emulators.boards import BOARDS, Bci, Binary, Cms50New, Cms50Old, Huake, Text
+from tools.emulators.boards import BOARDS, Bci, Berry, Binary, Cms50New, Cms50Old, Huake, StampedText, Text
 from tools.emulators.device import Faults
 from tools.emulators.rig import step, wait_until
 
@@ -216,6 +219,48 @@ def test_a_lost_device_alarms_within_5_s_and_is_back_within_15(plug_in, fault):
     assert live.times[-1] == pytest.approx(live.clock.now, abs=0.6)
 
 
+@pytest.mark.parametrize("board", [Binary, Berry, StampedText])
+def test_a_device_that_hangs_on_one_frame_alarms_like_a_silent_one(plug_in, board):
+    rig = plug_in(board(rate_hz=50))
+    live = Live(rig, vitals=True).run(4, 0.5)
+    frame = rig.device.advance(0.1)[0][1]
+    rig.device.faults.silent = True
+    for _ in range(6):
+        rig.write(frame * 50)
+        live.run(1, 1.0)
+    assert live.source.link().duplicate_frames == 299
+    assert "disconnected" in live.rows[-1].alarms
+
+
+def test_a_decoder_whose_rows_do_not_fit_its_layout_is_named_as_the_cause(plug_in, monkeypatch):
+    monkeypatch.setattr(BciDecoder, "decode", lambda *_: [Layout(("p",), rate_hz=100), Frame([[1, 2]])])
+    live = Live(plug_in(Bci()), ",protocol=bci")
+    with pytest.raises(InputError, match="the decoder failed"):
+        live.run(6, 0.5)
+
+
+def test_a_command_that_the_port_does_not_take_is_told_once(plug_in, monkeypatch):
+    monkeypatch.setattr("drivers.transports.serial_port.WRITE_TIMEOUT_S", 0.01)
+    live = Live(plug_in(Text()))
+    for _ in range(2):
+        live.source.send(b"x" * 200_000)
+    live.rig.settle()
+    live.collect()
+    assert live.notices.count("a command was not sent") == 1
+
+
+def test_the_time_for_which_the_computer_slept_is_a_gap(plug_in, monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(time, "clock_gettime", lambda which: {time.CLOCK_BOOTTIME: clock}[which]())
+    rig = plug_in(Text())
+    rig.source = source = open_sources(rig.spec)[0].source
+    source.start()
+    for asleep_s in [0] * 12 + [600] + [0] * 4:
+        clock.now += asleep_s
+        step([rig], clock, 0.5)
+    assert Heard(source.read()).lost == pytest.approx(60_000, abs=50)
+
+
 def test_a_silent_port_is_opened_afresh_and_half_a_line_is_forgotten(plug_in):
     rig = plug_in(Text())
     live = Live(rig, ",rate=100").run(5, 1.0)
@@ -252,6 +297,7 @@ def test_one_port_in_trouble_does_not_hold_up_another(plug_in):
         step([good.rig], clock, 0.5)
         good.collect()
     assert len(good.times) == 1000
+    bad.rig.unplug()  # Or stopping it would wait for the write.
 
 
 def test_the_raw_bytes_decode_again_to_the_same_samples(plug_in):

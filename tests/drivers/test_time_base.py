@@ -203,3 +203,9 @@ def test_a_backlog_after_a_silence_comes_after_the_time_that_has_passed():
     wire.send(lines(1000, 2000))
     assert len(wire.times) == 2000
     assert wire.times[1000] >= wire.events("idle")[-1].time_s == 17
+
+
+def test_stamps_that_never_rise_are_refused():
+    wire = Wire(",sync=AA,fields=time_ms:u8,p:u8")
+    with pytest.raises(InputError, match="time stamps do not rise"):
+        wire.send(b"".join(bytes([0xAA, 0, number]) for number in range(150)))

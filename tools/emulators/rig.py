@@ -7,6 +7,7 @@ from typing import Protocol, Self
 
 from drivers.device import DeviceSource
 from drivers.options import Options
+from drivers.timing.host import host_clock
 from drivers.transports.ble import open_ble
 from drivers.transports.serial import open_serial
 from monitor.sources import parse
@@ -58,7 +59,7 @@ class Rig(ABC):
         if self.source:
             self.source.catch_up()
 
-    def open_source(self, clock: Callable[[], float] = time.monotonic, options: str = "") -> DeviceSource:
+    def open_source(self, clock: Callable[[], float] = host_clock, options: str = "") -> DeviceSource:
         """The source for `spec` and further `options`, such as ",rate=100". It is not started."""
         target, given = parse(self.spec + options)
         scheme, _, address = target.partition(":")
@@ -92,7 +93,7 @@ def step(rigs: Sequence[Rig], clock: MovableClock, seconds: float) -> None:
 
 def wait_until(condition: Callable[[], object], what: str) -> None:
     """Raises TimeoutError if it does not come true."""
-    deadline, pause_s = time.monotonic() + PATIENCE_S, 0.0002
+    deadline, pause_s = host_clock() + PATIENCE_S, 0.0002
     while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited in vain for {what}")

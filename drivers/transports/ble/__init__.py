@@ -1,15 +1,15 @@
 """Bluetooth LE straps, through bleak."""
 
-import time
 from collections.abc import Callable
 
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.timing.host import host_clock
 from drivers.transports.ble.source import BleSource
 
 
 def open_ble(
-    address: str, options: Options, rate_hz: float | None, clock: Callable[[], float] = time.monotonic
+    address: str, options: Options, rate_hz: float | None, clock: Callable[[], float] = host_clock
 ) -> BleSource:
     """The source `ble:NAME`, for part of a name or a whole address."""
     if not address.strip():
