@@ -28,6 +28,9 @@ Piece = tuple[Vectors, Vector, Vector, Vector]
 # A first pivot this large makes c zero at the first knot: the natural end condition.
 NATURAL_PIVOT = 1e18
 
+# For each pair of samples, the work space has this many rows for the upper envelope and then for the lower.
+TERMS = 5
+
 
 @helper
 def _turn(rising: Mask, falling: Mask, step: Vector, flat: Vector) -> tuple[Mask, Mask, Mask, Mask]:
@@ -88,10 +91,11 @@ def _eliminate(state: Vectors, position: Vector, value: Vector) -> tuple[Vectors
     diagonal = fma(gap, 2.0, pivot)
     # One division gives the reciprocals of both the gap and the diagonal.
     shared = 1.0 / (gap * diagonal)
-    slope = (value - last_value) * diagonal * shared
-    ratio = gap * gap * shared
-    bend = (slope - carry) * ratio
-    return (position, value, gap * (2.0 - ratio), slope + bend), (gap, slope, ratio, bend)
+    shrink, inverse = diagonal * shared, gap * shared
+    slope, ratio = (value - last_value) * shrink, gap * inverse
+    offset = (slope - carry) * inverse
+    met = position, value, gap * (2.0 - ratio), fma(offset, gap, slope)
+    return met, (gap, slope, ratio, offset, shrink)
 
 
 @helper
@@ -114,6 +118,7 @@ def _advance(
     store(work, row + 1, terms[1])
     store(work, row + 2, terms[2])
     store(work, row + 3, terms[3])
+    store(work, row + 4, terms[4])
     return _choose(knot, met, state)
 
 
@@ -123,8 +128,8 @@ def _extend_right(state: Vectors, end: Vector, work: Lanes, pair: int, row: int)
     gap = slope = splat(work, 0.0)
     missing = state[0] > 0.5
     while pair >= 0 and any_lane(missing):
-        gap = select(missing, load(work, 8 * pair + row), gap)
-        slope = select(missing, load(work, 8 * pair + row + 1), slope)
+        gap = select(missing, load(work, 2 * TERMS * pair + row), gap)
+        slope = select(missing, load(work, 2 * TERMS * pair + row + 1), slope)
         missing = missing & (state[0] < 2 * pair + 1)
         pair -= 1
     alone = state[0] - gap < 0.5
@@ -134,9 +139,8 @@ def _extend_right(state: Vectors, end: Vector, work: Lanes, pair: int, row: int)
 @helper
 def _substitute(position: Vector, value: Vector, c: Vector, terms: Vectors) -> Piece:
     """The piece left of a knot at which c is known."""
-    gap, slope, ratio, bend = terms
-    shrink = 1.0 / gap
-    before = fma(-ratio, c, bend * shrink)
+    gap, slope, ratio, offset, shrink = terms
+    before = fma(-ratio, c, offset)
     cubic = (value, fma(gap, fma(c, 2.0, before), slope), c * 3.0, (c - before) * shrink)
     return cubic, position, position - gap, before
 
@@ -145,7 +149,13 @@ def _substitute(position: Vector, value: Vector, c: Vector, terms: Vectors) -> P
 def retreat(piece: Piece, position: Vector, a: Vector, b: Vector, work: Lanes, row: int) -> Piece:
     """Take one envelope back over the samples `b` and `a`, which is at `position`."""
     cubic, right, left, c = piece
-    terms = (load(work, row), load(work, row + 1), load(work, row + 2), load(work, row + 3))
+    terms = (
+        load(work, row),
+        load(work, row + 1),
+        load(work, row + 2),
+        load(work, row + 3),
+        load(work, row + 4),
+    )
     new = _substitute(left, select(left > position, b, a), c, terms)
     knot = left > position - 0.5
     return (
@@ -183,15 +193,15 @@ def forward(
         late = trend * (load(guide, min(i + 2, n - 1)) - middle) < against
         maximum, minimum = early_maximum | (late & (trend > 0.0)), early_minimum | (late & (trend < 0.0))
         trend = select(late, -trend, trend)
-        upper = _advance(upper, maximum, early_maximum, position, a, b, work, 8 * pair)
-        lower = _advance(lower, minimum, early_minimum, position, a, b, work, 8 * pair + 4)
+        upper = _advance(upper, maximum, early_maximum, position, a, b, work, 2 * TERMS * pair)
+        lower = _advance(lower, minimum, early_minimum, position, a, b, work, 2 * TERMS * pair + TERMS)
         position = position + 2.0
     end = splat(x, n - 1)
     return (
         upper,
         lower,
         _extend_right(upper, end, work, pairs - 1, 0),
-        _extend_right(lower, end, work, pairs - 1, 4),
+        _extend_right(lower, end, work, pairs - 1, TERMS),
     )
 
 
@@ -219,8 +229,8 @@ def backward(x: Lanes, work: Lanes, upper: Piece, lower: Piece, active: Mask) ->
         a, b = load(x, 2 * pair + 1), load(x, 2 * pair + 2)
         # Neighbouring pieces agree at a knot, so the old one serves for b and the new one for a.
         _subtract(x, 2 * pair + 2, upper, lower, position + 1.0, weight)
-        upper = retreat(upper, position, a, b, work, 8 * pair)
-        lower = retreat(lower, position, a, b, work, 8 * pair + 4)
+        upper = retreat(upper, position, a, b, work, 2 * TERMS * pair)
+        lower = retreat(lower, position, a, b, work, 2 * TERMS * pair + TERMS)
         _subtract(x, 2 * pair + 1, upper, lower, position, weight)
         position = position - 2.0
     _subtract(x, 0, upper, lower, splat(x, 0.0), weight)

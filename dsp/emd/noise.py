@@ -54,9 +54,10 @@ def noise_streams(seed: int, members: int, samples: int) -> Floats32:
 def pair_up(streams: Floats32, members: int, out: Floats32) -> None:
     """Write each member's signed stream to `out[group, sample, lane]`; spare lanes repeat the last."""
     for group in range(out.shape[0]):
-        for lane in range(LANES):
-            member = min(group * LANES + lane, members - 1)
-            source = streams[member // 2 // LANES, :, member // 2 % LANES]
-            sign = np.float32(1 - 2 * (member % 2))
-            for i in range(out.shape[1]):
-                out[group, i, lane] = sign * source[i]
+        # A group of streams serves two groups of members.
+        source, first, last = streams[group // 2], group % 2 * (LANES // 2), members - 1 - group * LANES
+        for i in range(out.shape[1]):
+            for lane in range(LANES):
+                member = lane if lane < last else last
+                value = source[i, first + (member >> 1)]
+                out[group, i, lane] = -value if member & 1 else value

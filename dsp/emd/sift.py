@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dsp.emd.envelopes import Lanes, Piece, backward, evaluate, forward, last_piece, left_ends, retreat
+from dsp.emd.envelopes import TERMS, Lanes, Piece, backward, evaluate, forward, last_piece, left_ends, retreat
 from dsp.emd.vector import Mask, Vector, any_lane, fma, load, select, splat, store
 from dsp.jit import helper, lean_kernel
 
@@ -21,7 +21,7 @@ FLAT_STEP_32, FLAT_STEP_64 = 4e-7, 1e-13
 
 def workspace(samples: int, like: Lanes) -> Lanes:
     """Scratch rows for `peel` on up to `samples` samples with the lanes and type of `like`."""
-    return aligned((5 * samples, like.shape[-1]), like.dtype)
+    return aligned(((1 + TERMS) * samples, like.shape[-1]), like.dtype)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = np.float32) -> Lanes:
@@ -41,8 +41,8 @@ def _unsettled(x: Lanes, work: Lanes, upper: Piece, lower: Piece, rule: int, thr
     for i in range(n - 1, -1, -1):
         position, value = splat(x, i), load(x, i)
         if i % 2 == 1 and i < n - 1:
-            upper = retreat(upper, position, value, load(x, i + 1), work, 4 * i - 4)
-            lower = retreat(lower, position, value, load(x, i + 1), work, 4 * i)
+            upper = retreat(upper, position, value, load(x, i + 1), work, TERMS * (i - 1))
+            lower = retreat(lower, position, value, load(x, i + 1), work, TERMS * i)
         top, bottom = evaluate(upper, position), evaluate(lower, position)
         mean, allowed = abs(top + bottom) * 0.5, abs(top - bottom) * (0.5 * threshold)
         mean_energy, energy = fma(mean, mean, mean_energy), fma(value, value, energy)
