@@ -10,7 +10,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     return cast(Function, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
 
 
@@ -25,8 +25,13 @@ def lean_kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile for use inside kernels only, and let LLVM inline it there."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    """Compile for use inside kernels only, and let LLVM inline it there. It makes no arrays."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
+
+
+def summing_helper(function: Function) -> Function:
+    """A helper whose sums may be regrouped, so that they run in vector registers."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract"})
 
 
 @contextmanager

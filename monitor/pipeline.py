@@ -191,7 +191,9 @@ class Pipeline:
             if second >= self._start_s:
                 values = samples.values
                 found += self._estimator.push(
-                    values[:, pulse], accel=values[:, accel] if accel else None, times_s=samples.times_s
+                    values.take(pulse, 1),
+                    accel=values.take(accel, 1) if accel else None,
+                    times_s=samples.times_s,
                 )
         return found + self._estimator.advance(reached_s) if piece is None else found
 

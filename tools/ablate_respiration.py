@@ -5,7 +5,6 @@ python -m tools.ablate_respiration [ppg|ecg]
 
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,25 +34,23 @@ class SomeCues(CueHistory):
 
     def __init__(self, kind: str, kept: Callable[[int], bool]) -> None:
         super().__init__(kind)
-        self._mask = np.array([[kept(row)] for row in range(INTERVAL, len(self._rows))])
+        self._mask = np.array([[kept(row)] for row in range(INTERVAL, self._rows.shape[1])])
 
     def update(
         self, signal: Floats, respiratory: Floats, rate_hz: float, times_s: Floats, beat_times_s: Floats
     ) -> Cues | None:
         cues = super().update(signal, respiratory, rate_hz, times_s, beat_times_s)
-        return cues and replace(cues, values=cues.values * self._mask)
+        return cues and cues._replace(values=cues.values * self._mask)
 
 
 def rates_with(seconds: list[Vitals], kind: str, kept: Callable[[int], bool]) -> Floats:
     """Run a tracker over an estimator's windows and beats. Item i is the rate at i seconds, or NaN."""
-    tracker, rates = RespirationTracker(kind, 1), np.full(len(seconds) + 1, np.nan)
+    tracker, rates = RespirationTracker(kind), np.full(len(seconds) + 1, np.nan)
     tracker._history = SomeCues(kind, kept)
     for at in seconds:
         if at.window is not None:
             hop = Hop(at.time_s, np.arange(2) / BIDMC_RATE_HZ, np.empty(0), np.empty(0), gap=False)
-            found = tracker.update(
-                hop, at.window, at.window_times_s, at.beat_times_s, at.heart_rate_bpm, at.quality
-            )
+            found = tracker.update(hop, at.window, at.window_times_s, at.beat_times_s, at.heart_rate_bpm)
             rates[round(at.time_s)] = found.rate_per_min or np.nan
     return rates
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Floats32, Integers
+from dsp.emd.sift import peel
 from dsp.emd.vector import fma, lane_sum, load, select, splat, store
 from dsp.jit import helper, lean_kernel
 
@@ -31,6 +32,7 @@ class Cascade(NamedTuple):
     carriers: Floats32  # [1, lane]: 1 where the signal is added to the noise; NA-MEMD has pure noise too
     members: Floats32  # [group, sample, lane]: the tail being sifted
     tail: Floats  # [sample]: its mean
+    work: Floats32  # the sifter's work space
 
 
 @lean_kernel
@@ -124,9 +126,12 @@ def lay_in(
         a = coarse[(k - 1) & wrap] if k == j and k > oldest else 2 * b - c
         d = coarse[(k + 2) & wrap] if k == j and k + 2 <= last else 2 * c - b
         slope, bend, twist = (c - a) / 2, (a - b) + 1.5 * (c - b) + (c - d) / 2, (d - a) / 2 + 1.5 * (b - c)
-        for i in range(max(start, j * stride), min(end, (j + 1) * stride)):
-            u = (i - k * stride) * spacing
-            fine[i & wrap] = b + u * (slope + u * (bend + u * twist))
+        low = max(start, j * stride)
+        # The ring's length is a multiple of the stride, so one piece never wraps.
+        piece = fine[low & wrap :]
+        for i in range(min(end, (j + 1) * stride) - low):
+            u = (low - k * stride + i) * spacing
+            piece[i] = b + u * (slope + u * (bend + u * twist))
 
 
 @lean_kernel
@@ -160,13 +165,25 @@ def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: 
 
 
 @lean_kernel
-def read_out(rings: Floats, start: int, out: Floats, subtract: bool) -> None:
-    """Unroll the rings from `start` on; with `subtract`, each less the next, which makes residues IMFs."""
-    first = start & (rings.shape[1] - 1)
+def sift_stages(
+    state: Cascade, rule: int, siftings: int, flat: float, start: int, done: int, end: int
+) -> None:
+    """Gather, peel and splice every stage. Calling each step from Python would cost a tenth more."""
+    centre, scale = extent(state.residues[0], start, end)
+    for stage in range(len(state.plan)):
+        count = gather(state, stage, start, done, end, centre, scale)
+        peel(state.members, count, state.work, rule, siftings, 0.0, flat)
+        splice(state, stage, start, done, end, centre, scale)
+
+
+@lean_kernel
+def read_out(rings: Floats, start: int, out: Floats) -> None:
+    """Unroll residues from `start` on: the first, then each less the next, which is an IMF, and the last."""
+    first, last = start & (rings.shape[1] - 1), len(rings) - 1
     head = min(out.shape[1], rings.shape[1] - first)
-    for row in range(len(out)):
+    for row in range(last + 2):
         for source, target, count in ((first, 0, head), (0, head, out.shape[1] - head)):
-            ring, unrolled = rings[row, source:], out[row, target:]
-            slower, weight = rings[min(row + 1, len(out) - 1), source:], subtract and row + 1 < len(out)
+            ring, slower = rings[max(row - 1, 0), source:], rings[min(row, last), source:]
+            unrolled, subtract = out[row, target:], 0 < row <= last
             for i in range(count):
-                unrolled[i] = ring[i] - slower[i] if weight else ring[i]
+                unrolled[i] = ring[i] - slower[i] if subtract else ring[i]

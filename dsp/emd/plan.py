@@ -10,7 +10,7 @@ from dsp.emd.cascade import NOISE_PERIOD, NOISE_ROW, STRIDE, Cascade
 from dsp.emd.members import Peeler, lane_weights
 from dsp.emd.noise import groups_for, noise_streams, pair_up
 from dsp.emd.options import stop_rule
-from dsp.emd.sift import aligned
+from dsp.emd.sift import aligned, workspace
 from dsp.emd.vector import LANES
 
 # White noise's first IMF has this many samples per cycle, and each later one twice as many.
@@ -106,4 +106,5 @@ def make_cascade(method: str, *, modes: int, window: int, members: int, siftings
         carriers=carriers,
         members=aligned((groups, window, LANES)),
         tail=np.zeros(window),
+        work=workspace(window, noise),
     )

@@ -1,14 +1,13 @@
 """Labels for the modes of a sliding decomposition: frequency, energy share and role."""
 
 import math
-from bisect import bisect
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import helper, lean_kernel
+from dsp.reductions import dot
 
 Role = Literal["trend", "respiratory", "cardiac", "noise"]
 _ROLES: tuple[Role, ...] = ("trend", "respiratory", "cardiac", "noise")
@@ -23,8 +22,7 @@ HYSTERESIS = 1.15
 SMOOTHING = 0.3
 
 
-@dataclass(frozen=True)
-class Mode:
+class Mode(NamedTuple):
     """The label of one IMF."""
 
     frequency_hz: float
@@ -32,14 +30,36 @@ class Mode:
     role: Role
 
 
+@helper
+def _role(frequency_hz: float, cardiac_above_hz: float, noise_above_hz: float) -> float:
+    """An index into `_ROLES`."""
+    if frequency_hz < cardiac_above_hz:
+        return 0.0 if frequency_hz < TREND_BELOW_HZ else 1.0
+    return 2.0 if frequency_hz < noise_above_hz else 3.0
+
+
 @lean_kernel
-def _energies(imfs: Floats, recent: int, out: Floats) -> None:
+def _label(
+    imfs: Floats, recent: int, rate_hz: float, cardiac_hz: float, noise_hz: float, labels: Floats
+) -> None:
+    """Bring `labels[mode]`, which are the fields of `Mode`, up to date; a role of -1 is none so far."""
+    energy = 0.0
     for mode in range(len(imfs)):
-        wave, level, steps = imfs[mode, max(0, imfs.shape[1] - recent) :], 0.0, 0.0
-        for i in range(len(wave) - 1):
-            step = wave[i + 1] - wave[i]
-            level, steps = level + wave[i + 1] * wave[i + 1], steps + step * step
-        out[mode, 0], out[mode, 1] = level, steps
+        wave = imfs[mode][max(0, imfs.shape[1] - recent) :]
+        later = wave[1:]
+        level = dot(later, later)
+        # The energy of the steps, expanded. Those of a tone at f have 2 sin(pi f / rate) times its amplitude.
+        steps = 2 * (level - dot(later, wave)) + wave[0] ** 2 - wave[-1] ** 2
+        sine = math.sqrt(steps / level) / 2 if level > 0 and steps > 0 else 0.0
+        frequency = math.asin(sine if sine < 1 else 1.0) * rate_hz / math.pi
+        role, slack = labels[mode, 2], 1.0
+        if role >= 0:
+            frequency, slack = labels[mode, 0] + SMOOTHING * (frequency - labels[mode, 0]), HYSTERESIS
+        role = max(role, _role(frequency / slack, cardiac_hz, noise_hz))
+        labels[mode, 2] = min(role, _role(frequency * slack, cardiac_hz, noise_hz))
+        labels[mode, 0], labels[mode, 1], energy = frequency, level, energy + level
+    for mode in range(len(imfs) if energy > 0 else 0):
+        labels[mode, 1] /= energy
 
 
 class Labeller:
@@ -47,30 +67,22 @@ class Labeller:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._modes: tuple[Mode, ...] = ()
+        self._labels: Floats | None = None
 
     def label(
         self, imfs: Floats, recent: int, cardiac_above_hz: float, noise_above_hz: float
     ) -> tuple[Mode, ...]:
         """Label the modes from the newest `recent` samples of `imfs[mode, sample]`."""
-        boundaries = (TREND_BELOW_HZ, cardiac_above_hz, noise_above_hz)
-        energies, modes = np.empty((len(imfs), 2)), []
-        _energies(imfs, recent, energies)
-        total = float(energies[:, 0].sum()) or 1.0
-        for index, (level, steps) in enumerate(energies.tolist()):
-            # The steps of a tone at f have 2 sin(pi f / rate) times its amplitude.
-            frequency = (
-                math.asin(min(1.0, math.sqrt(steps / level) / 2)) * self._rate_hz / math.pi if level else 0.0
-            )
-            role = _ROLES[bisect(boundaries, frequency)]
-            if self._modes:
-                before = self._modes[index]
-                frequency = before.frequency_hz + SMOOTHING * (frequency - before.frequency_hz)
-                lowest, highest = (
-                    bisect(boundaries, frequency / HYSTERESIS),
-                    bisect(boundaries, frequency * HYSTERESIS),
-                )
-                role = _ROLES[min(max(_ROLES.index(before.role), lowest), highest)]
-            modes.append(Mode(frequency, level / total, role))
-        self._modes = tuple(modes)
-        return self._modes
+        if self._labels is None:
+            self._labels = np.full((len(imfs), 3), -1.0)
+        _label(imfs, recent, self._rate_hz, float(cardiac_above_hz), float(noise_above_hz), self._labels)
+        return tuple([Mode(hz, share, _ROLES[int(role)]) for hz, share, role in self._labels.tolist()])
+
+
+def sum_of(imfs: Floats, chosen: list[bool]) -> Floats:
+    """The sum of the chosen rows; the others are not read, which spares the cache."""
+    total = np.zeros(imfs.shape[1])
+    for index, taken in enumerate(chosen):
+        if taken:
+            total += imfs[index]
+    return total

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, as_signal
-from dsp.emd.cascade import extent, fill, gather, lay_in, read_out, splice, take_in
+from dsp.emd.cascade import extent, fill, gather, lay_in, read_out, sift_stages, splice, take_in
 from dsp.emd.members import median_of
 from dsp.emd.multivariate import DIRECTIONS, NOISE_CHANNELS, peel_channels
 from dsp.emd.options import positive, whole_number
 from dsp.emd.plan import make_cascade, mode_count, unsettled_s
-from dsp.emd.roles import CARDIAC_ABOVE_HZ, NOISE_ABOVE_HZ, Labeller, Mode, Role
-from dsp.emd.sift import FIXED, FLAT_STEP_32, peel, workspace
+from dsp.emd.roles import CARDIAC_ABOVE_HZ, NOISE_ABOVE_HZ, Labeller, Mode, Role, sum_of
+from dsp.emd.sift import FIXED, FLAT_STEP_32, peel
 
 METHODS = ("ceemdan", "eemd", "median-eemd", "na-memd", "emd")
 
@@ -41,8 +41,7 @@ class Window:
 
     def reconstruct(self, role: Role) -> Floats:
         """The sum of the IMFs that have this role."""
-        total: Floats = np.array([mode.role == role for mode in self.modes], np.float64) @ self.imfs
-        return total
+        return sum_of(self.imfs, [mode.role == role for mode in self.modes])
 
 
 class SlidingEnsemble:
@@ -83,7 +82,6 @@ class SlidingEnsemble:
             siftings=self._siftings,
             seed=whole_number("seed", seed, 0),
         )
-        self._work = workspace(self._window, self._cascade.members)
         # Median EEMD's IMFs, which are not differences of residues: [coarse or fine, stage, ring].
         self._medians = np.zeros(
             (2, len(self._cascade.plan) * (method == "median-eemd"), len(self._cascade.amplitude))
@@ -107,7 +105,7 @@ class SlidingEnsemble:
 
     def push(self, samples: ArrayLike, *, decompose: bool = True) -> list[Window]:
         """Add samples. With `decompose=False` they are only stored, for a later window to include."""
-        if np.size(samples):
+        if np.asarray(samples).size:
             self._pending = np.concatenate([self._pending, as_signal(samples, "samples")])
         windows = []
         while len(self._pending) >= self._hop:
@@ -131,7 +129,8 @@ class SlidingEnsemble:
         self._end += len(hop)
         self._start = max(self._start, self._end - self._window)
 
-    def _sift(self) -> None:
+    def _sift_stage_by_stage(self) -> None:
+        """`sift_stages` for the methods that need a step of their own between its kernels."""
         state, span = self._cascade, (self._start, self._sifted, self._end)
         centre, scale = extent(state.residues[0], self._start, self._end)
         for stage in range(len(state.plan)):
@@ -139,26 +138,29 @@ class SlidingEnsemble:
             if self._method == "na-memd":
                 channels = state.members[0, :count, : 1 + NOISE_CHANNELS].T
                 channels[:] = peel_channels(channels, DIRECTIONS, self._siftings)[0]
-            else:
-                before = state.members[:, :count].copy() if self._method == "median-eemd" and count else None
-                peel(state.members, count, self._work, FIXED, self._siftings, 0.0, FLAT_STEP_32)
-                if before is not None:
-                    imf = median_of(before - state.members[:, :count], self._members) * scale
-                    lay_in(state.plan[stage], imf, self._medians[0, stage], self._medians[1, stage], *span)
+            elif count:
+                before = state.members[:, :count].copy()
+                peel(state.members, count, state.work, FIXED, self._siftings, 0.0, FLAT_STEP_32)
+                imf = median_of(before - state.members[:, :count], self._members) * scale
+                lay_in(state.plan[stage], imf, self._medians[0, stage], self._medians[1, stage], *span)
             splice(state, stage, *span, centre, scale)
-        # Without noise a mode has no set time scale, and so no tail that is known to be long enough.
-        self._sifted = self._start if self._method == "emd" else self._end
 
     def _decompose(self) -> Window:
-        self._sift()
-        smooth = self._cascade.smooth
-        waves = np.empty((len(smooth) + 1, self._end - self._start))
-        read_out(smooth, self._start, waves[:1], False)
-        read_out(smooth, self._start, waves[1:], True)
+        state = self._cascade
+        if self._method in ("na-memd", "median-eemd"):
+            self._sift_stage_by_stage()
+        else:
+            sift_stages(state, FIXED, self._siftings, FLAT_STEP_32, self._start, self._sifted, self._end)
+        # Without noise a mode has no set time scale, and so no tail that is known to be long enough.
+        self._sifted = self._start if self._method == "emd" else self._end
+        waves = np.empty((len(state.smooth) + 1, self._end - self._start))
+        read_out(state.smooth, self._start, waves)
         if self._method == "median-eemd":
-            read_out(self._medians[1], self._start, waves[1:-1], False)
+            first = self._start % len(state.amplitude)
+            waves[1:-1] = self._medians[1].take(first + np.arange(waves.shape[1]), axis=1, mode="wrap")
             waves[-1] = waves[0] - waves[1:-1].sum(axis=0)
-        recent = max(2, round(LABEL_SPAN_S * self._rate_hz))
-        labels = self._labeller.label(waves[1:-1], recent, self.cardiac_above_hz, self.noise_above_hz)
         waves.flags.writeable = False
-        return Window(self._rate_hz, self._end, waves[0], waves[1:-1], waves[-1], labels, self._unsettled_s)
+        recent = max(2, round(LABEL_SPAN_S * self._rate_hz))
+        imfs = waves[1:-1]
+        labels = self._labeller.label(imfs, recent, self.cardiac_above_hz, self.noise_above_hz)
+        return Window(self._rate_hz, self._end, waves[0], imfs, waves[-1], labels, self._unsettled_s)

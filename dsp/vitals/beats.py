@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from itertools import pairwise
+from operator import attrgetter
 from statistics import median
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S
 from dsp.vitals.period import LONGEST, find_period
-from dsp.vitals.shapes import likeness, upstrokes
+from dsp.vitals.shapes import likeness, slopes, upstrokes
 
 # Strengths as shares of the strongest beat nearby. A sure beat needs no rhythm to vouch for it; a faint
 # one counts only where a beat is due, and if it is this like the others.
@@ -54,16 +55,15 @@ class Rise(NamedTuple):
     share: float
 
 
-@dataclass(frozen=True, eq=False)
-class Beats:
+class Beats(NamedTuple):
     """The beats in a wave, with positions and the period in samples."""
 
-    positions: list[float] = field(default_factory=list)
-    likeness: list[float] = field(default_factory=list)
+    positions: Sequence[float] = ()
+    likeness: Sequence[float] = ()
     """Each beat's correlation with the mean of the others, in slope."""
-    outline_likeness: list[float] = field(default_factory=list)
+    outline_likeness: Sequence[float] = ()
     """The same in the wave itself, which feels slower disturbances."""
-    strengths: list[float] = field(default_factory=list)
+    strengths: Sequence[float] = ()
     period: float = 0.0
     periodicity: float = 0.0
     """How well the wave matches itself a cycle later, from 0 to 1."""
@@ -71,26 +71,21 @@ class Beats:
 
 def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     """Find the beats in `pulse`, which is sampled at `BEAT_RATE_HZ` and rises at each."""
-    slope = pulse[1:] - pulse[:-1]
-    steepest = float(np.abs(slope).max())
-    if not steepest > 0:
-        return Beats()
-    slope /= steepest
-    table = np.empty((len(slope) // 2 + 1, 3))
-    found = table[: upstrokes(slope, LONGEST, table)].tolist()
-    if len(found) < 3:
+    slope, table = np.empty(len(pulse) - 1), np.empty((3, len(pulse) // 2 + 1))
+    steepest = slopes(pulse, slope)
+    count, usual = upstrokes(slope, LONGEST, table)
+    if count < 3:
         return Beats()
     # An artefact must not hide the beats around it, nor a pause promote the noise within it.
-    usual = median([level for _, _, level in found])
+    least = FAIR * usual
     rises = [
         Rise(position, strength, share)
-        for position, strength, level in found
-        if (share := strength / min(max(level, FAIR * usual), usual)) >= FAINT
+        for position, strength, level in table[:, :count].T.tolist()
+        if (share := strength / (usual if level > usual else level if level > least else least)) >= FAINT
     ]
 
     span = SPAN_S * BEAT_RATE_HZ
-    limited = np.minimum(np.maximum(slope[-span:], -usual), usual)
-    period, periodicity = find_period(pulse[-span:], limited, two_sounds)
+    period, periodicity = find_period(pulse[-span:], slope[-span:], usual, two_sounds)
     if period and not periodicity:
         return Beats()
     steady = periodicity >= STEADY
@@ -107,28 +102,20 @@ def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     if not two_sounds:
         beats = _with_premature(beats, rises, steady_period)
     beats = _trimmed(beats, len(slope), steady_period)
-    alike = _likeness(slope, beats, period)
-    kept = [
-        beat
-        for beat, value in zip(beats, alike, strict=True)
-        if beat.share >= FAIR or value >= FAINT_LIKENESS
-    ]
+    positions = [beat.position for beat in beats]
+    alike = _likeness(slope, 1.0, positions, period)
+    kept = [beat for i, beat in enumerate(beats) if beat.share >= FAIR or alike[i] >= FAINT_LIKENESS]
     if len(kept) < len(beats):
-        beats, alike = kept, _likeness(slope, kept, period)
-    return Beats(
-        positions=[beat.position for beat in beats],
-        likeness=alike,
-        outline_likeness=_likeness(pulse / steepest, beats, period),
-        strengths=[beat.strength * steepest for beat in beats],
-        period=period,
-        periodicity=periodicity,
-    )
+        positions = [beat.position for beat in kept]
+        alike = _likeness(slope, 1.0, positions, period)
+    outline = _likeness(pulse, steepest, positions, period)
+    return Beats(positions, alike, outline, [beat.strength * steepest for beat in kept], period, periodicity)
 
 
-def _likeness(wave: Floats, beats: list[Rise], period: float) -> list[float]:
+def _likeness(wave: Floats, scale: float, positions: list[float], period: float) -> Sequence[float]:
     before, after = COMPARED_CYCLES[0] * period, COMPARED_CYCLES[1] * period
-    alike, cuts = np.empty(len(beats)), np.zeros((len(beats) + 1, round(before + after)))
-    likeness(wave, np.array([beat.position for beat in beats]), before, cuts, alike)
+    alike, cuts = np.empty(len(positions)), np.zeros((len(positions) + 1, round(before + after)))
+    likeness(wave, scale, np.array(positions), before, cuts, alike)
     return list(alike.tolist())
 
 
@@ -177,7 +164,7 @@ def _choose(rises: list[Rise], slope: Floats, period: float, steady: bool, two_s
         return ratio >= least and _twins(rise, beat, slope)
 
     beats: list[Rise] = []
-    for rise in sorted(rises, key=lambda rise: -rise.strength):
+    for rise in sorted(rises, key=attrgetter("strength"), reverse=True):
         index = bisect(beats, rise)
         if (not index or fits(rise, beats[index - 1])) and (index == len(beats) or fits(rise, beats[index])):
             beats.insert(index, rise)
@@ -198,7 +185,7 @@ def _echoing(beats: list[Rise]) -> bool:
     phases = [
         (b.position - a.position) / (c.position - a.position)
         for a, b, c in zip(beats, beats[1:], beats[2:], strict=False)
-        if b.strength < EQUAL * min(a.strength, c.strength)
+        if b.strength < EQUAL * a.strength and b.strength < EQUAL * c.strength
     ]
     return len(phases) >= max(2, len(beats) // 2 - 1) and median(phases) < ON_TIME
 

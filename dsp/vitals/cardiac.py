@@ -1,10 +1,12 @@
 """Choose the IMFs that carry the heartbeat, and make of them the wave in which beats are sought."""
 
-from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.emd.roles import sum_of
 from dsp.emd.sliding import Window
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S, Kind
 from dsp.vitals.shapes import smoothed
@@ -27,8 +29,7 @@ ENVELOPE_S = 0.07
 WAVELET_LEVELS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Cardiac:
+class Cardiac(NamedTuple):
     """The heartbeat's part of a window."""
 
     wave: Floats
@@ -41,11 +42,9 @@ def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm:
     """Apply a selection rule. `rate_bpm` is the latest estimate, if there is one."""
     low_hz, high_hz = kind.band_hz
     chosen = [low_hz <= mode.frequency_hz <= high_hz for mode in window.modes]
-    in_band = [mode for mode, taken in zip(window.modes, chosen, strict=True) if taken]
     # Weighting by frequency keeps a wandering baseline from passing for the main mode.
-    main_hz = max(
-        [(m.energy_share * m.frequency_hz**1.5, m.frequency_hz) for m in in_band] or [(0, high_hz)]
-    )[1]
+    weighed = [(share * hz**1.5, hz) for hz, share, _ in compress(window.modes, chosen)]
+    main_hz = max(weighed)[1] if weighed else high_hz
     recent = window.imfs[:, -round(SPAN_S * window.rate_hz) :]
     if selection == "energy":
         chosen = (_band_shares(recent, window.rate_hz, kind.band_hz) > LEAST_BAND_SHARE).tolist()
@@ -55,7 +54,7 @@ def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm:
     if wavelet and any(chosen):
         wave = soft_threshold(window.imfs[chosen]).sum(axis=0)
     else:
-        wave = np.array(chosen, np.float64) @ window.imfs
+        wave = sum_of(window.imfs, chosen)
     searched = wave[-round(SEARCH_S * window.rate_hz) :]
     if kind.bursts:
         return Cardiac(wave, _envelope(searched, window.rate_hz))

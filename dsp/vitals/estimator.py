@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, as_floats
 from dsp.emd.options import positive, whole_number
 from dsp.emd.sliding import SlidingEnsemble, Window
 from dsp.vitals.cardiac import SELECTIONS
@@ -83,8 +83,8 @@ class VitalsEstimator:
         )
         self._ensemble.noise_above_hz = self._traits.band_hz[1]
         self._origin_s, self._count, self._skip_until_s = start_s, 0, start_s
-        self._respiration = RespirationTracker(kind, channels)
-        self._newest_s = -math.inf
+        self._respiration = RespirationTracker(kind)
+        self._ages_s = np.arange(-round(window_s * working_rate_hz), 0) / working_rate_hz
         self._restart()
 
     def push(
@@ -96,22 +96,14 @@ class VitalsEstimator:
         """
         values = _columns("samples", samples, self._channels)
         if accel is not None or self._accel_channels:
-            values = np.hstack([values, _columns("accel", accel, self._accel_channels, len(values))])
+            values = np.concatenate([values, _columns("accel", accel, self._accel_channels, len(values))], 1)
         if times_s is None:
             times = self._origin_s + (self._count + np.arange(len(values))) / self._rate_hz
         else:
             times = _columns("times_s", times_s, 1, len(values))[:, 0]
-            if len(times) and not (
-                self._newest_s <= times[0] and times[-1] < math.inf and (times[1:] >= times[:-1]).all()
-            ):
-                raise ValueError("times_s must be finite, and must not run backward within or between calls")
-        if not len(values):
-            return []
-        if np.isinf(values).any():
-            values = np.where(np.isinf(values), np.nan, values)
-        self._newest_s = float(times[-1])
+        hops = self._cutter.push(times, values)
         self._count += len(values)
-        return [self._estimate(hop) for hop in self._cutter.push(times, values)]
+        return [self._estimate(hop) for hop in hops]
 
     def advance(self, time_s: float) -> list[Vitals]:
         """Let time pass to `time_s` without samples; those seconds are reported as a gap."""
@@ -130,7 +122,7 @@ class VitalsEstimator:
 
     def _estimate(self, hop: Hop) -> Vitals:
         views = hop.resampled[: self._channels]
-        if hop.gap or np.isnan(views[:, 0]).all():
+        if hop.gap or all(map(math.isnan, views[:, 0].tolist())):
             self._restart()
             return Vitals(hop.time_s, "gap")
         self._sensor.store(hop)
@@ -138,15 +130,13 @@ class VitalsEstimator:
         return self._read(hop, windows[0]) if windows else Vitals(hop.time_s, "skipped")
 
     def _read(self, hop: Hop, window: Window) -> Vitals:
-        times = hop.time_s - self._cutter.delay_s + np.arange(-len(window.signal), 0) / window.rate_hz
+        times = hop.time_s - self._cutter.delay_s + self._ages_s[-len(window.signal) :]
         heart = self._heart.update(window, times)
         if self._polarity.inverted:
             window = negated(window)
         if heart.rate_bpm is not None:
             self._ensemble.cardiac_above_hz = CARDIAC_ABOVE_SHARE * heart.rate_bpm / 60
-        breathing = self._respiration.update(
-            hop, window, times, heart.beat_times_s, heart.rate_bpm, heart.quality
-        )
+        breathing = self._respiration.update(hop, window, times, heart.beat_times_s, heart.rate_bpm)
         return Vitals(
             hop.time_s,
             heart.status if heart.rate_bpm is None else breathing.status,
@@ -175,9 +165,7 @@ def _finite(name: str, value: float) -> float:
 def _columns(name: str, given: ArrayLike | None, columns: int, rows: int | None = None) -> Floats:
     if given is None:
         raise ValueError(f"{name} is missing: it needs {columns} columns")
-    if np.iscomplexobj(given):
-        raise ValueError(f"{name} must be real, but is complex")
-    array = np.asarray(given, dtype=np.float64)
+    array = as_floats(given, name)
     array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2 or array.shape[1] != columns or rows not in (None, len(array)):
         raise ValueError(

@@ -1,6 +1,6 @@
 """Heart rate: counted from the beats where they are clear, and else followed in the spectrum."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from dsp.vitals.polarity import Polarity
 from dsp.vitals.result import Variability
 from dsp.vitals.rhythm import Rhythm, read_rhythm
 from dsp.vitals.sensor import Sensor
-from dsp.vitals.shapes import summits
+from dsp.vitals.shapes import height, summits
 
 FIRST_ESTIMATE_S = 5
 
@@ -36,8 +36,7 @@ LOUD_SIZE, JOLTING = 2.0, 3.0
 R_PEAK_S = 0.03, 0.12
 
 
-@dataclass(frozen=True, eq=False)
-class Heart:
+class Heart(NamedTuple):
     """One second's findings."""
 
     status: str
@@ -84,10 +83,7 @@ class HeartTracker:
         else:
             rhythm, (rate_bpm, confidence, counted) = Rhythm(), self._arbiter.withhold()
         if counted:
-            positions = len(wave) + (np.array(rhythm.positions) - len(pulse)) * stride
-            if kind.bursts and not kind.two_sounds:
-                summits(wave, positions, *(round(reach_s * window.rate_hz) for reach_s in R_PEAK_S))
-            self._history.record((times_s[0] + positions / window.rate_hz).tolist(), rhythm.linked)
+            self._history.record(self._beat_times_s(rhythm, wave, len(pulse), window, times_s), rhythm.linked)
             self._pulse_size = rhythm.size
         self._rate_bpm = rate_bpm
         return Heart(
@@ -95,15 +91,27 @@ class HeartTracker:
             rate_bpm,
             confidence,
             rhythm.quality,
-            self._history.since(times_s[0]),
+            self._history.since(times_s.item(0)),
             self._history.variability() if counted else None,
             wave,
         )
 
+    def _beat_times_s(
+        self, rhythm: Rhythm, wave: Floats, searched: int, window: Window, times_s: Floats
+    ) -> list[float]:
+        """The rhythm's positions count samples at `BEAT_RATE_HZ`, within the last `searched` of them."""
+        rate_hz, stride = window.rate_hz, round(window.rate_hz / BEAT_RATE_HZ)
+        positions = [len(wave) + (position - searched) * stride for position in rhythm.positions]
+        if self._kind.bursts and not self._kind.two_sounds:
+            peaks = np.array(positions)
+            summits(wave, peaks, *(round(reach_s * rate_hz) for reach_s in R_PEAK_S))
+            positions = peaks.tolist()
+        start_s = times_s.item(0)
+        return [start_s + position / rate_hz for position in positions]
+
     def _credible(self, pulse: Floats, rhythm: Rhythm) -> bool:
         """Whether the wave can be a pulse at all, and not a trace of the electronics."""
-        recent = pulse[-QUIET_S * BEAT_RATE_HZ :]
-        if not recent.max() - recent.min() > LEAST_SIZE * self._sensor.spread():
+        if not height(pulse[-QUIET_S * BEAT_RATE_HZ :]) > LEAST_SIZE * self._sensor.spread():
             return False
         if self._kind.bursts and pulse.max() < LEAST_CONTRAST * np.sort(pulse)[len(pulse) // 4]:
             return False

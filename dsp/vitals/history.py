@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,24 +19,27 @@ class BeatHistory:
 
     def __init__(self) -> None:
         self._times_s: list[float] = []
-        self._linked: list[bool] = []
+        self._intervals_s: list[float] = []
+        """Before each beat; NaN where it may not follow the one before."""
 
-    def record(self, times_s: list[float], linked: list[bool]) -> None:
+    def record(self, times_s: list[float], linked: Sequence[bool]) -> None:
         """Add a run of beats. `linked` says of each whether it surely follows the one before."""
         if not times_s:
             return
         kept = bisect(self._times_s, times_s[0] - SAME_BEAT_S)
         seen = kept < len(self._times_s) and self._times_s[kept] < times_s[0] + SAME_BEAT_S
-        self._linked[kept:] = [seen and self._linked[kept], *linked[1:]]
+        follows = seen and kept > 0 and not math.isnan(self._intervals_s[kept])
+        self._intervals_s[kept:] = [times_s[0] - self._times_s[kept - 1] if follows else math.nan] + [
+            times_s[i] - times_s[i - 1] if linked[i] else math.nan for i in range(1, len(times_s))
+        ]
         self._times_s[kept:] = times_s
 
     def since(self, start_s: float) -> Floats:
         """Forget the beats before `start_s`, and return the times of the rest."""
         old = bisect(self._times_s, start_s)
-        del self._times_s[:old], self._linked[:old]
+        del self._times_s[:old], self._intervals_s[:old]
         return np.array(self._times_s)
 
     def variability(self) -> Variability | None:
         """Over the beats that are remembered."""
-        times = np.array(self._times_s)
-        return variability(np.where(self._linked[1:], times[1:] - times[:-1], math.nan))
+        return variability(self._intervals_s[1:])

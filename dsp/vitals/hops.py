@@ -1,12 +1,12 @@
 """Cut timed samples into one-second hops at the working rate, whatever chunks they came in."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import lean_kernel
 
 # A hole this short, such as one corrupt frame, is bridged; a longer one is a gap.
 BRIDGED_S = 0.2
@@ -15,8 +15,7 @@ BRIDGED_S = 0.2
 TIME_TOLERANCE_S = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Hop:
+class Hop(NamedTuple):
     """The second that ends at `time_s`."""
 
     time_s: float
@@ -28,12 +27,35 @@ class Hop:
     gap: bool
 
 
-@kernel
+@lean_kernel
+def _rising(times: Floats, after_s: float) -> bool:
+    for i in range(len(times)):
+        if not after_s <= times[i] < math.inf:
+            return False
+        after_s = times[i]
+    return True
+
+
+@lean_kernel
+def _holes(times: Floats, values: Floats, channels: int, valid_s: float, end_s: float) -> tuple[float, float]:
+    """The longest time from `valid_s` to `end_s` without a sample, and the time of the last sample."""
+    longest_s = 0.0
+    for i in range(len(times)):
+        for channel in range(channels):
+            if math.isfinite(values[i, channel]):
+                longest_s, valid_s = max(longest_s, times[i] - valid_s), times[i]
+    return max(longest_s, end_s - valid_s), valid_s
+
+
+@lean_kernel
 def _resample(
     times: Floats, values: Floats, first_s: float, step_s: float, knot_s: float, out: Floats
-) -> None:
-    """Average under a cubic B-spline, which needs no even spacing and has a null at 1 / `knot_s`."""
-    low = 0
+) -> bool:
+    """Average under a cubic B-spline, which needs no even spacing and has a null at 1 / `knot_s`.
+
+    Returns whether every point had a sample within reach; the others are NaN.
+    """
+    low, whole = 0, True
     for j in range(out.shape[1]):
         centre = first_s + j * step_s
         while low < len(times) and times[low] <= centre - 2 * knot_s:
@@ -45,10 +67,12 @@ def _resample(
                 if math.isfinite(value):
                     # Summing differences from one of the samples keeps a constant exactly constant.
                     level = value if weights == 0.0 else level
-                    weight = 4 - 6 * u * u + 3 * u * u * u if u < 1 else (2 - u) ** 3
+                    weight = 4 - 6 * u * u + 3 * u * u * u if u < 1 else (2 - u) * (2 - u) * (2 - u)
                     total, weights = total + weight * (value - level), weights + weight
                 i += 1
             out[channel, j] = level + total / weights if weights > 0 else np.nan
+            whole &= weights > 0
+    return whole
 
 
 class HopCutter:
@@ -63,20 +87,23 @@ class HopCutter:
         self._end_s = math.floor(start_s) + 1.0
         self._last_valid_s = start_s - self._period_s
         self._times, self._values = np.empty(0), np.empty((0, channels))
-        self._used = 0
+        self._used, self._newest_s = 0, -math.inf
 
     def push(self, times_s: Floats, values: Floats) -> list[Hop]:
-        """Add samples `[sample, channel]` with rising times."""
-        self._times = np.concatenate([self._times, times_s])
-        self._values = np.concatenate([self._values, values])
+        """Add samples `[sample, channel]` with rising times. A value that is not finite is missing."""
+        times = np.concatenate([self._times, times_s])
+        if not _rising(times[len(self._times) :], self._newest_s):
+            raise ValueError("times_s must be finite, and must not run backward within or between calls")
+        self._times, self._values = times, np.ascontiguousarray(np.concatenate([self._values, values]))
+        self._newest_s = times.item(-1) if len(times_s) else self._newest_s
         hops: list[Hop] = []
-        while True:
-            closing = self._used + int(
-                self._times[self._used :].searchsorted(self._end_s - self._period_s - TIME_TOLERANCE_S)
-            )
+        while self._used < len(self._times):
+            due = self._times.searchsorted(self._end_s - self._period_s - TIME_TOLERANCE_S)
+            closing = max(self._used, int(due))
             if closing == len(self._times):
-                return hops
-            hops.append(self._close(closing + int(self._times[closing] < self._end_s - TIME_TOLERANCE_S)))
+                break
+            hops.append(self._close(closing + (self._times.item(closing) < self._end_s - TIME_TOLERANCE_S)))
+        return hops
 
     def advance(self, time_s: float) -> list[Hop]:
         """Close every hop that ends by `time_s`, as no more samples will come for them."""
@@ -84,15 +111,13 @@ class HopCutter:
 
     def _close(self, stop: int) -> Hop:
         times, raw = self._times[self._used : stop], self._values[self._used : stop]
-        valid = times[np.isfinite(raw[:, : self._pulse_channels]).any(axis=1)]
-        edges = np.concatenate([[self._last_valid_s], valid, [self._end_s]])
-        gap = bool((edges[1:] - edges[:-1]).max() > BRIDGED_S + self._period_s + TIME_TOLERANCE_S)
-        self._last_valid_s = float(edges[-2])
+        hole_s, self._last_valid_s = _holes(times, raw, self._pulse_channels, self._last_valid_s, self._end_s)
+        gap = hole_s > BRIDGED_S + self._period_s + TIME_TOLERANCE_S
 
         resampled = np.empty((raw.shape[1], self._count))
         first_s = self._end_s - 1 - self.delay_s
-        _resample(self._times[:stop], self._values[:stop], first_s, 1 / self._count, self._knot_s, resampled)
-        if not gap and math.isnan(resampled.sum()):
+        whole = _resample(self._times[:stop], self._values, first_s, 1 / self._count, self._knot_s, resampled)
+        if not gap and not whole:
             for channel in resampled:
                 known = np.flatnonzero(~np.isnan(channel))
                 if known.size:

@@ -1,8 +1,12 @@
 """The length of the cardiac cycle, from how a wave repeats itself."""
 
+import math
+
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.jit import lean_kernel
+from dsp.reductions import dot
 from dsp.vitals.kinds import BEAT_RATE_HZ, HIGHEST_BPM, LOWEST_BPM
 
 SHORTEST, LONGEST = 60 * BEAT_RATE_HZ / HIGHEST_BPM, 60 * BEAT_RATE_HZ / LOWEST_BPM
@@ -13,17 +17,18 @@ SHORTEST, LONGEST = 60 * BEAT_RATE_HZ / HIGHEST_BPM, 60 * BEAT_RATE_HZ / LOWEST_
 SLOPE_MATCH, WEAKER_SLOPE_MATCH, WAVE_MATCH = 0.8, 0.6, 0.2
 
 
-def find_period(wave: Floats, slope: Floats, two_sounds: bool) -> tuple[float, float]:
-    """The cycle in samples, and the slope's correlation with itself a cycle later; zeros for none."""
+def find_period(wave: Floats, slope: Floats, limit: float, two_sounds: bool) -> tuple[float, float]:
+    """The cycle in samples, and the slope's correlation with itself a cycle later; zeros for none.
+
+    The slope is held within `limit`, so that one artefact does not outweigh the beats.
+    """
     lags = min(int(LONGEST) + 2, 2 * len(slope) // 3)
-    match = autocorrelation(slope, lags)
-    middle = match[1:-1]
-    found = np.flatnonzero((middle > match[:-2]) & (middle >= match[2:]) & (middle > 0)) + 1
-    peaks = []
-    for lag in found.tolist():
-        before, here, after = match[lag - 1 : lag + 2].tolist()
-        shift = 0.5 * (before - after) / (before - 2 * here + after)
-        peaks.append((lag + shift, here - 0.25 * (before - after) * shift))
+    match, peaks = autocorrelation(slope, lags, limit).tolist(), []
+    for lag in [lag for lag in range(1, lags) if match[lag - 1] < match[lag] >= match[lag + 1]]:
+        before, here, after = match[lag - 1 : lag + 2]
+        if here > 0:
+            shift = 0.5 * (before - after) / (before - 2 * here + after)
+            peaks.append((lag + shift, here - 0.25 * (before - after) * shift))
     if not peaks:
         return 0.0, 0.0
     best = max(height for _, height in peaks)
@@ -40,7 +45,17 @@ def find_period(wave: Floats, slope: Floats, two_sounds: bool) -> tuple[float, f
     return lag, best
 
 
-def autocorrelation(x: Floats, lags: int) -> Floats:
-    """For lags from 0 to `lags`, as shares of the energy."""
-    products = np.correlate(np.concatenate([x, np.zeros(lags)]), x)
-    return products / products[0] if products[0] > 0 else products
+def autocorrelation(x: Floats, lags: int, limit: float = math.inf) -> Floats:
+    """For lags from 0 to `lags`, as shares of the energy, with `x` held within `limit`."""
+    match = np.empty(lags + 1)
+    _correlate(x, limit, np.empty(len(x)), match)
+    return match
+
+
+@lean_kernel
+def _correlate(x: Floats, limit: float, held: Floats, out: Floats) -> None:
+    for i in range(len(x)):
+        held[i] = max(-limit, min(x[i], limit))
+    energy = dot(held, held)
+    for lag in range(len(out)):
+        out[lag] = dot(held[lag:], held) / energy if energy > 0 else 0.0

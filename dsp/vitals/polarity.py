@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
+from dsp.jit import lean_kernel
+from dsp.reductions import total
 
 # The skew is averaged over this many seconds, and must be this far past zero to turn the wave over.
 MEMORY_S, DECISIVE_SKEW = 30, 0.15
@@ -27,15 +29,21 @@ class Polarity:
             self.inverted = self._skew < 0
 
 
+@lean_kernel
 def _skew(values: Floats) -> float:
-    centred = values - values.sum() / len(values)
-    spread = math.sqrt(centred @ centred / len(values))
-    if not spread > 0:
-        return 0.0
-    centred /= spread
-    return float((centred * centred) @ centred) / len(values)
+    mean, size, squares, cubes = total(values) / len(values), 0.0, 0.0, 0.0
+    for i in range(len(values)):
+        size += abs(values[i] - mean)
+    # Scaling first keeps the cubes within range, whatever the unit.
+    for i in range(len(values) if size > 0 else 0):
+        value = (values[i] - mean) * (1 / size)
+        squares, cubes = squares + value * value, cubes + value * value * value
+    return cubes / squares * math.sqrt(len(values) / squares) if squares > 0 else 0.0
 
 
 def negated(window: Window) -> Window:
     """The decomposition of the negated signal: sifting treats maxima and minima alike."""
-    return replace(window, signal=-window.signal, imfs=-window.imfs, residue=-window.residue)
+    signal, imfs, residue = waves = -window.signal, -window.imfs, -window.residue
+    for wave in waves:
+        wave.flags.writeable = False
+    return replace(window, signal=signal, imfs=imfs, residue=residue)

@@ -2,10 +2,11 @@
 
 import math
 from bisect import bisect
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from enum import IntEnum
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,8 +59,7 @@ IRREGULAR_ALLOWANCE, FULL_COVERAGE = 0.025, 0.8
 SILENCE_S, SILENCE_INTERVALS = 3.5, 2.2
 
 
-@dataclass(frozen=True, eq=False)
-class Rhythm:
+class Rhythm(NamedTuple):
     """The beats of the last `SPAN_S`."""
 
     grade: Grade = Grade.NONE
@@ -70,9 +70,9 @@ class Rhythm:
     periodicity: float = 0.0
     size: float = 0.0
     """The root mean square of the slope that the beats make."""
-    positions: list[float] = field(default_factory=list)
+    positions: Sequence[float] = ()
     """Of the sound beats, in samples."""
-    linked: list[bool] = field(default_factory=list)
+    linked: Sequence[bool] = ()
     """For each of them, whether the interval before it is fit for the variability."""
 
     @property
@@ -97,13 +97,13 @@ def read_rhythm(beats: Beats, signal: Floats) -> Rhythm:
     for jolt, strength in zip(positions, strengths, strict=True):
         if strength > JOLT_STRENGTH * usual_strength:
             sound = [i for i in sound if abs(positions[i] - jolt) > JOLT_S * BEAT_RATE_HZ]
-    linked, counted = [False], []
+    linked, counted, well_timed = [False], [], usual_likeness - WELL_TIMED
     for before, after in pairwise(sound):
         interval, link = positions[after] - positions[before], after == before + 1
         if link and interval > PAUSE * beats.period:
             link = min(alike[before], alike[after], usual_likeness) >= CLEAN_LIKENESS
             link = link and not _stuck(signal, positions, before, after)
-        linked.append(link and min(alike[before], alike[after]) >= usual_likeness - WELL_TIMED)
+        linked.append(link and alike[before] >= well_timed <= alike[after])
         if link:
             counted.append(interval)
     if len(counted) < 2:
@@ -140,12 +140,11 @@ def _grade(likeness: float, coverage: float, irregularity: float, periodicity: f
 
 def _varies(signal: Floats, position: float) -> bool:
     index = int(position)
-    return bool(
-        signal[index - 2] != signal[index] or signal[index] != signal[min(index + 2, len(signal) - 1)]
-    )
+    here = signal.item(index)
+    return signal.item(index - 2) != here or here != signal.item(min(index + 2, len(signal) - 1))
 
 
-def _stuck(signal: Floats, positions: list[float], before: int, after: int) -> bool:
+def _stuck(signal: Floats, positions: Sequence[float], before: int, after: int) -> bool:
     between = signal[int(positions[before]) : int(positions[after])]
     run = round(STUCK_S * BEAT_RATE_HZ)
     held = between[run:][(between[run:] == between[:-run]) & (between[run:] == between[run // 2 : -run // 2])]

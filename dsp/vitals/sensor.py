@@ -1,10 +1,12 @@
 """What the raw samples say of the sensor: whether it moves, and whether it is saturated."""
 
+import math
 from collections import deque
 
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.jit import lean_kernel
 from dsp.vitals.hops import Hop
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S
 
@@ -56,10 +58,7 @@ class Sensor:
 
     def spread(self) -> float:
         """The standard deviation of the quietest varying channel in the last second, as it came."""
-        pulse = self._hops[-1].raw[:, : self._channels]
-        centred = pulse - pulse.sum(axis=0) / max(1, len(pulse))
-        energies = [energy for energy in (centred * centred).sum(axis=0).tolist() if energy > 0]
-        return float(min(energies) / len(pulse)) ** 0.5 if energies else 0.0
+        return _least_spread(self._hops[-1].raw, self._channels)
 
     def clipped(self) -> bool:
         """Whether every varying channel spends much of its time at its extremes."""
@@ -79,6 +78,20 @@ class Sensor:
         raw = np.concatenate([hop.raw[:, : self._channels] for hop in self._hops])
         waves = (channel[np.isfinite(channel)] for channel in raw.T)
         return [wave for wave in waves if len(wave) and wave.max() > wave.min()]
+
+
+@lean_kernel
+def _least_spread(raw: Floats, channels: int) -> float:
+    least = math.inf
+    for channel in range(channels):
+        total = energy = 0.0
+        for i in range(len(raw)):
+            total += raw[i, channel]
+        for i in range(len(raw)):
+            deviation = raw[i, channel] - total / len(raw)
+            energy += deviation * deviation
+        least = energy if 0 < energy < least else least
+    return math.sqrt(least / len(raw)) if least < math.inf else 0.0
 
 
 def _shakes(axes: Floats) -> bool:

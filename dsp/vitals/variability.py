@@ -5,6 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsp.arrays import Floats
+from dsp.jit import lean_kernel
 from dsp.vitals.result import Variability
 
 # Fewer differences than this say nothing about their spread.
@@ -13,16 +15,26 @@ LEAST_DIFFERENCES = 4
 
 def variability(intervals_s: ArrayLike) -> Variability | None:
     """The usual time-domain figures; NaN marks a break between runs of beats. None if there are too few."""
-    given = 1000 * np.asarray(intervals_s, np.float64)
-    steps = given[1:] - given[:-1]
-    steps, known = steps[~np.isnan(steps)], given[~np.isnan(given)]
-    if len(steps) < LEAST_DIFFERENCES:
+    differences, mean_s, sdnn_s, rmssd_s, pnn50 = _figures(np.array(intervals_s, np.float64))
+    if differences < LEAST_DIFFERENCES:
         return None
-    mean = float(known.sum()) / len(known)
-    known -= mean
-    return Variability(
-        mean_interval_ms=mean,
-        sdnn_ms=math.sqrt(known @ known / (len(known) - 1)),
-        rmssd_ms=math.sqrt(steps @ steps / len(steps)),
-        pnn50=int(np.count_nonzero(abs(steps) > 50)) / len(steps),
-    )
+    return Variability(1000 * mean_s, 1000 * sdnn_s, 1000 * rmssd_s, pnn50)
+
+
+@lean_kernel
+def _figures(intervals_s: Floats) -> tuple[float, float, float, float, float]:
+    """How many successive differences there are, and then the fields of `Variability`, in seconds."""
+    known = total = squares = steps = step_squares = large = 0.0
+    before = first = math.nan
+    for i in range(len(intervals_s)):
+        interval = intervals_s[i]
+        if not math.isnan(interval):
+            # Summing departures from the first keeps the precision of a small spread.
+            first = first if known else interval
+            known, total, squares = known + 1, total + (interval - first), squares + (interval - first) ** 2
+            if not math.isnan(before):
+                steps, step_squares = steps + 1, step_squares + (interval - before) ** 2
+                large += abs(1000 * interval - 1000 * before) > 50
+        before = interval
+    sdnn = math.sqrt(abs(squares - total * total / known) / (known - 1))
+    return steps, first + total / known, sdnn, math.sqrt(step_squares / steps), large / steps

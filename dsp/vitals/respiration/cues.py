@@ -1,12 +1,15 @@
 """Cues: the things about each beat that breathing may change."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import helper, kernel
+from dsp.jit import helper, lean_kernel
+from dsp.reductions import ranked
 
 SPAN_S = 32.0
 
@@ -17,9 +20,11 @@ TREND_S, INTERVAL_TREND_S = 1.5, 3.0
 # A beat is measured from this share of a period before its time, until one period later.
 LEAD = 0.3
 
-# The rows of a measurement. The beat's shape fills the rest, and the cues are the rows from INTERVAL on.
+# The columns of a beat's row. Its shape fills the rest, and the cues are the columns from INTERVAL on.
 TIME, HEIGHT, INTERVAL, RESPIRATORY_IMFS, LEVEL, SHAPE = range(6)
 
+# An interval this many times the usual one is a stretch without trusted beats.
+BROKEN = 2.5
 
 # A bell must reach this many samples to either side to smooth the grid away.
 LEAST_REACH = 2.5
@@ -64,58 +69,85 @@ _LAYOUTS = {"ppg": _PULSE, "pressure": _PULSE, "doppler": _PULSE, "ecg": _ECG, "
 @helper
 def _mean(wave: Floats, centre: float, reach: float) -> float:
     """The mean under a smooth bell, which hardly depends on where the samples fall."""
-    total = weights = 0.0
+    total, weights, shrink = 0.0, 0.0, 1 / reach
     for i in range(int(centre - reach) + 1, int(centre + reach) + 1):
-        weight = (1 - ((i - centre) / reach) ** 2) ** 3
+        bell = 1 - ((i - centre) * shrink) ** 2
+        weight = bell * bell * bell
         total, weights = total + weight * wave[i], weights + weight
     return total / weights
 
 
-@kernel
-def _measure(
-    signal: Floats, slow: Floats, shape: Floats, beats: Floats, period: float, parts: Floats, out: Floats
-) -> int:
-    """Fill `out[row, column]`, whose times and intervals are set, keeping the beats that lie wholly inside.
+@lean_kernel
+def _time(beat_times_s: Floats, intervals_s: Floats, rows: Floats) -> float:
+    """Start a row for every beat but the first, and return the mean interval. `intervals_s` is work space."""
+    for j in range(len(rows)):
+        intervals_s[j] = beat_times_s[j + 1] - beat_times_s[j]
+    longest_s, total_s, unbroken = BROKEN * ranked(intervals_s, len(rows) // 2), 0.0, 0
+    for j in range(len(rows)):
+        if intervals_s[j] < longest_s:
+            total_s, unbroken = total_s + intervals_s[j], unbroken + 1
+    for j in range(len(rows)):
+        rows[j, TIME] = beat_times_s[j + 1]
+        rows[j, INTERVAL] = intervals_s[j] if intervals_s[j] < longest_s else total_s / unbroken
+    return total_s / unbroken
 
-    `beats`, `period` and `parts` are in samples. Returns the number of columns kept.
+
+@lean_kernel
+def _measure(
+    signal: Floats,
+    slow: Floats,
+    power: Floats,
+    start_s: float,
+    rate_hz: float,
+    period: float,
+    parts: Floats,
+    rows: Floats,
+) -> int:
+    """Complete the rows of the beats that lie wholly inside, move them to the front, and count them.
+
+    `period` and `parts` are in samples. The shape is read from `power`, unless that is empty.
     """
     before, after, count = LEAD * period, (1 - LEAD) * period, 0
     for k in range(len(parts)):
         parts[k, 1] = max(parts[k, 1], LEAST_REACH)
         before, after = max(before, parts[k, 1] - parts[k, 0]), max(after, parts[k, 0] + parts[k, 1])
-    for j in range(len(beats)):
-        if not before + 1 <= beats[j] < len(signal) - 3 - after:
+    for j in range(len(rows)):
+        beat, row = (rows[j, TIME] - start_s) * rate_hz, rows[count]
+        if not before + 1 <= beat < len(signal) - 3 - after:
             continue
-        start = int(beats[j] - LEAD * period)
+        start = int(beat - LEAD * period)
         lowest = highest = signal[start]
         for i in range(start, start + int(period)):
             lowest, highest = min(lowest, signal[i]), max(highest, signal[i])
-        out[TIME, count], out[INTERVAL, count] = out[TIME, j], out[INTERVAL, j]
-        out[HEIGHT, count], out[RESPIRATORY_IMFS, count] = highest - lowest, slow[int(beats[j])]
+        row[TIME], row[INTERVAL] = rows[j, TIME], rows[j, INTERVAL]
+        row[HEIGHT], row[RESPIRATORY_IMFS] = highest - lowest, slow[int(beat)]
         for k in range(len(parts)):
-            wave = shape if k else signal
-            out[LEVEL + k, count] = _mean(wave, beats[j] + parts[k, 0], parts[k, 1])
+            vibration = k > 0 and len(power) > 0
+            mean = _mean(power if vibration else signal, beat + parts[k, 0], parts[k, 1])
+            row[LEVEL + k] = math.sqrt(mean) if vibration else mean - (row[LEVEL] if k else 0.0)
         count += 1
     return count
 
 
-@kernel
-def _departures(rows: Floats, period_s: float, least_depth: float, out: Floats) -> None:
-    """Each cue less its running mean. Scaling by the beats' running height takes out the sensor's gain."""
-    trend = rows[:, 0].copy()
-    for j in range(1, rows.shape[1]):
-        step = 1 - math.exp((rows[TIME, j - 1] - rows[TIME, j]) / TREND_S)
-        interval_step = 1 - (1 - step) ** (TREND_S / INTERVAL_TREND_S)
-        trend[HEIGHT] += step * (rows[HEIGHT, j] - trend[HEIGHT])
-        for k in range(INTERVAL, len(rows)):
-            change = rows[k, j] - trend[k]
+@lean_kernel
+def _departures(rows: Floats, period_s: float, least_depth: float, trend: Floats, out: Floats) -> None:
+    """Each cue less its running mean, as `out[cue, beat]`; the last of `out` gets the beats' times.
+
+    Scaling by the beats' running height takes out the sensor's gain. `trend` starts as the first row.
+    """
+    for j in range(1, len(rows)):
+        elapsed_s = rows[j, TIME] - rows[j - 1, TIME]
+        step, interval_step = 1 - math.exp(-elapsed_s / TREND_S), 1 - math.exp(-elapsed_s / INTERVAL_TREND_S)
+        trend[HEIGHT] += step * (rows[j, HEIGHT] - trend[HEIGHT])
+        for k in range(INTERVAL, len(trend)):
+            change = rows[j, k] - trend[k]
             unit = LEAST_INTERVAL_DEPTH * period_s if k == INTERVAL else least_depth * trend[HEIGHT]
             out[k - INTERVAL, j - 1] = change / unit if unit > 0 else 0.0
             trend[k] += (interval_step if k == INTERVAL else step) * change
+        out[-1, j - 1] = rows[j, TIME]
 
 
-@dataclass(frozen=True, eq=False)
-class Cues:
+class Cues(NamedTuple):
     times_s: Floats
     values: Floats
     """[cue, beat], in units of the least change that can be trusted."""
@@ -128,38 +160,36 @@ class CueHistory:
 
     def __init__(self, kind: str) -> None:
         self._layout = _LAYOUTS[kind]
-        self._rows = np.empty((LEVEL + len(self._layout.parts_s), 0))
+        self._rows = np.empty((0, LEVEL + len(self._layout.parts_s)))
 
     def update(
         self, signal: Floats, respiratory: Floats, rate_hz: float, times_s: Floats, beat_times_s: Floats
     ) -> Cues | None:
         """The cues of the last `SPAN_S`, or None without a few whole beats in the window."""
-        oldest_s = times_s[-1] - SPAN_S
+        layout, oldest_s, columns = self._layout, times_s.item(-1) - SPAN_S, self._rows.shape[1]
         beat_times_s = beat_times_s[beat_times_s.searchsorted(oldest_s) :]
         if len(beat_times_s) < 4:
             return None
-        intervals = beat_times_s[1:] - beat_times_s[:-1]
-        usual_s = float(np.sort(intervals)[len(intervals) // 2])
-        # Anything longer is a stretch without trusted beats.
-        unbroken = intervals < 2.5 * usual_s
-        period_s = float(intervals @ unbroken) / np.count_nonzero(unbroken)
-        intervals[~unbroken] = period_s
-
-        rows = np.empty((len(self._rows), len(intervals)))
-        rows[TIME], rows[INTERVAL] = beat_times_s[1:], intervals
-        # A copy is always writable, so that the kernel is compiled for one type only.
-        signal = signal.copy()
-        shape = (signal[1:] - signal[:-1]) ** 2 if self._layout.bursts else signal
-        beats = (beat_times_s[1:] - times_s[0]) * rate_hz
-        parts = self._layout.parts_s * (period_s**self._layout.stretch_power * rate_hz)
-        count = _measure(signal, respiratory, shape, beats, period_s * rate_hz, parts, rows)
+        rows = np.empty((len(beat_times_s) - 1, columns))
+        period_s = _time(beat_times_s, np.empty(len(rows)), rows)
+        power = signal[:0]
+        if layout.bursts:
+            power = (signal[1:] - signal[:-1]) ** 2
+            # Like the window's signal, so that the kernel is compiled for one type only.
+            power.flags.writeable = False
+        parts = layout.parts_s * (period_s**layout.stretch_power * rate_hz)
+        count = _measure(
+            signal, respiratory, power, times_s.item(0), rate_hz, period_s * rate_hz, parts, rows
+        )
         if count < 3:
             return None
-        rows = rows[:, :count]
-        rows[SHAPE:] = np.sqrt(rows[SHAPE:]) if self._layout.bursts else rows[SHAPE:] - rows[LEVEL]
 
-        low, high = self._rows[TIME].searchsorted((oldest_s, rows[TIME, 0] - period_s / 2))
-        self._rows = rows = np.concatenate([self._rows[:, low:high], rows], axis=1)
-        values = np.empty((len(rows) - INTERVAL, rows.shape[1] - 1))
-        _departures(rows, period_s, self._layout.least_depth, values)
-        return Cues(rows[TIME, 1:], values, period_s)
+        earlier_s = self._rows[:, TIME].tolist()
+        low, high = (
+            bisect_left(earlier_s, oldest_s),
+            bisect_left(earlier_s, rows.item(0, TIME) - period_s / 2),
+        )
+        self._rows = rows = np.concatenate([self._rows[low:high], rows[:count]])
+        found = np.empty((columns - INTERVAL + 1, len(rows) - 1))
+        _departures(rows, period_s, layout.least_depth, rows[0].copy(), found)
+        return Cues(found[-1], found[:-1], period_s)

@@ -64,7 +64,7 @@ class PauseDetector:
         """Take cues whose spectrum's peak at `index` is known to be breathing."""
         if self._lasted_s > OVERRULED_S:
             self._forget()
-        due = self._lessons < FIRST_LESSONS or cues.times_s[-1] - self._usual_until_s >= LESSON_EVERY_S
+        due = self._lessons < FIRST_LESSONS or cues.times_s.item(-1) - self._usual_until_s >= LESSON_EVERY_S
         if not due or self._lasted_s > self._breath_s / 2:
             return
         sums, covariance = spectrum.sums[:, :, index].copy(), spectrum.covariance.copy()
@@ -84,7 +84,7 @@ class PauseDetector:
 
         fresh = cues.values[:, cues.times_s.searchsorted(self._usual_until_s + cues.period_s / 2) :]
         self._usual = np.hstack([self._usual, fresh])[:, -USUAL_BEATS:] if self._lessons > 1 else fresh
-        self._usual_until_s = float(cues.times_s[-1])
+        self._usual_until_s = cues.times_s.item(-1)
         pure = np.eye(len(weights))[2 * self._tone.diagonal() > PURE * self._covariance.diagonal()]
         watched = np.vstack([weights, pure])
         depths = np.sort(np.abs(watched @ self._usual))[:, self._usual.shape[1] // 2, None]
@@ -97,9 +97,9 @@ class PauseDetector:
     def update(self, cues: Cues, now_s: float) -> float:
         """Take the beats that are new; return how long the pause has lasted, or 0."""
         first = int(cues.times_s.searchsorted(self._newest_s + cues.period_s / 2))
-        if cues.times_s[-1] - self._newest_s > FORGET_S:
+        if cues.times_s.item(-1) - self._newest_s > FORGET_S:
             self._forget()
-        self._newest_s = max(self._newest_s, float(cues.times_s[-1]))
+        self._newest_s = max(self._newest_s, cues.times_s.item(-1))
         if self._lessons < FIRST_LESSONS:
             return 0.0
         for depths in (cues.values[:, first:].T @ self._weights.T).tolist():

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import lean_kernel
+from dsp.reductions import dot, total
 from dsp.vitals.respiration.spectrum import RATES_PER_MIN, STEP_PER_MIN, Spectrum
 
 # In a second the rate drifts by about this much, plus this share of itself, or it jumps anywhere.
@@ -16,6 +17,7 @@ WEIGHT = 0.33
 
 # Rates this near are one peak.
 PEAK_PER_MIN = 2.0
+_PEAK_STEPS = round(PEAK_PER_MIN / STEP_PER_MIN)
 
 # Noise seldom makes a single cue purer than this.
 PURE, PURITY_WEIGHT = 0.75, 5.0
@@ -34,19 +36,36 @@ EVIDENT, GONE = 8.0, 0.3
 ALTERNATING = 0.42
 
 _EVEN = np.full(len(RATES_PER_MIN), 1 / len(RATES_PER_MIN))
-_DRIFT = np.exp(
-    -0.5 * ((RATES_PER_MIN[:, None] - RATES_PER_MIN) / (DRIFT_PER_MIN + DRIFT_SHARE * RATES_PER_MIN)) ** 2
-)
-_DRIFT[_DRIFT < 1e-12] = 0
-_DRIFT = (1 - JUMP_CHANCE) * _DRIFT / _DRIFT.sum(axis=0) + JUMP_CHANCE / len(RATES_PER_MIN)
+# [rate, change]: the chance of each change of up to `_REACH` steps; that of a larger one is under 1e-12.
+_REACH = 6
+_CHANGES = np.arange(-_REACH, _REACH + 1) * STEP_PER_MIN
+_DRIFT = np.exp(-0.5 * (_CHANGES / (DRIFT_PER_MIN + DRIFT_SHARE * RATES_PER_MIN[:, None])) ** 2)
+_DRIFT *= np.isin(RATES_PER_MIN[:, None] + _CHANGES, RATES_PER_MIN)
+_DRIFT *= (1 - JUMP_CHANCE) / _DRIFT.sum(axis=1, keepdims=True)
 
 
-@kernel
+@lean_kernel
+def _spread(belief: Floats, drift: Floats, out: Floats) -> None:
+    """Let a second pass: `out` is the belief after it, with `_REACH` more rates at either end."""
+    for i in range(len(out)):
+        out[i] = JUMP_CHANCE / len(belief)
+    for i in range(len(belief)):
+        for change in range(2 * _REACH + 1):
+            out[i + change] += belief[i] * drift[i, change]
+
+
+def _drifted(belief: Floats) -> Floats:
+    wider = np.empty(len(belief) + 2 * _REACH)
+    _spread(belief, _DRIFT, wider)
+    return wider[_REACH:-_REACH]
+
+
+@lean_kernel
 def _observe(
     rates: Floats, share: Floats, background: Floats, purity: Floats, beats_per_min: float, belief: Floats
-) -> int:
-    """Multiply `belief` by each rate's evidence, normalise it, and return where it is highest."""
-    total, best = 0.0, 0
+) -> tuple[int, float, float]:
+    """Multiply `belief` by each rate's evidence and normalise it; return its peak's index, mass and rate."""
+    best = 0
     for i in range(len(rates)):
         evidence = share[i] / background[i] - 1
         # A breath is no sinusoid, so a peak at twice the rate, folded or not, speaks for it.
@@ -56,19 +75,21 @@ def _observe(
             evidence += max(0.0, min(evidence, share[j] / background[j] - 1))
         evidence += PURITY_WEIGHT * max(0.0, purity[i] - PURE)
         belief[i] *= math.exp(WEIGHT * evidence) if rates[i] <= beats_per_min / 2 + STEP_PER_MIN else 0.0
-        total += belief[i]
         best = i if belief[i] > belief[best] else best
+    whole = total(belief)
     for i in range(len(rates)):
-        belief[i] /= total
-    return best
+        belief[i] /= whole
+    low, high = max(0, best - _PEAK_STEPS), best + _PEAK_STEPS + 1
+    mass = total(belief[low:high])
+    return best, mass, dot(belief[low:high], rates[low:]) / mass
 
 
 def _surprise(spectrum: Spectrum, index: int, beats: int) -> float:
     """From the tail of a beta distribution, for the mixture or for the purest cue."""
-    usual = min(float(spectrum.background[index]), 0.96)
-    share = min(max(float(spectrum.share[index]), usual), 0.97)
+    usual = min(spectrum.background.item(index), 0.96)
+    share = min(max(spectrum.share.item(index), usual), 0.97)
     divergence = usual * math.log(usual / share) + (1 - usual) * math.log((1 - usual) / (1 - share))
-    impurity = max(1 - float(spectrum.purity[index]), 0.03)
+    impurity = max(1 - spectrum.purity.item(index), 0.03)
     single = -min(PURITY_FREEDOM, 0.4 * beats) * math.log(impurity) - PURITY_DISCOUNT
     return max(min(beats, INDEPENDENT_BEATS) * divergence, single)
 
@@ -91,19 +112,15 @@ class Ridge:
             if _surprise(spectrum, rival, beats) > 2 * EVIDENT:
                 # The rate has plainly moved, and the old belief would take long to wear off.
                 self._belief = _EVEN
-        self._belief = belief = _DRIFT @ self._belief
-        self.index = index = _observe(
-            RATES_PER_MIN, spectrum.share, spectrum.background, spectrum.purity, beats_per_min, belief
+        self._belief = _drifted(self._belief)
+        self.index, mass, rate_per_min = _observe(
+            RATES_PER_MIN, spectrum.share, spectrum.background, spectrum.purity, beats_per_min, self._belief
         )
-        reach = round(PEAK_PER_MIN / STEP_PER_MIN)
-        peak = slice(max(0, index - reach), index + reach + 1)
-        mass = float(belief[peak].sum())
-        rate_per_min = float(belief[peak] @ RATES_PER_MIN[peak]) / mass
         if abs(rate_per_min - self.rate_per_min) > 1.5 * PEAK_PER_MIN:
             self.disprove()
         self.rate_per_min = rate_per_min
 
-        surprise = _surprise(spectrum, index, beats)
+        surprise = _surprise(spectrum, self.index, beats)
         self._proof = min(max(0.0, self._proof + surprise - (KEPT if self._proven else ADMITTED)), MOST_PROOF)
         self._proven = self._proof > (0.0 if self._proven else PROOF)
         if self._proven and surprise > (EVIDENT if rate_per_min > ALTERNATING * beats_per_min else GONE):
@@ -118,6 +135,6 @@ class Ridge:
 
     def wait(self) -> None:
         """Let a second pass without a spectrum."""
-        self._belief = _DRIFT @ self._belief
+        self._belief = _drifted(self._belief)
         self._proof = max(0.0, self._proof - KEPT)
         self._proven, self.confidence = self._proven and self._proof > 0, 0.0

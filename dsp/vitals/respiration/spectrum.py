@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import lean_kernel
+from dsp.reductions import dot, ranked
 from dsp.vitals.respiration.cues import Cues
 
-STEP_PER_MIN = 0.5
-RATES_PER_MIN = np.arange(2.5, 66, STEP_PER_MIN)
+FIRST_PER_MIN, STEP_PER_MIN = 2.5, 0.5
+RATES_PER_MIN = np.arange(FIRST_PER_MIN, 66, STEP_PER_MIN)
 
 # In spreads: the most that a beat may stray in all its cues together, and in any one. Premature beats and
 # knocks stray much further, and would fill the spectrum.
@@ -28,12 +29,15 @@ STEADY, DEEPEST_RIPPLE = 0.6, 8.0
 # Half the width of the neighbourhood that a peak is judged against: about two widths of a peak.
 BACKGROUND_PER_MIN = 5.0
 
-_NEIGHBOURS = np.exp(-0.5 * ((RATES_PER_MIN[:, None] - RATES_PER_MIN) / BACKGROUND_PER_MIN) ** 2)
-_NEIGHBOURS /= _NEIGHBOURS.sum(axis=1, keepdims=True)
+_RATES = len(RATES_PER_MIN)
+_BELL = np.exp(-0.5 * (np.arange(1 - _RATES, _RATES) * STEP_PER_MIN / BACKGROUND_PER_MIN) ** 2)
+_BELL_AREAS = np.correlate(_BELL, np.ones(_RATES))[::-1].copy()
+
+# The upper quartile of a normal variable's size, in standard deviations.
+UPPER_QUARTILE = 1.15
 
 
-@dataclass(frozen=True, eq=False)
-class Spectrum:
+class Spectrum(NamedTuple):
     share: Floats
     """At each of `RATES_PER_MIN`, the share of the best mixture's variance that a tone explains: 1/2 for
     one pure cue, and 1 where another follows it by a quarter of a cycle."""
@@ -47,10 +51,14 @@ class Spectrum:
     """[cue, cosine or sine, rate]"""
 
 
-@kernel
+@lean_kernel
 def _weigh(times_s: Floats, cues: Floats, spreads: Floats, out: Floats, roots: Floats) -> None:
     """Rein in the outliers, taper and centre. `roots` gets the square root of each beat's weight."""
     count, beats = cues.shape
+    for k in range(count):
+        for j in range(beats):
+            out[k, j] = abs(cues[k, j])
+        spreads[k] = ranked(out[k], 3 * beats // 4) / UPPER_QUARTILE + 1
     total = 0.0
     for j in range(beats):
         stray = 0.0
@@ -71,9 +79,12 @@ def _weigh(times_s: Floats, cues: Floats, spreads: Floats, out: Floats, roots: F
             out[k, j] = (out[k, j] - mean) * roots[j]
 
 
-@kernel
-def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, series: Floats) -> None:
-    """Take out what follows the beats' place on a sampling grid, if that moves steadily."""
+@lean_kernel
+def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, ripple: Floats, series: Floats) -> None:
+    """Take out what follows the beats' place on a sampling grid, if that moves steadily.
+
+    `ripple` is work space.
+    """
     beats, turn = len(times_s), 2 * math.pi * grid_hz
     cos = sin = 0.0
     for j in range(1, beats):
@@ -81,7 +92,6 @@ def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, series: Float
         sin += math.sin(turn * (times_s[j] - times_s[j - 1]))
     if math.sqrt(cos * cos + sin * sin) < STEADY * beats:
         return
-    ripple = roots.copy()
     for quarter in range(2):
         mean, power = 0.0, 1e-3
         for j in range(beats):
@@ -91,56 +101,84 @@ def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, series: Float
             ripple[j] = (ripple[j] - mean) * roots[j]
             power += ripple[j] ** 2
         for k in range(len(series)):
-            depth = 0.0
+            depth = min(max(dot(ripple, series[k]) / power, -DEEPEST_RIPPLE), DEEPEST_RIPPLE)
             for j in range(beats):
-                depth += series[k, j] * ripple[j] / power
-            for j in range(beats):
-                series[k, j] -= min(max(depth, -DEEPEST_RIPPLE), DEEPEST_RIPPLE) * ripple[j]
+                series[k, j] -= depth * ripple[j]
 
 
-@kernel
-def _tones(times_s: Floats, roots: Floats, first_per_min: float, out: Floats) -> None:
-    """The tapered cosine and sine of every rate at the beats' own times, as `out[beat, 0 or 1, rate]`."""
+@lean_kernel
+def _transform(times_s: Floats, roots: Floats, series: Floats, tones: Floats, sums: Floats) -> None:
+    """Add up each series against the tapered cosine and sine of every rate, at the beats' own times.
+
+    `tones` is work space for one beat's cosines and then its sines, which is also the order in `sums[cue]`.
+    """
+    rates = len(tones) // 2
+    cos, sin = tones[:rates], tones[rates:]
     for j in range(len(times_s)):
         angle = 2 * math.pi * (times_s[j] - times_s[0]) / 60
-        turn_cos, turn_sin = math.cos(angle * STEP_PER_MIN), math.sin(angle * STEP_PER_MIN)
-        cos, sin = roots[j] * math.cos(angle * first_per_min), roots[j] * math.sin(angle * first_per_min)
-        for i in range(out.shape[2]):
-            out[j, 0, i], out[j, 1, i] = cos, sin
-            cos, sin = cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
+        cos[0], sin[0] = (
+            roots[j] * math.cos(angle * FIRST_PER_MIN),
+            roots[j] * math.sin(angle * FIRST_PER_MIN),
+        )
+        # Rotating all the rates known so far gives as many more, with no chain from each to the next.
+        x, y, known = math.cos(angle * STEP_PER_MIN), math.sin(angle * STEP_PER_MIN), 1
+        while known < rates:
+            new_cos, new_sin = cos[known:], sin[known:]
+            for i in range(min(known, rates - known)):
+                new_cos[i], new_sin[i] = cos[i] * x - sin[i] * y, sin[i] * x + cos[i] * y
+            x, y, known = x * x - y * y, 2 * x * y, 2 * known
+        for k in range(len(series)):
+            value = series[k, j]
+            for i in range(len(tones)):
+                sums[k, i] += value * tones[i]
 
 
-@kernel
+@lean_kernel
+def _covary(series: Floats, out: Floats) -> None:
+    """The cues' covariance, with each one's own noise added."""
+    for k in range(len(series)):
+        for other in range(k + 1):
+            out[k, other] = out[other, k] = dot(series[k], series[other])
+        out[k, k] += OWN_NOISE * out[k, k] + 1
+
+
+@lean_kernel
 def _whiten(covariance: Floats, sums: Floats, share: Floats, purity: Floats) -> None:
-    """Add each cue's own noise to `covariance`, then sum z* inv(C) z by eliminating one cue at a time."""
+    """Sum z* inv(C) z by eliminating one cue at a time, which overwrites `covariance` and `sums`."""
     count, rates = len(sums), len(share)
     for k in range(count):
-        covariance[k, k] += OWN_NOISE * covariance[k, k] + 1
+        cos, sin, shrink = sums[k], sums[k][rates:], 2 / covariance[k, k]
         for i in range(rates):
-            purity[i] = max(purity[i], 2 * (sums[k, i] ** 2 + sums[k, rates + i] ** 2) / covariance[k, k])
-    left, rest = covariance.copy(), sums.copy()
+            purity[i] = max(purity[i], (cos[i] * cos[i] + sin[i] * sin[i]) * shrink)
     for k in range(count):
+        cos, sin, shrink = sums[k], sums[k][rates:], 1 / covariance[k, k]
         for i in range(rates):
-            share[i] += (rest[k, i] ** 2 + rest[k, rates + i] ** 2 + 1e-12) / left[k, k]
+            share[i] += (cos[i] * cos[i] + sin[i] * sin[i] + 1e-12) * shrink
         for other in range(k + 1, count):
-            factor = left[other, k] / left[k, k]
-            for i in range(k, count):
-                left[other, i] -= factor * left[k, i]
+            factor = covariance[other, k] * shrink
+            for i in range(count):
+                covariance[other, i] -= factor * covariance[k, i]
             for i in range(2 * rates):
-                rest[other, i] -= factor * rest[k, i]
+                sums[other, i] -= factor * cos[i]
+
+
+@lean_kernel
+def _blur(share: Floats, bell: Floats, areas: Floats, out: Floats) -> None:
+    for i in range(len(share)):
+        out[i] = dot(share, bell[len(share) - 1 - i :]) / areas[i]
 
 
 def cue_spectrum(cues: Cues, grids_hz: Iterable[float]) -> Spectrum:
     """Hotelling's statistic z* inv(C) z, where z holds the cues' Fourier sums and C is their covariance."""
     count, beats = cues.values.shape
-    # The upper quartile of a normal variable's size is 1.15 of its standard deviation.
-    spreads = np.sort(np.abs(cues.values))[:, 3 * beats // 4] / 1.15 + 1
-    series, roots, tones = np.empty((count, beats)), np.empty(beats), np.empty((beats, 2, len(RATES_PER_MIN)))
-    _weigh(cues.times_s, cues.values, spreads, series, roots)
+    series, roots = np.empty((count, beats)), np.empty(beats)
+    _weigh(cues.times_s, cues.values, np.empty(count), series, roots)
     for grid_hz in grids_hz:
-        _remove_ripple(cues.times_s, grid_hz, roots, series)
-    _tones(cues.times_s, roots, RATES_PER_MIN[0], tones)
-    covariance, sums = series @ series.T, series @ tones.reshape(beats, -1)
-    share, purity = np.zeros((2, len(RATES_PER_MIN)))
-    _whiten(covariance, sums, share, purity)
-    return Spectrum(share, _NEIGHBOURS @ share, purity, covariance, sums.reshape(count, 2, -1))
+        _remove_ripple(cues.times_s, grid_hz, roots, np.empty(beats), series)
+    covariance, sums = np.empty((count, count)), np.zeros((count, 2 * _RATES))
+    _transform(cues.times_s, roots, series, np.empty(2 * _RATES), sums)
+    _covary(series, covariance)
+    share, purity, background = np.zeros(_RATES), np.zeros(_RATES), np.empty(_RATES)
+    _whiten(covariance.copy(), sums.copy(), share, purity)
+    _blur(share, _BELL, _BELL_AREAS, background)
+    return Spectrum(share, background, purity, covariance, sums.reshape(count, 2, -1))

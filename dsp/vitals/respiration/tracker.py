@@ -1,7 +1,7 @@
 """Each second's respiration rate, its confidence, and how long breathing has paused."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
@@ -26,8 +26,7 @@ WARM_UP_S = 20
 LEAST_CONFIDENCE = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Breathing:
+class Breathing(NamedTuple):
     rate_per_min: float | None
     confidence: float
     status: str
@@ -40,20 +39,14 @@ class Breathing:
 class RespirationTracker:
     """Outlives a gap in the samples, so that a pause in breathing is not forgotten there."""
 
-    def __init__(self, kind: str, channels: int) -> None:
+    def __init__(self, kind: str) -> None:
         self._history, self._ridge, self._pause = CueHistory(kind), Ridge(), PauseDetector()
         self._time_s, self._unbroken_s = 0.0, 0
         self._direct = 0.0, 0.0
         """The time and rate at which the peak was last found not to be a fold."""
 
     def update(
-        self,
-        hop: Hop,
-        window: Window,
-        times_s: Floats,
-        beat_times_s: Floats,
-        heart_rate_bpm: float | None,
-        quality: float,
+        self, hop: Hop, window: Window, times_s: Floats, beat_times_s: Floats, heart_rate_bpm: float | None
     ) -> Breathing:
         """Take one hop. `times_s` are those of the window's samples; `beat_times_s` span the window."""
         missed = round(hop.time_s - self._time_s) - 1
@@ -85,8 +78,8 @@ class RespirationTracker:
         if beats < LEAST_BEATS or covered_s < LEAST_SPAN_S:
             ridge.wait()
             return None
-        raw_s = hop.raw_times_s
-        raw_rate_hz = (len(raw_s) - 1) / (raw_s[-1] - raw_s[0]) if raw_s[-1] > raw_s[0] else window.rate_hz
+        raw_s = hop.raw_times_s.item(-1) - hop.raw_times_s.item(0)
+        raw_rate_hz = (len(hop.raw_times_s) - 1) / raw_s if raw_s > 0 else window.rate_hz
         spectrum = cue_spectrum(cues, (window.rate_hz, raw_rate_hz))
         ridge.update(spectrum, beats_per_min, beats)
         seen_per_min = ridge.rate_per_min
