@@ -35,7 +35,7 @@ def summing_helper(function: Function) -> Function:
 
 
 @contextmanager
-def compiling(report: Callable[[str], None]) -> Iterator[None]:
+def compiling(report: Callable[[str], object]) -> Iterator[None]:
     """Within the block, call `report` with the name of each kernel that has to be compiled."""
 
     class Listener(event.Listener):  # type: ignore[misc]

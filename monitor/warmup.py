@@ -3,10 +3,8 @@
 import threading
 from collections.abc import Callable
 
+from monitor.precompile import WARM_UP_S, precompile
 from monitor.settings import Settings
-
-# Enough signal to reach every kernel of the estimator.
-WARM_UP_S = 24
 
 
 class WarmUp:
@@ -39,8 +37,20 @@ def warm_up(settings: Settings, progress: Callable[[str], None]) -> None:
     from dsp.jit import compiling
     from monitor.pipeline import Pipeline
 
-    simulator = Simulator(kind=settings.kind or "ppg")
-    with compiling(lambda name: progress(f"Compiling {name} (first start only)")):
+    first, simulator = True, Simulator(kind=settings.kind or "ppg")
+
+    def report(kernel: str) -> None:
+        progress(f"Compiling {kernel} (first start only)")
+
+    def on_compile(kernel: str) -> None:
+        nonlocal first
+        report(kernel)
+        if first:
+            # One kernel is missing from the cache, so the others will be too.
+            first = False
+            precompile(report)
+
+    with compiling(on_compile):
         pipeline = Pipeline("", settings.updated({"channel": None, "accel": None}))
         pipeline.step(simulator.info)
         for _ in range(WARM_UP_S):

@@ -126,8 +126,11 @@ class VitalsEstimator:
             self._restart()
             return Vitals(hop.time_s, "gap")
         self._sensor.store(hop)
-        windows = self._ensemble.push(self._fuser.fuse(views), decompose=hop.time_s >= self._skip_until_s)
+        windows = self._decompose(self._fuser.fuse(views), hop.time_s >= self._skip_until_s)
         return self._read(hop, windows[0]) if windows else Vitals(hop.time_s, "skipped")
+
+    def _decompose(self, samples: Floats, wanted: bool) -> list[Window]:
+        return self._ensemble.push(samples, decompose=wanted)
 
     def _read(self, hop: Hop, window: Window) -> Vitals:
         times = hop.time_s - self._cutter.delay_s + self._ages_s[-len(window.signal) :]

@@ -1,0 +1,56 @@
+"""Fill numba's cache from two other processes, which halves the wait and leaves the window its GIL."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+
+# Enough signal to reach every kernel of the estimator.
+WARM_UP_S = 24
+
+
+def decomposition() -> None:
+    from dsp import SlidingEnsemble
+
+    SlidingEnsemble(50).push(range(50))
+
+
+def vitals() -> None:
+    from drivers.simulator import Simulator
+    from dsp.vitals.rehearsal import Rehearsal
+
+    for kind in ("ppg", "ecg"):
+        simulator = Simulator(kind=kind)
+        estimator = Rehearsal(simulator.info.rate_hz, kind)
+        for _ in range(WARM_UP_S):
+            estimator.push(simulator.second().values[:, 0])
+
+
+# The two take about equally long.
+HALVES = {half.__name__: half for half in (decomposition, vitals)}
+
+
+def precompile(report: Callable[[str], None]) -> None:
+    """Wait for both halves, and `report` each kernel. What they fail at is left to its first caller."""
+    if (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
+        return
+    reading, writing = os.pipe()
+    with ExitStack() as stack, os.fdopen(reading, encoding="ascii", errors="replace") as names:
+        with suppress(OSError):
+            for half in HALVES:
+                # -P keeps the working folder's own modules from being taken for ours.
+                command = [sys.executable, "-P", "-m", __name__, half]
+                quiet = subprocess.DEVNULL
+                stack.enter_context(subprocess.Popen(command, stdin=quiet, stdout=writing, stderr=quiet))
+        os.close(writing)
+        for name in names:
+            report(name.strip())
+
+
+if __name__ == "__main__":
+    from dsp.jit import compiling
+
+    # Once the application has gone, the next name breaks the pipe and so ends this process.
+    with compiling(lambda name: os.write(1, f"{name}\n".encode())):
+        HALVES[sys.argv[1]]()
