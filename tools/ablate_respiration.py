@@ -5,7 +5,6 @@ python -m tools.ablate_respiration [ppg|ecg]
 
 import sys
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from dsp.arrays import Floats
 from dsp.vitals.hops import Hop
 from dsp.vitals.respiration import RespirationTracker
 from dsp.vitals.respiration.cues import INTERVAL, LEVEL, RESPIRATORY_IMFS, SHAPE, CueHistory, Cues
-from tools.reference import BIDMC_RATE_HZ, data_folder
+from tools.reference import BIDMC_RATE_HZ, data_folder, score
+from tools.tables import print_table
 
 VARIANTS: dict[str, Callable[[int], bool]] = {
     "all cues": lambda row: True,
@@ -24,9 +24,6 @@ VARIANTS: dict[str, Callable[[int], bool]] = {
     "the interval alone": lambda row: row == INTERVAL,
     "the shape alone": lambda row: row >= SHAPE,
 }
-
-# What counts as shown before the first estimate, and when the reference's first full span ends.
-FIRST_GUESS_PER_MIN, FIRST_SCORED_S = 15.0, 32
 
 
 class SomeCues(CueHistory):
@@ -55,16 +52,6 @@ def rates_with(seconds: list[Vitals], kind: str, kept: Callable[[int], bool]) ->
     return rates
 
 
-def score(rates: Floats, reference: Path) -> tuple[float, float, float]:
-    """The error with withheld seconds holding the last rate, the error of shown rates, and their share."""
-    times_s, _, truth = np.genfromtxt(reference, delimiter=",", skip_header=1, unpack=True)
-    usable = np.isfinite(truth) & (times_s >= FIRST_SCORED_S) & (times_s < len(rates))
-    at, shown = times_s[usable].astype(int), np.isfinite(rates)
-    newest = np.maximum.accumulate(np.where(shown, np.arange(len(rates)), 0))
-    errors = np.abs(np.nan_to_num(rates[newest], nan=FIRST_GUESS_PER_MIN)[at] - truth[usable])
-    return errors.mean(), errors[shown[at]].mean() if shown[at].any() else np.nan, shown[at].mean()
-
-
 def main() -> None:
     kind = sys.argv[1] if sys.argv[1:] else "ppg"
     if kind not in ("ppg", "ecg"):
@@ -73,11 +60,11 @@ def main() -> None:
     for path in sorted((data_folder() / "bidmc").glob("*.csv.gz"))[1::2]:
         wave = np.loadtxt(path, delimiter=",", skiprows=1, usecols=int(kind == "ecg"))
         seconds = VitalsEstimator(BIDMC_RATE_HZ, kind=kind).push(wave)
-        reference = path.with_name(path.name.replace(".csv.gz", ".ref.csv"))
-        scores.append([score(rates_with(seconds, kind, kept), reference) for kept in VARIANTS.values()])
-    print("| Cues | all | mae | shown |\n|---|---|---|---|")
-    for name, figures in zip(VARIANTS, np.nanmean(scores, axis=0), strict=True):
-        print(f"| {name} | " + " | ".join(f"{figure:.2f}" for figure in figures) + " |")
+        scores.append(
+            [score(rates_with(seconds, kind, kept), path, "resp_rate_per_min") for kept in VARIANTS.values()]
+        )
+    means = zip(VARIANTS, np.nanmean(scores, axis=0), strict=True)
+    print_table(["Cues", "all", "mae", "shown"], ([name, *map("{:.2f}".format, row)] for name, row in means))
 
 
 if __name__ == "__main__":

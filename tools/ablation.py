@@ -1,8 +1,8 @@
 """Compare decompositions, selection rules and fixed filters on reference recordings.
 
-    python -m tools.ablation DATA bidmc-ppg:5 spc:3 [--variants ceemdan,band-pass]
+    python -m tools.ablation bidmc-ppg:5 spc:3 [--variants ceemdan,band-pass]
 
-`SUITE:N` takes every N-th record. DATA holds `suites.json` and the folders that docs/accuracy.md describes.
+`SUITE:N` takes every N-th record. docs/accuracy.md describes the suites.
 Each cell is the mean absolute error of the heart rate and of the respiration rate, with the last value
 held through withheld seconds.
 """
@@ -21,6 +21,8 @@ from dsp import SlidingEnsemble, VitalsEstimator, Window
 from dsp.arrays import Floats
 from dsp.emd.roles import Labeller
 from dsp.vitals.kinds import KINDS
+from tools.reference import RATES, data_folder, score
+from tools.tables import print_table
 
 VARIANTS: dict[str, dict[str, Any]] = {
     "ceemdan": {},
@@ -31,9 +33,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "energy": {"selection": "energy"},
     "wavelet": {"wavelet": True},
 }
-
-# column: (first second scored, value held before the first estimate)
-RATES = {"heart_rate_bpm": (8, 80.0), "resp_rate_per_min": (32, 15.0)}
 
 WINDOW_S, LOWEST_EDGE_HZ = 32, 0.05
 
@@ -62,6 +61,7 @@ class FilterBank(SlidingEnsemble):
         pad = min(len(signal) - 1, round(8 * rate_hz))
         smooth = np.array([signal, *(sosfiltfilt(sos, signal, padlen=pad) for sos in low_passes(rate_hz))])
         bands = smooth[:-1] - smooth[1:]
+        signal.flags.writeable = bands.flags.writeable = False
         recent = min(len(signal), round(WINDOW_S / 2 * rate_hz))
         modes = self._band_labeller.label(bands, recent, self.cardiac_above_hz, self.noise_above_hz)
         return [Window(rate_hz, self._end, signal, bands, smooth[-1], modes, (0.0,) * len(bands))]
@@ -86,15 +86,8 @@ def errors(path: Path, suite: dict[str, Any], variant: str) -> list[float]:
         estimator._ensemble = FilterBank(kind.working_rate_hz)
         estimator._ensemble.noise_above_hz = kind.band_hz[1]
     results = estimator.push(pulse, accel=np.column_stack(axes) if axes else None)
-    reference = read(path.with_name(path.name.replace(".csv.gz", ".ref.csv")))
-    at_s, figures = reference["time_s"] / suite["speed"], []
-    for column, (first_s, guess) in RATES.items():
-        shown = [(r.time_s, getattr(r, column)) for r in results if getattr(r, column) is not None]
-        times_s, values = np.array([(0.0, guess), *shown]).T
-        truth = reference.get(column, np.nan * at_s) * suite["speed"]
-        misses = np.abs(values[times_s.searchsorted(at_s + 1e-6) - 1] - truth)[at_s >= first_s]
-        figures.append(known_mean(misses))
-    return figures
+    rates = {column: np.array([None, *(getattr(r, column) for r in results)], float) for column in RATES}
+    return [score(rates[column], path, column, suite["speed"])[0] for column in RATES]
 
 
 def known_mean(values: Floats) -> float:
@@ -110,19 +103,24 @@ def read(path: Path) -> dict[str, Floats]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path)
     parser.add_argument("suites", nargs="+")
     parser.add_argument("--variants", default=",".join(VARIANTS))
     arguments = parser.parse_args()
-    suites = json.loads((arguments.data / "suites.json").read_text(encoding="utf-8"))
-    print("| Variant |", " | ".join(arguments.suites), "|")
-    for variant in arguments.variants.split(","):
-        cells = []
-        for name, _, step in (given.partition(":") for given in arguments.suites):
-            paths = sorted((arguments.data / suites[name]["folder"]).glob("*.csv.gz"))[:: int(step or 1)]
-            figures = np.array([errors(path, suites[name], variant) for path in paths])
-            cells.append(", ".join(f"{mean:.2f}" for mean in map(known_mean, figures.T) if mean >= 0))
-        print(f"| {variant} |", " | ".join(cells), "|", flush=True)
+    suites = json.loads((data_folder() / "suites.json").read_text(encoding="utf-8"))
+
+    def cell(given: str, variant: str) -> str:
+        name, _, step = given.partition(":")
+        paths = sorted((data_folder() / suites[name]["folder"]).glob("*.csv.gz"))[:: int(step or 1)]
+        figures = np.array([errors(path, suites[name], variant) for path in paths])
+        return ", ".join(f"{mean:.2f}" for mean in map(known_mean, figures.T) if mean >= 0)
+
+    print_table(
+        ["Variant", *arguments.suites],
+        (
+            [name, *(cell(given, name) for given in arguments.suites)]
+            for name in arguments.variants.split(",")
+        ),
+    )
 
 
 if __name__ == "__main__":

@@ -72,6 +72,8 @@ def main() -> None:
     for method in METHODS:
         run(records[0], 40, method)
         print(f"pipeline, {method}: {240 / run(records[0], 240, method)[0]:.0f} times real time")
+    speeds = [120 / run(record, 120)[0] for record in records]
+    print(f"pipeline, {len(records)} records: median {median(speeds):.0f} times, slowest {min(speeds):.0f}")
     for seconds in (960, 9600):
         spent_s, megabytes = run(records[0], seconds)
         print(f"{seconds} s of signal: {spent_s:.1f} s, {seconds / spent_s:.0f} times, {megabytes:.0f} MB")

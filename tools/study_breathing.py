@@ -1,6 +1,6 @@
 """Recover the BIDMC records' measured breathing wave after adding it to their ECG.
 
-python -m tools.study_breathing [DATA_FOLDER]
+python -m tools.study_breathing
 """
 
 import numpy as np
@@ -9,7 +9,8 @@ from dsp import ecg_breathing
 from dsp.analysis.breathing import BREATHING_HZ
 from dsp.analysis.filters import band_pass
 from dsp.arrays import Floats
-from tools.studies import data_folder, print_table, records
+from tools.reference import data_folder, records
+from tools.tables import print_table
 
 RATE_HZ, PIECE_S, PIECES = 125, 120, 4
 

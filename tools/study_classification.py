@@ -1,6 +1,6 @@
 """Classify the PPG-BP pulses as `pulsesift classify` does, with shuffled labels as a control.
 
-python -m tools.study_classification [DATA_FOLDER]
+python -m tools.study_classification
 """
 
 import numpy as np
@@ -10,7 +10,8 @@ from monitor.cli.research.labels import read_labels
 from monitor.cli.research.measuring import measure
 from monitor.cli.research.model_file import FEATURES
 from monitor.cli.research.reading import Reader
-from tools.studies import data_folder, print_table
+from tools.reference import data_folder
+from tools.tables import print_table
 
 
 def main() -> None:

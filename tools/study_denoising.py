@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp import eemd, partial_sum_filter, wavelet_filter, wiener_filter
 from dsp.arrays import Floats
-from tools.studies import print_table
+from tools.tables import print_table
 
 RATE_HZ, SECONDS, RUNS = 1000, 5, 10
 SNRS_DB = (1, 4, 7, 10, 13, 16, 20)

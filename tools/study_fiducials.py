@@ -1,6 +1,6 @@
 """Fiducial points against the simulator's truth, and the Doppler envelope against its author's.
 
-python -m tools.study_fiducials [DATA_FOLDER]
+python -m tools.study_fiducials
 """
 
 import numpy as np
@@ -10,7 +10,8 @@ from dsp.analysis.beats import fiducial_points
 from dsp.analysis.doppler import doppler_envelope
 from dsp.analysis.fiducials import Beat, averaged_beat
 from dsp.arrays import Floats
-from tools.studies import data_folder, print_table
+from tools.reference import data_folder
+from tools.tables import print_table
 
 POINTS = ("onset", "peak", "notch", "second peak")
 SECONDS = 60

@@ -1,15 +1,17 @@
 """NI, central frequencies, OI and MM of the five methods, on 10 s pieces of pulses at 200 Hz.
 
-python -m tools.study_metrics [DATA_FOLDER]
+python -m tools.study_metrics
 """
 
 import numpy as np
 
 from dsp.analysis.baseline import prepare_pulse
 from dsp.analysis.filters import resample
-from dsp.analysis.methods import METHODS, decompose
+from dsp.analysis.methods import decompose
 from dsp.analysis.metrics import MIXING_IMFS, Metrics, decomposition_metrics
-from tools.studies import data_folder, print_table, records
+from dsp.emd.options import METHODS
+from tools.reference import data_folder, records
+from tools.tables import print_table
 
 RECORD_RATE_HZ, RATE_HZ, PIECE_S, STARTS_S = 125, 200, 10, (30, 130, 230, 330, 430)
 

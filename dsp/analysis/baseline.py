@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from dsp.analysis.beats import onsets
 from dsp.analysis.filters import band_pass
 from dsp.arrays import Floats, Integers, as_signal
-from dsp.emd.options import positive
+from dsp.checks import positive
 
 PULSE_BAND_HZ = (1.0, 40.0)
 

@@ -11,7 +11,7 @@ from dsp.analysis.fiducials import STEPS_PER_BEAT, Beat, above_chord, alike, des
 from dsp.analysis.filters import band_pass, white_noise_variance
 from dsp.analysis.landmarks import climb, locate
 from dsp.arrays import Floats, Integers, as_signal
-from dsp.emd.options import positive
+from dsp.checks import positive
 
 # The intervals at 240 and at 30 bpm, with a margin for their variation.
 SHORTEST_S, LONGEST_S = 0.22, 2.3

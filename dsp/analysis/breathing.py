@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from dsp.analysis.filters import band_pass
 from dsp.analysis.metrics import central_frequencies
 from dsp.arrays import Floats, as_signal
+from dsp.checks import positive
 from dsp.emd.methods import emd
-from dsp.emd.options import positive
 
 BREATHING_HZ = (0.1, 0.6)
 

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from dsp.analysis.filters import white_noise_variance
 from dsp.arrays import Floats, as_signal
+from dsp.checks import positive, whole_number
 from dsp.emd.decomposition import Decomposition
-from dsp.emd.options import positive, whole_number
 from dsp.vitals.cardiac import soft_threshold
 
 # The weight of the last frame in the a-priori SNR (Ephraim and Malah 1984).

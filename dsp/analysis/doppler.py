@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from dsp.analysis.metrics import central_frequencies
 from dsp.arrays import Floats, as_signal
+from dsp.checks import positive
 from dsp.emd.methods import eemd
-from dsp.emd.options import positive
 
 # A cell holds flow if its power is this many times the noise floor, and this share of its frame's peak.
 ABOVE_NOISE, LEAST_SHARE = 3.0, 0.01

@@ -15,11 +15,12 @@ from dsp.analysis.hilbert import instantaneous
 from dsp.analysis.methods import decompose
 from dsp.analysis.metrics import central_frequencies
 from dsp.arrays import Floats, as_signal
-from dsp.emd.options import positive
+from dsp.checks import positive
+from dsp.vitals.kinds import KINDS
 from dsp.vitals.result import Variability
 from dsp.vitals.variability import variability
 
-PULSE_KINDS, BURST_KINDS = ("ppg", "pressure", "doppler"), ("ecg", "scg")
+PULSE_KINDS = tuple(name for name, kind in KINDS.items() if not kind.bursts)
 
 # Which IMF holds what depends on the rate, so every signal is decomposed at this one.
 SPECTRAL_RATE_HZ, SPECTRAL_IMFS = 100.0, 5
@@ -119,8 +120,8 @@ def pulse_features(
     An ECG or a seismocardiogram has no pulse shape: it gets beat times, spectral features and variability.
     """
     signal, rate_hz = as_signal(x), positive("rate_hz", rate_hz)
-    if kind not in PULSE_KINDS + BURST_KINDS:
-        raise ValueError(f"kind must be one of {', '.join(PULSE_KINDS + BURST_KINDS)}, not {kind!r}")
+    if kind not in KINDS:
+        raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
     height_m = math.nan if height_m is None else positive("height_m", height_m)
     if kind in PULSE_KINDS:
         beats = fiducial_points(signal, rate_hz)

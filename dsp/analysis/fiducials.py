@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp.analysis.landmarks import Landmarks, climb, locate
 from dsp.arrays import Floats, as_signal
-from dsp.emd.options import positive
+from dsp.checks import positive
 
 # Beats are interpolated to this many steps a period: 2 ms at 75 bpm.
 STEPS_PER_BEAT = 400

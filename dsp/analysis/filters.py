@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.emd.options import positive
+from dsp.checks import positive
 
 
 def band_pass(x: Floats, rate_hz: float, low_hz: float, high_hz: float, order: int = 4) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
-from dsp.emd.options import positive, whole_number
+from dsp.checks import positive, whole_number
 
 
 @dataclass(frozen=True, eq=False)

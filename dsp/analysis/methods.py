@@ -5,10 +5,9 @@ from numpy.typing import ArrayLike
 from dsp.emd.decomposition import Decomposition
 from dsp.emd.methods import ceemdan, eemd, emd, median_eemd
 from dsp.emd.multivariate import na_memd
-from dsp.emd.options import Stop
+from dsp.emd.options import METHODS, Stop
 
 ENSEMBLES = {"eemd": eemd, "median-eemd": median_eemd, "ceemdan": ceemdan}
-METHODS = ("emd", *ENSEMBLES, "na-memd")
 
 
 def decompose(

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from dsp.analysis.baseline import PULSE_BAND_HZ
 from dsp.arrays import Floats
+from dsp.checks import positive
 from dsp.emd.decomposition import Decomposition
-from dsp.emd.options import positive
 
 MIXING_IMFS = 6
 

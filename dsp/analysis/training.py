@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp.analysis.svm import Classifier, as_table
 from dsp.arrays import Floats, Integers
-from dsp.emd.options import whole_number
+from dsp.checks import whole_number
 
 # The grid; gamma is over the number of features. Few cases often tie, and a tie goes to the first, so that
 # is the published C: a small one can leave a machine that gives every case the same label.

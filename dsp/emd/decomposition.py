@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, as_signal
-from dsp.emd.options import whole_number
+from dsp.checks import whole_number
 
 # The kernel compares half-sample positions in float32, which is exact up to here.
 MAX_SAMPLES = 2**23

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, Floats32
+from dsp.checks import positive, whole_number
 from dsp.emd.decomposition import Decomposition, Normalised
 from dsp.emd.members import Peeler, add_signal, lane_weights, mean_of, median_of
 from dsp.emd.noise import groups_for, noise_streams, pair_up
-from dsp.emd.options import Stop, StopRule, positive, stop_rule, whole_number
+from dsp.emd.options import Stop, StopRule, stop_rule
 from dsp.emd.sift import FLAT_STEP_64, aligned, peel, workspace
 from dsp.emd.vector import LANES
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, Floats32
+from dsp.checks import positive, whole_number
 from dsp.emd.decomposition import Decomposition, Normalised
 from dsp.emd.envelopes import backward, forward, last_piece, left_ends
 from dsp.emd.noise import groups_for, noise_streams
-from dsp.emd.options import positive, whole_number
 from dsp.emd.sift import FLAT_STEP_32, aligned, workspace
 from dsp.emd.vector import LANES, any_lane, fma, lane_sum, load, select, splat, store
 from dsp.jit import lean_kernel

@@ -1,10 +1,11 @@
-"""The options that all decompositions share, checked in one place."""
+"""The methods' names and the stop rules."""
 
-import math
-from numbers import Integral
 from typing import Literal, NamedTuple
 
+from dsp.checks import whole_number
 from dsp.emd.sift import CAUCHY, FIXED, RILLING
+
+METHODS = ("emd", "eemd", "median-eemd", "ceemdan", "na-memd")
 
 Stop = Literal["fixed", "cauchy", "rilling"]
 
@@ -32,17 +33,3 @@ def stop_rule(stop: Stop, siftings: int | None, threshold: float | None) -> Stop
         usual_siftings if siftings is None else whole_number("siftings", siftings),
         usual_threshold if threshold is None else float(threshold),
     )
-
-
-def whole_number(name: str, value: int, least: int = 1) -> int:
-    """Return `value` if it is an integer of at least `least`."""
-    if not isinstance(value, Integral) or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
-
-
-def positive(name: str, value: float, *, or_zero: bool = False) -> float:
-    """Return `value` if it is finite and above zero."""
-    if not math.isfinite(value) or value < 0 or (value == 0 and not or_zero):
-        raise ValueError(f"{name} must be finite and {'at least' if or_zero else 'above'} 0, not {value!r}")
-    return float(value)

@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, as_signal
+from dsp.checks import positive, whole_number
 from dsp.emd.cascade import extent, fill, gather, lay_in, read_out, sift_stages, splice, take_in
 from dsp.emd.members import median_of
 from dsp.emd.multivariate import DIRECTIONS, NOISE_CHANNELS, peel_channels
-from dsp.emd.options import positive, whole_number
+from dsp.emd.options import METHODS
 from dsp.emd.plan import make_cascade, mode_count, unsettled_s
 from dsp.emd.roles import CARDIAC_ABOVE_HZ, NOISE_ABOVE_HZ, Labeller, Mode, Role, sum_of
 from dsp.emd.sift import FIXED, FLAT_STEP_32, peel
-
-METHODS = ("ceemdan", "eemd", "median-eemd", "na-memd", "emd")
 
 # The noise follows the median spread of the hops in this span, which a brief artefact does not move.
 SPREAD_SPAN_S = 8.0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, as_floats
-from dsp.emd.options import positive, whole_number
+from dsp.checks import positive, whole_number
 from dsp.emd.sliding import SlidingEnsemble, Window
 from dsp.vitals.cardiac import SELECTIONS
 from dsp.vitals.fusion import ChannelFuser

@@ -3,7 +3,7 @@ import pytest
 
 from drivers.simulator import Simulator
 from dsp import SlidingEnsemble
-from dsp.emd.sliding import METHODS
+from dsp.emd.options import METHODS
 
 RATE_HZ = 50
 PULSE = Simulator(rate_hz=RATE_HZ).seconds(120)

@@ -13,10 +13,10 @@ from dsp.analysis.baseline import prepare_pulse
 from dsp.analysis.beats import points_down
 from dsp.analysis.features import PULSE_KINDS
 from dsp.analysis.filters import resample
-from dsp.analysis.methods import METHODS, decompose
+from dsp.analysis.methods import decompose
 from dsp.analysis.metrics import Metrics, decomposition_metrics
 from dsp.emd.decomposition import MAX_SAMPLES, Decomposition
-from dsp.emd.options import Stop
+from dsp.emd.options import METHODS, Stop
 from monitor.cli.research.printing import Cell, Waves, column, print_rows, print_waves
 from monitor.cli.research.reading import Reader, check_size, naming
 from monitor.cli.research.signals import SHORTEST_STRETCH, Signal, Stretch
