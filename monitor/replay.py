@@ -144,7 +144,7 @@ class Replay(ControlledSource):
 
     def _settings(self, stored: Mapping[str, object]) -> Settings:
         known = {key: value for key, value in stored.items() if key in SETTING_KEYS}
-        return Settings().updated(known | self._changes)
+        return Settings().updated(known).updated(self._changes)
 
     def _adjusted(self, item: Item) -> Item:
         if isinstance(item, Event) and item.kind == "settings":

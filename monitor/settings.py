@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from drivers.errors import InputError
@@ -42,6 +42,9 @@ class Limits:
     apnoea_s: float
 
 
+LIMIT_KEYS = tuple(field.name for field in fields(Limits))
+
+
 @dataclass(frozen=True)
 class Settings:
     """None, or no channels, leaves the choice to the source or to the preset."""
@@ -68,20 +71,17 @@ class Settings:
     @property
     def limits(self) -> Limits:
         """The preset's limits, with those that were set by hand in their place."""
-        own = (
-            self.heart_rate_low,
-            self.heart_rate_high,
-            self.resp_rate_low,
-            self.resp_rate_high,
-            self.apnoea_s,
-        )
+        own = (getattr(self, key) for key in LIMIT_KEYS)
         return Limits(
             *(usual if mine is None else mine for mine, usual in zip(own, PRESETS[self.preset], strict=True))
         )
 
     def updated(self, changes: Mapping[str, object]) -> "Settings":
-        """A copy with these keys changed. Values may be text; errors name the key."""
-        parsed = {}
+        """A copy with these keys changed. Values may be text; errors name the key.
+
+        A preset drops the limits that were set before it: an adult's would silence a newborn's alarms.
+        """
+        parsed: dict[str, Any] = dict.fromkeys(LIMIT_KEYS) if "preset" in changes else {}
         for key, value in changes.items():
             if key not in _PARSERS:
                 raise InputError(f"unknown setting {key}; the settings are {', '.join(_PARSERS)}")

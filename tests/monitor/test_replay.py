@@ -142,6 +142,15 @@ def test_the_users_settings_win_over_recorded_changes_and_outlast_a_seek(night):
     assert track.pipeline.settings == QUICK.updated({"seed": 8, "heart_rate_high": 60})
 
 
+def test_a_preset_given_to_a_replay_replaces_the_recorded_limits(tmp_path):
+    bench = Bench()
+    bench.device(settings=QUICK.updated({"heart_rate_low": 40}))
+    bench.record(tmp_path / "x.pulserec")
+    bench.finish()
+    _, track = playing(tmp_path / "x.pulserec", 1, {"preset": "newborn"})
+    assert track.settings.limits.heart_rate_low == 100
+
+
 def test_the_controls_give_the_stored_rows_and_markers(night):
     _, track = playing(night[0])
     controls = track.controls

@@ -6,7 +6,7 @@ from drivers.errors import InputError
 from dsp.emd import sliding
 from dsp.vitals import estimator
 from monitor import settings
-from monitor.settings import Settings
+from monitor.settings import Limits, Settings
 from monitor.sources import open_sources, parse
 
 
@@ -51,6 +51,13 @@ def test_a_sources_options_win_over_flags_and_those_over_the_base():
         "sim,kind=ecg,label=Bed 1", Settings(seed=5, method="emd"), {"kind": "scg", "seed": 6}
     )
     assert (opened.label, opened.settings) == ("Bed 1", Settings(kind="ecg", seed=6, method="emd"))
+
+
+def test_a_sources_preset_brings_all_its_limits_but_for_those_given_with_it():
+    adult = Settings(heart_rate_low=40, apnoea_s=40)
+    (opened,) = open_sources("sim,preset=newborn,resp_rate_low=20", adult)
+    assert opened.settings.limits == Limits(100, 200, 20, 58, 20)
+    assert open_sources("sim,heart_rate_high=110", adult)[0].settings.limits == Limits(40, 110, 8, 30, 40)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from drivers.live import LiveSource
 from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from monitor.config import DEVICE_KEYS, RECENT_KEPT, Memory
 from monitor.session import Session
+from monitor.settings import LIMIT_KEYS
 from monitor.sources import Opened, open_sources, parse
 from monitor.track import Track
 from monitor.ui.model.annunciator import Annunciator
@@ -154,7 +155,9 @@ class Desk:
             )
         if track.source.origin == "replay":
             return
-        stated = (*DEVICE_KEYS, *parse(bed.spec)[1])
+        # What the source's string states would win over these changes if it were opened again.
+        options = parse(bed.spec)[1]
+        stated = (*DEVICE_KEYS, *options, *(LIMIT_KEYS if "preset" in options else ()))
         if own := {key: value for key, value in changes.items() if key in stated}:
             bed.spec, bed.remembered = bed.spec and with_options(bed.spec, own), False
         if remember:
