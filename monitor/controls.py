@@ -62,7 +62,7 @@ class ReplayControls:
         self.duration_s = recorded.end_s
         """The time at which the recording ends."""
         self.cut_at_s = math.inf
-        """Where the run's own duration ended the replay, which may have been read beyond it."""
+        """Where a duration or an error ended the replay for good. The playhead may have gone beyond it."""
         self._rows: list[Row] | None = None
 
     @property
@@ -116,9 +116,13 @@ class ReplayControls:
             self._playhead.jump(time_s + self._recorded.offset_s)
 
     def rows(self) -> list[Row]:
-        """The rows that were stored live, for a timeline and trends."""
+        """The rows that were stored live, for a timeline and trends; none if they are damaged."""
         if self._rows is None:
-            self._rows = [stored_row(row) for row in self._recorded.rows()]
+            try:
+                self._rows = [stored_row(row) for row in self._recorded.rows()]
+            except InputError:
+                # The replay reports the damage when it gets there.
+                self._rows = []
         return self._rows
 
     def markers(self) -> list[Event]:

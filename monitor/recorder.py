@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from drivers.errors import InputError
+from drivers.receiver import LINK
 from drivers.recording.format import Entry
 from drivers.recording.spool import Queued, Spool
 from drivers.recording.writer import RecordingWriter
-from drivers.stream import Event, Item
+from drivers.stream import Event, Item, RawBytes
 from monitor.alarms import Alarm
 from monitor.rows import to_row
 from monitor.session import Listener, Session, log
@@ -181,4 +182,6 @@ def _is_content(queued: Queued) -> bool:
     """Whether it is more than the record of a source that could not be opened."""
     if isinstance(queued, Entry):
         return False
-    return not (isinstance(queued[1], Event) and queued[1].kind in ("settings", "notice"))
+    if isinstance(item := queued[1], RawBytes):
+        return item.route != LINK
+    return not (isinstance(item, Event) and item.kind in ("settings", "notice"))

@@ -32,12 +32,13 @@ class Remarks(Listener):
 
     def on_results(self, track: Track, results: list["Result"]) -> None:
         tally = self._tallies.setdefault(track, _Tally())
-        before_s = tally.inverted_s
+        before_s, selection = tally.inverted_s, track.pipeline.selection if track.pipeline else None
+        detected = selection is not None and selection.invert is None
         for vitals in (result.vitals for result in results):
             rated = vitals.heart_rate_bpm is not None
             tally.warming_up &= vitals.status == "warming_up" and not rated
             tally.with_rate_s += rated
-            tally.inverted_s += rated and vitals.inverted and track.settings.invert is None
+            tally.inverted_s += rated and vitals.inverted and detected
         # A replay has the live run's notice in it.
         if self._live and before_s < SURE_AFTER_S <= tally.inverted_s and track.source.origin != "replay":
             track.post("notice", _INVERTED.format(""))

@@ -117,6 +117,8 @@ class Track:
         if error is not None:
             self.post("notice", error)
             self.error = error
+        if self.controls:
+            self.controls.cut_at_s = self.time_s
         self.ended = self._closed = True
 
     def take_in(self, usable: Callable[[Settings], bool] = lambda _: True) -> list[Item]:
@@ -181,9 +183,8 @@ class Track:
         if self.source.paced and not self.controls and min(away_s, self.time_s - before_s) > OVERLOAD_S:
             items.insert(0, Event(float(math.floor(self.time_s)), "skip"))
         self.backlog.extend(items)
-        if over and self.controls:
-            self.controls.cut_at_s = self._last_s
-        self._closed |= over
+        if over:
+            self.end()
         self.ended = self._closed or self.source.finished
         return items
 

@@ -29,19 +29,23 @@ class Rows(Listener):
         self.rows += map(to_row, results)
 
 
-class Device(LiveSource):
-    """A simulated patient on a live link."""
-
-    def __init__(self, clock, **patient):
-        super().__init__(clock)
-        self.simulator = Simulator(Patient(**patient))
-        self.publish(self.simulator.info)
+class Silent(LiveSource):
+    """A live link that gives only what the test publishes."""
 
     def start(self):
         pass
 
     def stop(self):
         pass
+
+
+class Device(Silent):
+    """A simulated patient on a live link."""
+
+    def __init__(self, clock, **patient):
+        super().__init__(clock)
+        self.simulator = Simulator(Patient(**patient))
+        self.publish(self.simulator.info)
 
     def become(self, **patient):
         self.simulator.patient = replace(self.simulator.patient, **patient)

@@ -8,10 +8,12 @@ from contextlib import closing, contextmanager
 import pytest
 
 from drivers.errors import InputError
+from drivers.receiver import LINK
 from drivers.recording.reader import Recording
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
 from monitor.rows import stored_row
-from tests.sessions import Bench, by_source, fail_at, hold_compiler, replayed, until
+from monitor.sources import Opened
+from tests.sessions import QUICK, Bench, Silent, by_source, fail_at, hold_compiler, replayed, until
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions and limits")
 
@@ -174,6 +176,20 @@ def test_a_name_that_will_not_do_is_refused_at_once(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         bench.record(tmp_path / name)
     assert [(one.name, one.read_text()) for one in tmp_path.iterdir()] == [("taken.pulserec", "precious")]
+
+
+@pytest.mark.parametrize(
+    ("item", "kept"),
+    [(RawBytes(1, b"closed", LINK), False), (RawBytes(1, b"?"), True), (Event(0, "marker", "seen"), True)],
+)
+def test_a_failed_start_keeps_its_file_if_anything_came(path, item, kept):
+    bench, strap = Bench(), Silent()
+    bench.session.add(Opened("strap", strap, QUICK))
+    recorder = bench.record(path)
+    strap.publish(item)
+    bench.session.step()
+    recorder.abandon()
+    assert path.exists() == kept
 
 
 @posix

@@ -8,7 +8,6 @@ from PyQt6.QtWidgets import QApplication, QLabel, QWidget
 from pyqtgraph import PlotCurveItem
 
 from drivers.errors import InputError
-from drivers.live import LiveSource
 from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import Event, Samples, StreamInfo
@@ -17,15 +16,7 @@ from monitor.sources import Opened
 from monitor.ui import theme
 from monitor.ui.pacer import Pacer
 from monitor.ui.widgets.lanes import Lane, Lanes
-from tests.sessions import QUICK
-
-
-class Strap(LiveSource):
-    def start(self):
-        pass
-
-    def stop(self):
-        pass
+from tests.sessions import QUICK, Silent
 
 
 def play(ward, seconds, origin="simulated", info=None, shape=lambda samples: samples.values):
@@ -132,7 +123,7 @@ def test_what_is_not_live_says_so_in_every_view(ward, origin, mark):
 
 
 def test_a_strap_without_a_wave_shows_its_own_rate_as_such(ward):
-    strap = Strap(ward.clock)
+    strap = Silent(ward.clock)
     ward.session.add(Opened("strap", strap, QUICK))
     strap.publish(StreamInfo((), 0.0))
     for second in range(8):

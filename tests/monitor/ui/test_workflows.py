@@ -2,7 +2,9 @@
 
 import math
 import socket
+import sqlite3
 import threading
+from contextlib import closing
 
 import pytest
 from PyQt6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
@@ -202,3 +204,14 @@ def test_a_replay_s_position_is_where_its_duration_ended_it(ward, tmp_path, dura
     ward.run(2)
     assert track.controls.position_s == pytest.approx(min(12, duration_s))
     assert ward.window.replay_bar.position.text() == position
+
+
+def test_a_recording_whose_rows_are_damaged_plays_up_to_there_without_a_fault_in_the_window(ward, tmp_path):
+    record_patient(path := tmp_path / "x.pulserec", 6)
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE results SET text = '' WHERE time_s = 4")
+    (track,) = ward.replay(path, math.inf)
+    ward.run(3)
+    ward.window.grab()
+    assert "is damaged" in ward.window.notices.words.text()
+    assert track.controls.position_s == track.time_s
