@@ -1,27 +1,18 @@
-"""Notice that the computer has slept, which the usual steady clock of Linux and macOS does not show."""
+"""Notice that the computer has slept, and that nobody was monitored meanwhile."""
 
-import sys
-import time
 from collections.abc import Callable, Iterable
 
+from drivers.timing.host import host_clock
 from monitor.track import Track
 
 # Longer than load or compiling keeps the DSP thread away, and shorter than closing a lid and opening it.
 ASLEEP_S = 15.0
 
 
-def clock_through_sleep() -> float:
-    """Seconds on a steady clock that runs on while the computer sleeps."""
-    if sys.platform == "win32":
-        return time.monotonic()
-    # On macOS this CLOCK_MONOTONIC counts sleep, though `time.monotonic` does not.
-    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
-
-
 class SleepWatch:
     """No watchdog runs while everything is frozen, so the absence has to be found afterwards."""
 
-    def __init__(self, clock: Callable[[], float] = clock_through_sleep) -> None:
+    def __init__(self, clock: Callable[[], float] = host_clock) -> None:
         self._clock, self._checked_at = clock, clock()
 
     def check(self, tracks: Iterable[Track]) -> None:
