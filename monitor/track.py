@@ -23,7 +23,7 @@ from drivers.stream import (
 from monitor.alarms import Alarm
 from monitor.controls import ControlledSource
 from monitor.selection import select
-from monitor.settings import Settings
+from monitor.settings import LIMIT_KEYS, Settings
 from monitor.sources import Opened
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Track:
         self.read_at = self.result_at = clock()
         """The wall clock when the source was last read, and when the newest result's last sample was."""
         self.pipeline: Pipeline | None = None
-        self.first_settings = opened.settings
+        self.first_settings = self._in_force = opened.settings
         self.backlog: deque[Item] = deque()
         """Items taken in but not yet processed, as while the kernels compile."""
         self._clock, self._last_s, self._processed_s = clock, self.time_s + duration_s, self.time_s
@@ -124,8 +124,9 @@ class Track:
     def take_in(self, usable: Callable[[Settings], bool] = lambda _: True) -> list[Item]:
         """Read the source, and return what joined the backlog. New settings wait until they are `usable`."""
         items: list[Item] = [self._posted.popleft() for _ in range(len(self._posted))]
-        if self._wanted and usable(self._wanted[0]):
-            items.append(Event(self.time_s, "settings", self._wanted.pop().to_json()))
+        if self._wanted and (settings := self._next_settings(usable)) != self._in_force:
+            self._in_force = settings
+            items.append(Event(self.time_s, "settings", settings.to_json()))
         self.events.extend(item for item in items if isinstance(item, Event) and item.kind in _SHOWN)
         self.backlog.extend(items)
         if self._closed or (self.ended and self.source.finished):
@@ -162,6 +163,12 @@ class Track:
         # The live pipeline starts again from these very items, so a replay has nothing to guess.
         self.backlog.extendleft(reversed(self.pipeline.checkpoint()))
         return list(self.backlog)
+
+    def _next_settings(self, usable: Callable[[Settings], bool]) -> Settings:
+        if usable(wanted := self._wanted[0]):
+            return self._wanted.pop()
+        # The alarm limits need no kernel, and the window shows them as being in force.
+        return self._in_force.updated({key: getattr(wanted, key) for key in ("preset", *LIMIT_KEYS)})
 
     def _read(self) -> list[Item]:
         away_s, self.read_at = self._clock() - self.read_at, self._clock()
@@ -202,7 +209,7 @@ class Track:
         elif item.kind in _SHOWN:
             self.events.append(item)
         elif item.kind == "settings":
-            self.settings = Settings.from_json(item.text)
+            self.settings = self._in_force = Settings.from_json(item.text)
         elif item.kind == "jump":
             self._jump(item.time_s)
         return item

@@ -212,6 +212,20 @@ def test_the_old_method_runs_on_while_the_new_one_compiles(monkeypatch):
     assert track.pipeline.settings.method == "eemd"
 
 
+def test_new_limits_do_not_wait_for_a_method_to_compile(monkeypatch):
+    bench = Bench()
+    warm_ups = hold_compiler(monkeypatch, bench.session)
+    warm_ups[0].ready.set()
+    track = bench.device()
+    track.change(method="eemd")
+    track.change(preset="newborn")
+    bench.run(12)
+    assert (names(bench, track), track.pipeline.settings.method) == (["heart_rate_low"], "ceemdan")
+    warm_ups[1].ready.set()
+    bench.run(1)
+    assert track.pipeline.settings == track.settings
+
+
 def test_the_backlog_is_bounded_if_compiling_never_ends(monkeypatch):
     bench = Bench()
     hold_compiler(monkeypatch, bench.session)
