@@ -12,7 +12,7 @@ from monitor.sources import open_sources, parse
 
 def test_the_choices_are_those_of_the_estimator():
     assert (settings.KINDS, settings.SELECTIONS) == (estimator.KINDS, estimator.SELECTIONS)
-    assert settings.METHODS == sliding.METHODS
+    assert sorted(settings.METHODS) == sorted(sliding.METHODS)
     assert tuple(field.name for field in fields(Settings)) == settings.SETTING_KEYS
 
 

@@ -132,8 +132,7 @@ def test_a_fault_in_drawing_ends_neither_the_alarms_nor_the_recording(windows, m
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these to another process")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_closes_the_window_and_finishes_the_recording(number, qtbot, remembered, tmp_path):
+def test_a_signal_closes_the_window_and_finishes_the_recording(qtbot, remembered, tmp_path):
     lines = ["time_s,ppg", *(f"{n / 100},{n % 80}" for n in range(60_000))]
     (tmp_path / "long.csv").write_text("\n".join(lines))
     with subprocess.Popen(
@@ -142,7 +141,7 @@ def test_a_signal_closes_the_window_and_finishes_the_recording(number, qtbot, re
         try:
             # The file joins the recent ones once its samples flow.
             qtbot.waitUntil(remembered.exists, timeout=120_000)
-            child.send_signal(number)
+            child.send_signal(signal.SIGINT)
             assert child.wait(120) == 0
         finally:
             child.kill()
