@@ -1,7 +1,9 @@
 """The thread that takes entries to the disk, so that nobody else waits for it."""
 
+import math
 import sqlite3
 import threading
+import time
 from collections.abc import Callable
 
 from drivers.recording.codec import encode
@@ -18,7 +20,10 @@ MAX_WAITING_BYTES = 64 << 20
 # A source that runs faster than real time gets a commit whenever this much has come.
 COMMIT_AT_BYTES = 4 << 20
 
-_OVERHEAD_BYTES = 300
+# A commit that takes longer than this has hung: at 3 MB/s, all that may wait is written sooner.
+STALLED_S = 30.0
+
+_OVERHEAD_BYTES, _POLL_S = 300, 0.005
 
 Queued = Entry | tuple[int, Item]
 
@@ -28,10 +33,11 @@ class Spool:
 
     def __init__(self, writer: RecordingWriter, report: Callable[[str | None], None]) -> None:
         self._writer, self._report = writer, report
-        self._lock = threading.Lock()
+        self._lock, self._telling = threading.Lock(), threading.Lock()
         self._queued: list[Queued] = []
         self._unwritten: list[Entry] = []
         self._queued_bytes = self._taken_bytes = 0
+        self._commit_began_s = math.inf
         self._trouble: str | None = None
         self._overflowed = self._closing = False
         self._wake = threading.Event()
@@ -39,10 +45,17 @@ class Spool:
         self._thread.start()
 
     def put(self, queued: list[Queued]) -> None:
-        """Never waits. Once something has not fitted, nothing more is taken, so the log has no holes."""
+        """Once something has not fitted, nothing more is taken, so the log has no holes.
+
+        Only a source that outruns a sound disk, as a wide file at full speed does, is made to wait.
+        """
         size = sum(map(_size, queued))
+        while self._is_sound() and self._is_full():
+            self._wake.set()
+            time.sleep(_POLL_S)
+        if self._is_full():
+            self._overflowed = True
         with self._lock:
-            self._overflowed |= self._queued_bytes + self._taken_bytes > MAX_WAITING_BYTES
             if self._overflowed or self._closing:
                 return
             self._queued += queued
@@ -55,6 +68,16 @@ class Spool:
         self._closing = True
         self._wake.set()
         self._thread.join()
+
+    def _is_full(self) -> bool:
+        with self._lock:
+            return self._queued_bytes + self._taken_bytes > MAX_WAITING_BYTES
+
+    def _is_sound(self) -> bool:
+        """A thread that hangs in a commit cannot say so itself."""
+        if not self._trouble and not self._closing and time.monotonic() - self._commit_began_s > STALLED_S:
+            self._tell("the disk does not answer; reconnect it, and recording catches up")
+        return not self._trouble and not self._closing
 
     def _run(self) -> None:
         try:
@@ -75,7 +98,7 @@ class Spool:
             queued, self._queued = self._queued, []
             self._taken_bytes, self._queued_bytes = self._taken_bytes + self._queued_bytes, 0
         self._unwritten += encode(queued)
-        trouble = None
+        trouble, self._commit_began_s = None, time.monotonic()
         try:
             if self._unwritten:
                 self._writer.append(self._unwritten)
@@ -87,14 +110,16 @@ class Spool:
             advice = "close the program that has it open" if locked else "free some disk space"
             remedy = "what came before is kept" if last else f"{advice}, and recording catches up"
             trouble = f"cannot be written ({error}); {remedy}"
+        self._commit_began_s = math.inf
         if self._overflowed:
             trouble = "recording has stopped, as the disk refused for too long; what came before is kept"
         self._tell(trouble)
 
     def _tell(self, trouble: str | None) -> None:
-        if trouble != self._trouble:
-            self._trouble = trouble
-            self._report(trouble)
+        with self._telling:
+            if trouble != self._trouble:
+                self._trouble = trouble
+                self._report(trouble)
 
 
 def _size(queued: Queued) -> int:
