@@ -93,7 +93,7 @@ def step(rigs: Sequence[Rig], clock: MovableClock, seconds: float) -> None:
 
 def wait_until(condition: Callable[[], object], what: str) -> None:
     """Raises TimeoutError if it does not come true."""
-    deadline, pause_s = host_clock() + PATIENCE_S, 0.0002
+    deadline, pause_s = time.monotonic() + PATIENCE_S, 0.0002
     while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited in vain for {what}")
