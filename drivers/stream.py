@@ -4,6 +4,7 @@ Everything that can change a result is an item, so feeding the same items again 
 Times are seconds on the source's own time base, from its first sample.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -97,11 +98,11 @@ def split_at(samples: Samples, time_s: float) -> tuple[Samples | None, Samples |
 
 def by_second(samples: Samples) -> Iterator[tuple[int, Samples]]:
     """The samples cut at whole seconds, each piece with the second at which it starts."""
-    seconds = np.floor(samples.times_s + TIME_MARGIN_S)
-    start = 0
-    while start < len(seconds):
-        stop = max(start + 1, int(seconds.searchsorted(seconds[start], side="right")))
-        yield int(seconds[start]), Samples(samples.times_s[start:stop], samples.values[start:stop])
+    times_s, start = samples.times_s + TIME_MARGIN_S, 0
+    while start < len(times_s):
+        second = math.floor(times_s.item(start))
+        stop = max(start + 1, int(times_s.searchsorted(second + 1.0)))
+        yield second, Samples(samples.times_s[start:stop], samples.values[start:stop])
         start = stop
 
 

@@ -135,7 +135,7 @@ class Pipeline:
         self.info, self._estimator = info, None
 
     def _push(self, samples: Samples) -> list[Result]:
-        if len(samples.times_s) and samples.times_s[0] <= self._newest_s:
+        if len(samples.times_s) and samples.times_s.item(0) <= self._newest_s:
             # Their time has been reported already, as when a device answers after being given up on.
             fresh = samples.times_s > self._newest_s
             samples = Samples(samples.times_s[fresh], samples.values[fresh])
@@ -143,7 +143,7 @@ class Pipeline:
         # Cutting at whole seconds makes what is kept, and what a failure costs, independent of the chunks.
         for second, piece in by_second(samples):
             results += self._run(second, piece)
-            self._newest_s = float(piece.times_s[-1])
+            self._newest_s = piece.times_s.item(-1)
             self._recent.append((second, piece))
             while self._recent[0][0] < second - RERUN_S:
                 self._recent.popleft()

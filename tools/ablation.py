@@ -114,13 +114,8 @@ def main() -> None:
         figures = np.array([errors(path, suites[name], variant) for path in paths])
         return ", ".join(f"{mean:.2f}" for mean in map(known_mean, figures.T) if mean >= 0)
 
-    print_table(
-        ["Variant", *arguments.suites],
-        (
-            [name, *(cell(given, name) for given in arguments.suites)]
-            for name in arguments.variants.split(",")
-        ),
-    )
+    rows = ([name, *(cell(one, name) for one in arguments.suites)] for name in arguments.variants.split(","))
+    print_table(["Variant", *arguments.suites], rows)
 
 
 if __name__ == "__main__":
