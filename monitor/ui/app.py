@@ -93,11 +93,13 @@ def _show(window: MainWindow) -> None:
 
 
 def _quieten_qt() -> None:
-    """Drop the audio's greetings, and the offscreen platform's list of what it cannot do."""
+    """Drop the audio's greetings, remarks on fonts, and the offscreen platform's list of what it cannot do."""
     # Not with a message handler: Qt would call Python while loading its audio library, and that
     # deadlocks with the warm-up thread's own loading of libraries.
     offscreen = QApplication.platformName() == "offscreen"
-    QLoggingCategory.setFilterRules("qt.multimedia*=false" + "\ndefault.warning=false" * offscreen)
+    QLoggingCategory.setFilterRules(
+        "qt.multimedia*=false\nqt.text.font*=false" + "\ndefault.warning=false" * offscreen
+    )
 
 
 @contextmanager

@@ -13,7 +13,7 @@ LARGEST_BATCH = 16_384
 
 LINE_ENDINGS = {"LF": b"\n", "CR LF": b"\r\n", "CR": b"\r", "None": b""}
 
-_UNPRINTABLE = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]")
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\ufffd]")
 
 
 class Transcript:
@@ -75,5 +75,9 @@ def command_bytes(text: str, *, as_hex: bool, ending: str) -> bytes:
 
 
 def _printable(line: bytes) -> str:
-    text = _UNPRINTABLE.sub("·", line[:LONGEST_LINE].decode(errors="replace"))
-    return text + "…" * (len(line) > LONGEST_LINE)
+    try:
+        text = line.decode()
+    except UnicodeDecodeError:
+        # Letters found by chance in binary frames would send Qt searching through every font.
+        text = line.decode("ascii", "replace")
+    return _UNPRINTABLE.sub("·", text[:LONGEST_LINE]) + "…" * (len(text) > LONGEST_LINE)

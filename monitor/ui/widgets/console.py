@@ -8,7 +8,7 @@ from monitor.track import Track
 from monitor.ui import theme
 from monitor.ui.model.console import LINE_ENDINGS, Transcript, command_bytes
 from monitor.ui.model.reading import elapsed_text
-from monitor.ui.widgets.basics import Line, button, choices, column, label, row
+from monitor.ui.widgets.basics import Line, button, choices, column, label, present, row
 
 LINES_KEPT = 1000
 
@@ -28,6 +28,10 @@ class Console(QWidget):
         self.text.setMaximumBlockCount(LINES_KEPT)
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.text.setMinimumHeight(50)
+        # Qt's own following stops for good when a long line brings the second scroll bar.
+        self._bar, self._following = present(self.text.verticalScrollBar()), True
+        self._bar.actionTriggered.connect(self._scrolled)
+        self._bar.rangeChanged.connect(self._follow)
         self.command.returnPressed.connect(self._send)
         self._track: Track | None = None
         self._showing: object = None
@@ -41,6 +45,7 @@ class Console(QWidget):
         if (track, track.epoch, mode) != self._showing:
             self._track, self._showing = track, (track, track.epoch, mode)
             self._transcript, self._last_event = Transcript(as_hex=mode == "hex"), None
+            self._following = True
             self.text.clear()
             self.remark.say("")
             nothing = "No bytes yet" if live else "This source has no device, and so no bytes"
@@ -54,6 +59,13 @@ class Console(QWidget):
         )
         if lines:
             self.text.appendPlainText("\n".join(lines[-LINES_KEPT:]))
+
+    def _scrolled(self) -> None:
+        self._following = self._bar.sliderPosition() >= self._bar.maximum()
+
+    def _follow(self) -> None:
+        if self._following:
+            self._bar.setValue(self._bar.maximum())
 
     def _events(self, track: Track) -> list[str]:
         lines, events = [], track.events.copy()

@@ -119,6 +119,11 @@ def test_the_console_joins_lines_across_chunks_and_stays_bounded():
     assert len("".join(flood)) < 2000
 
 
+def test_the_console_shows_utf_8_as_text_and_finds_no_letters_in_binary_frames():
+    chunks = [RawBytes(0, "21 °C\n".encode() + b"\xaaU\xd8\xa8\x01\n")]
+    assert Transcript(as_hex=False).lines(chunks) == ["21 °C", "·U···"]
+
+
 def test_commands_are_text_with_an_ending_or_bare_hex():
     assert command_bytes("go", as_hex=False, ending="CR LF") == b"go\r\n"
     assert command_bytes("0x7D, 81 a1", as_hex=True, ending="LF") == b"\x7d\x81\xa1"

@@ -10,7 +10,7 @@ from pyqtgraph import PlotCurveItem
 from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.simulator import Simulator
-from drivers.stream import Event, Samples, StreamInfo
+from drivers.stream import Event, RawBytes, Samples, StreamInfo
 from monitor.config import VIEWS, Memory
 from monitor.sources import Opened
 from monitor.ui import theme
@@ -218,6 +218,26 @@ def test_the_sensor_view_names_hum_and_clipping_on_the_raw_channels(ward):
     ward.run(1)
     assert track.pipeline.selection.pulse == [1]
     assert next(fact for fact in view.facts.state if fact.name == "Clipped").doubtful
+
+
+def test_the_console_follows_its_newest_line_until_the_user_scrolls_back(ward):
+    track = ward.device()
+    ward.run(1)
+    ward.press("sensor")
+    bar = ward.view.console.text.verticalScrollBar()
+
+    def at_end_after(line):
+        track.source.publish(RawBytes(0, line * 40))
+        ward.run(1)
+        QApplication.processEvents()
+        return bar.value() == bar.maximum() > 0
+
+    # A long line brings a second scroll bar, which takes room from the text.
+    assert [at_end_after(line) for line in (b"1\n", b"W" * 190 + b"\n", b"2\n")] == [True] * 3
+    bar.triggerAction(bar.SliderAction.SliderPageStepSub)
+    assert not at_end_after(b"3\n")
+    bar.triggerAction(bar.SliderAction.SliderToMaximum)
+    assert at_end_after(b"4\n")
 
 
 def test_a_setting_that_the_source_cannot_take_is_refused_and_it_runs_on(ward):
