@@ -93,7 +93,7 @@ def _show(window: MainWindow) -> None:
 
 
 def _quieten_qt() -> None:
-    """Drop the audio's greetings, remarks on fonts, and the offscreen platform's list of what it cannot do."""
+    """Drop the audio's greetings, remarks on fonts, and the offscreen platform's complaints."""
     # Not with a message handler: Qt would call Python while loading its audio library, and that
     # deadlocks with the warm-up thread's own loading of libraries.
     offscreen = QApplication.platformName() == "offscreen"
