@@ -28,7 +28,6 @@ class DeviceValues:
     """What the device itself reports. None is absent or stale."""
 
     heart_rate_bpm: float | None = None
-    interval_ms: float | None = None
     spo2_percent: float | None = None
     battery_percent: float | None = None
 
@@ -102,7 +101,7 @@ class Pipeline:
         match event.kind:
             case "connected" | "disconnected":
                 self._memory.connected = event.kind == "connected"
-            case "battery" | "device_heart_rate" | "device_interval" | "device_spo2":
+            case "battery" | "device_heart_rate" | "device_spo2":
                 self._memory.reported[event.kind] = event
             case "skip":
                 self._skip_until_s = event.time_s
@@ -239,7 +238,6 @@ class Pipeline:
         self.time_s = vitals.time_s
         device = DeviceValues(
             self._device_value("device_heart_rate", DEVICE_VALUE_LIFE_S),
-            self._device_value("device_interval", DEVICE_VALUE_LIFE_S),
             self._device_value("device_spo2", DEVICE_VALUE_LIFE_S),
             self._device_value("battery", math.inf),
         )

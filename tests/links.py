@@ -14,7 +14,7 @@ from monitor.rows import to_row
 from monitor.session import Listener, Session
 from monitor.settings import Settings
 from monitor.sources import Opened, parse
-from tests.support import Clock
+from tools.emulators.clock import Clock
 from tools.emulators.rig import step
 
 needs_terminal = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's pseudo-terminals")

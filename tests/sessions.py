@@ -15,7 +15,7 @@ from monitor.session import Listener, Session
 from monitor.settings import Settings
 from monitor.sources import Opened
 from monitor.warmup import WarmUp
-from tests.support import Clock
+from tools.emulators.clock import Clock
 
 # A small ensemble, since these tests are about the plumbing.
 QUICK = Settings(ensemble_size=4)

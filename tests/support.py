@@ -17,13 +17,3 @@ def pulsesift(*arguments, **options):
 
 def rows_of(text):
     return list(csv.DictReader(io.StringIO(text)))
-
-
-class Clock:
-    """A wall clock that moves only when a test moves it."""
-
-    def __init__(self):
-        self.now = 0.0
-
-    def __call__(self):
-        return self.now

@@ -15,7 +15,6 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -30,6 +29,7 @@ from monitor.sources import Opened, open_sources
 from monitor.track import Track
 from tools.emulators.bluez import Bluez
 from tools.emulators.boards import Binary
+from tools.emulators.clock import Clock
 from tools.emulators.device import Faults
 from tools.emulators.peripheral import PeripheralRig
 from tools.emulators.rig import Rig, step
@@ -39,14 +39,6 @@ from tools.emulators.terminal import TerminalRig
 HEART_RATES_BPM = {"serial": 64.0, "ble": 96.0}
 MISHAPS = ("unplugged", "garbage", "loss", "repeats", "drift", "jump", "silent", "reset", "corruption")
 GROWTH_LIMIT_MB, WRONG_BPM = 20.0, 10.0
-
-
-@dataclass
-class Clock:
-    now: float = 0.0
-
-    def __call__(self) -> float:
-        return self.now
 
 
 class Ledger(Listener):

@@ -18,8 +18,9 @@ from drivers.transports.ble import connection, open_ble, radio
 from drivers.transports.ble import source as ble_source
 from monitor.cli.commands import app
 from tests.links import Heard, Live, needs_bus
-from tests.support import Clock, pulsesift
+from tests.support import pulsesift
 from tools.emulators.boards import Bci, Berry, Huake, Text
+from tools.emulators.clock import Clock
 from tools.emulators.device import Faults
 from tools.emulators.rig import step, wait_until
 from tools.emulators.straps import H10, HeartRateStrap, Oh1, OldVerity, Verity, heart_rate_packet
@@ -152,7 +153,7 @@ def test_a_strap_with_only_a_heart_rate_has_prompt_rows_and_says_why(put_on):
         (second, "no_waveform", None) for second in range(1, 6)
     ]
     assert live.result.device.heart_rate_bpm == 64
-    assert live.result.device.interval_ms == pytest.approx(60_000 / 64, abs=1)
+    assert live.events("device_interval")[-1].value == pytest.approx(60_000 / 64, abs=1)
     live.rig.device.faults.silent = True
     assert "disconnected" in live.run(5).rows[-1].alarms
     with pytest.raises(InputError, match="takes commands"):

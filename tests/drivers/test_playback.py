@@ -6,7 +6,7 @@ import pytest
 from drivers.errors import InputError
 from drivers.playback import LARGEST_READ_S, Playback
 from drivers.stream import Event, Samples, StreamInfo
-from tests.support import Clock
+from tools.emulators.clock import Clock
 
 
 def counting(*spans_s):

@@ -21,8 +21,9 @@ from drivers.transports.serial import open_serial
 from drivers.transports.serial_port import explain
 from monitor.sources import open_sources
 from tests.links import Heard, Live, needs_terminal
-from tests.support import COMMAND, Clock, pulsesift, rows_of
+from tests.support import COMMAND, pulsesift, rows_of
 from tools.emulators.boards import BOARDS, Bci, Berry, Binary, Cms50New, Cms50Old, Huake, StampedText, Text
+from tools.emulators.clock import Clock
 from tools.emulators.device import Faults
 from tools.emulators.rig import step, wait_until
 

@@ -15,7 +15,7 @@ from monitor.session import Session
 from monitor.settings import Settings
 from monitor.sources import Opened, open_sources
 from tests.sessions import Bench
-from tests.support import Clock
+from tools.emulators.clock import Clock
 
 assert [name for _, name in socket.if_nameindex()] == ["lo"], "LSL would send multicast to a real network"
 

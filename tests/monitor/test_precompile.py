@@ -7,6 +7,8 @@ from monitor import precompile
 
 ROOT = Path(__file__).resolve().parents[2]
 
+FAILS = "import os, sys; os.write(1, sys.argv[1].encode() + bytes([10])); 1 / 0"
+
 # A process of its own, in which no other test has loaded a kernel.
 STEPS = """
 import json, sys
@@ -46,7 +48,7 @@ def test_the_names_from_both_processes_arrive_and_a_failure_ends_the_wait(monkey
     monkeypatch.setattr(
         subprocess,
         "Popen",
-        lambda command, **pipes: real([sys.executable, "-c", f"print({command[-1]!r}); 1 / 0"], **pipes),
+        lambda command, **pipes: real([sys.executable, "-c", FAILS, command[-1]], **pipes),
     )
     names = []
     precompile.precompile(names.append)

@@ -14,7 +14,7 @@ from monitor.sleep import SleepWatch
 from monitor.sources import Opened
 from monitor.track import BACKLOG_S, CONSOLE_CHUNKS, EVENTS_KEPT, STALE_S
 from tests.sessions import QUICK, Bench, hold_compiler, until
-from tests.support import Clock
+from tools.emulators.clock import Clock
 
 
 def simulated(bench, speed):

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Protocol, Self
+from typing import Self
 
 from drivers.device import DeviceSource
 from drivers.options import Options
@@ -11,19 +11,12 @@ from drivers.timing.host import host_clock
 from drivers.transports.ble import open_ble
 from drivers.transports.serial import open_serial
 from monitor.sources import parse
+from tools.emulators.clock import Clock
 from tools.emulators.device import Device
 
 # How long to wait, in real time, for another thread to do what it is sure to do. It outlasts the drivers'
 # own timeouts, and the half minute for which an overloaded machine can freeze a core.
 PATIENCE_S = 120.0
-
-
-class MovableClock(Protocol):
-    """A clock whose time is set from outside."""
-
-    now: float
-
-    def __call__(self) -> float: ...
 
 
 class Rig(ABC):
@@ -77,7 +70,7 @@ class Rig(ABC):
         self.close()
 
 
-def step(rigs: Sequence[Rig], clock: MovableClock, seconds: float) -> None:
+def step(rigs: Sequence[Rig], clock: Clock, seconds: float) -> None:
     """Move the clock and the devices on, and return when their started sources have caught up.
 
     Steps of up to 2 s look like a device that sends in bursts; longer ones come near to a silence.

@@ -17,7 +17,7 @@ from monitor.ui.model.probe import clipped_share, find_hum, spectrum
 from monitor.ui.model.scaling import SteadyRange, thin
 from monitor.ui.model.trend import SPAN_S, Trend
 from monitor.ui.model.waves import PulseFeed
-from tests.support import Clock
+from tools.emulators.clock import Clock
 
 
 @pytest.mark.parametrize(("burst_s", "speed"), [(0.02, 1), (0.55, 1), (2.0, 1), (0.02, 10), (0.02, 0.25)])
