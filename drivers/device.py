@@ -17,6 +17,9 @@ from drivers.timing.host import host_clock
 # A device is reported as disconnected after this long without a valid frame, unless `silence=` says more.
 SILENCE_S = 4.0
 
+# After this program has itself been held up, what waits in the system's buffers gets this long to come in.
+WAKING_S = 0.5
+
 # A device that has never sent a sample is given up after this long.
 GIVE_UP_S = 30.0
 
@@ -69,7 +72,7 @@ class DeviceSource(LiveSource):
         self._handshake: deque[RawBytes] = deque(maxlen=MOST_COMMANDS)
         self._outbox: deque[bytes] = deque()
         self._period_s = self._unread_s = self._read_s = 0.0
-        self._opened_s = self._prompt_s = 0.0
+        self._opened_s = self._prompt_s = self._watched_s = self._woke_s = 0.0
         self._first_byte_s: float | None = None
         self._patience_s, self._retry_s = FIRST_PATIENCE_S, FIRST_RETRY_S
         self._is_open = self._silent = self._prompted = False
@@ -169,13 +172,17 @@ class DeviceSource(LiveSource):
             if self._inbox:
                 return False
             heard_s, now_s = self.receiver.heard_s, self.host_s()
+            away_s, self._watched_s = now_s - max(self._watched_s, self._opened_s), now_s
             if heard_s is None:
                 self._watch_newcomer(now_s)
                 return False
+            # Only once for each silence, or a program that is always late would never report one.
+            if away_s > self._silence_s and self._woke_s <= heard_s:
+                self._woke_s = now_s
             quiet_s = now_s - max(heard_s, self._opened_s)
             if self.receiver.link().state == "connected":
                 self._patience_s = FIRST_PATIENCE_S
-                if quiet_s > self._silence_s:
+                if quiet_s > self._silence_s and now_s - self._woke_s >= WAKING_S:
                     self.note("silent", f"no valid data for {self._silence_s:g} s; check the device's power")
             elif quiet_s > self._silence_s + self._patience_s:
                 self._patience_s = min(LONGEST_PATIENCE_S, 2 * self._patience_s)

@@ -24,6 +24,9 @@ PARTS = 8
 FLOWING_S = 0.15
 FLOWING_TOLERANCE, BURST_TOLERANCE = (0.01, 0.15), (0.0025, 0.04)
 
+# They must also stretch over this share of the span. A backlog has many arrivals in little time.
+LEAST_COVER = 0.5
+
 # Arrivals closer than the first figure are one burst. None is more exact than the second: ports are polled.
 BURST_S, RESOLUTION_S = 0.004, 0.01
 
@@ -40,8 +43,11 @@ class Fit:
     jitter_s: float
     """How late arrivals are: the 95th percentile."""
     steady: bool
-    mature: bool
-    """Whether it covers the long span."""
+    span_s: float
+
+    @property
+    def mature(self) -> bool:
+        return self.span_s >= LONG_SPAN_S
 
 
 class Pace:
@@ -89,8 +95,9 @@ def _fit(positions: Floats, arrivals: Floats) -> Fit:
         # Theil and Sen's slope: the median over all pairs.
         period_s = _quantile((ey[second] - ey[first]) / (ex[second] - ex[first]), 0.5)
     offset_s = _quantile(ey - ex * period_s, 0.5)
-    misses = np.sort(np.abs(ey - ex * period_s - offset_s))
-    spread_s = float(misses[-2 if len(misses) == PARTS else -1])
+    misses = np.abs(ey - ex * period_s - offset_s)
+    spread_s = float(np.sort(misses)[-2 if len(misses) == PARTS else -1])
+    covered_s = np.ptp(ey[misses <= spread_s])
     share, most_s = FLOWING_TOLERANCE if _quantile(np.diff(y), 0.95) < FLOWING_S else BURST_TOLERANCE
     return Fit(
         period_s,
@@ -98,8 +105,8 @@ def _fit(positions: Floats, arrivals: Floats) -> Fit:
         float(arrivals[-1]) + offset_s,
         uncertainty=float(2 * (spread_s + RESOLUTION_S) / span_s),
         jitter_s=max(0.0, _quantile(y - x * period_s - offset_s, 0.95)),
-        steady=bool(spread_s <= min(share * span_s, most_s)),
-        mature=bool(span_s >= LONG_SPAN_S),
+        steady=bool(spread_s <= min(share * span_s, most_s) and covered_s >= LEAST_COVER * span_s),
+        span_s=float(span_s),
     )
 
 

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from drivers.errors import InputError
-from drivers.timing.pace import Fit
+from drivers.timing.pace import SHORT_SPAN_S, Fit
 
 # How far arrival times are believed. A file may be poured into a virtual port at any speed.
 Trust = Literal["real", "virtual", "never"]
@@ -11,6 +11,9 @@ Trust = Literal["real", "virtual", "never"]
 # On a virtual port, samples that come this many times too fast are a poured file and not a fast device;
 # and stamps are corrected by no more than a clock could drift.
 POURED_RATIO, MOST_DRIFT = 2.8, 0.01
+
+# Samples that come that much faster than a pace already seen are a backlog, for up to this long.
+LONGEST_BACKLOG_S = 0.8 * SHORT_SPAN_S
 
 # Stamps that are off by this factor are not in the unit that was assumed.
 WRONG_UNIT = 2.0
@@ -33,7 +36,7 @@ class Rate:
     def __init__(self, declared_hz: float | None, trust: Trust) -> None:
         self.declared_hz, self.trust = declared_hz, trust
         self.period_s = self._nominal_s = self._settled_s = 1 / declared_hz if declared_hz else None
-        self.stamped = self.measured = False
+        self.stamped = self.measured = self._confirmed = False
         self._uncertainty = 0.0
         self._reported_hz: float | None = None
 
@@ -44,6 +47,18 @@ class Rate:
 
     def consider(self, fit: Fit) -> bool:
         """Follow a fit if it deserves it; return whether the arrivals show the device's own pace."""
+        if self._is_backlog(fit):
+            return False
+        paced = self._follow(fit)
+        self._confirmed |= paced
+        return paced
+
+    def _is_backlog(self, fit: Fit) -> bool:
+        """What was held up comes far faster than the device's known pace, but not for long."""
+        rushed = self.period_s is not None and self.period_s > POURED_RATIO * fit.period_s
+        return self._confirmed and rushed and fit.span_s < LONGEST_BACKLOG_S
+
+    def _follow(self, fit: Fit) -> bool:
         if self._nominal_s is None:
             if not fit.steady and (fit.uncertainty > ROUGH or (self.measured and not fit.mature)):
                 return False

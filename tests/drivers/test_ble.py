@@ -342,3 +342,19 @@ def test_doctor_names_versions_and_the_vector_width(put_on):
     assert lines["numpy"].strip() == np.__version__
     assert "of the kernel's 16 float32 lanes" in lines["Vector width"]
     assert lines["Bluetooth"].strip() == "ready"
+
+
+def test_packets_that_waited_for_a_frozen_program_keep_their_times(put_on):
+    live = Live(put_on(Verity())).run(6, 1.0)
+    live.clock.now += 18
+    live.source.catch_up()
+    live.rig.advance(18)
+    live.run(4, 0.25)
+    assert (live.events("disconnected"), live.lost) == ([], 0)
+    assert live.times[-1] == pytest.approx(28, abs=1.5)
+
+
+def test_a_program_that_is_always_late_still_reports_silence(put_on):
+    live = Live(put_on(Verity())).run(6, 1.0)
+    live.rig.device.faults.silent = True
+    assert live.run(10, 5.0).state == "disconnected"

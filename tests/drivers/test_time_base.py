@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from drivers.errors import InputError
+from drivers.stream import StreamInfo
 from tests.links import Wire
 from tools.emulators.boards import Bci, Berry, Binary, StampedText, Teleplot, Text
 from tools.emulators.device import Faults
@@ -209,3 +210,20 @@ def test_stamps_that_never_rise_are_refused():
     wire = Wire(",sync=AA,fields=time_ms:u8,p:u8")
     with pytest.raises(InputError, match="time stamps do not rise"):
         wire.send(b"".join(bytes([0xAA, 0, number]) for number in range(150)))
+
+
+@pytest.mark.parametrize("given_up", [False, True])
+@pytest.mark.parametrize("held_s", [18, 40])
+@pytest.mark.parametrize("packet_s", [0.1, 0.6])
+@pytest.mark.parametrize("kind", [Text, Binary, StampedText])
+def test_the_pace_at_which_a_backlog_drains_is_not_taken_for_the_rate(kind, packet_s, held_s, given_up):
+    device = board(kind, rate_hz=50)
+    wire = wire_for(device, 50, virtual=False).run(device, 12, packet_s)
+    wire.send(b"", held_s)
+    if given_up:
+        wire.note("silent")
+    for _ in range(round(held_s / packet_s)):
+        wire.send(b"".join(data for _, data in device.advance(packet_s)), 0.005)
+    wire.run(device, 15, packet_s)
+    assert [info.rate_hz for info in wire.of(StreamInfo)] == [pytest.approx(50, rel=0.02)]
+    assert np.diff(wire.times).min() > 0.9 / 50
