@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -62,22 +63,25 @@ class Sensor:
 
     def clipped(self) -> bool:
         """Whether every varying channel spends much of its time at its extremes."""
-        rails = [((wave == wave.max()).mean(), (wave == wave.min()).mean()) for wave in self._varying()]
-        return bool(rails) and all(top + bottom > CLIPPED_SHARE for top, bottom in rails)
+        rails = [bottom + top for _, bottom, top in self._levels()]
+        return bool(rails) and min(rails) > CLIPPED_SHARE
 
     def coarse(self) -> bool:
         """Whether every channel steps between a few levels or its rails, so that all steps look alike."""
-        for wave in self._varying():
-            counts = np.unique(wave, return_counts=True)[1] / len(wave)
-            railed = counts[-1] > TOP_RAIL_SHARE and counts[0] + counts[-1] > CLIPPED_SHARE
-            if len(counts) >= LEAST_LEVELS and not railed and counts[0] < BOTTOM_RAIL_SHARE:
+        for levels, bottom, top in self._levels():
+            railed = top > TOP_RAIL_SHARE and bottom + top > CLIPPED_SHARE
+            if levels >= LEAST_LEVELS and not railed and bottom < BOTTOM_RAIL_SHARE:
                 return False
         return True
 
-    def _varying(self) -> list[Floats]:
-        raw = np.concatenate([hop.raw[:, : self._channels] for hop in self._hops])
-        waves = (channel[np.isfinite(channel)] for channel in raw.T)
-        return [wave for wave in waves if len(wave) and wave.max() > wave.min()]
+    def _levels(self) -> Iterator[tuple[int, float, float]]:
+        """For each varying channel: how many values it takes, and its shares at the lowest and highest."""
+        for channel in np.concatenate([hop.raw for hop in self._hops]).T[: self._channels]:
+            wave = np.sort(channel[np.isfinite(channel)])
+            (steps,) = (wave[1:] != wave[:-1]).nonzero()
+            if len(steps):
+                bottom, top = steps.item(0) + 1, len(wave) - 1 - steps.item(-1)
+                yield len(steps) + 1, bottom / len(wave), top / len(wave)
 
 
 @lean_kernel
