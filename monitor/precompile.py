@@ -3,32 +3,57 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 # Enough signal to reach every kernel of the estimator.
 WARM_UP_S = 24
 
 
 def decomposition() -> None:
+    import numpy as np
+
     from dsp import SlidingEnsemble
+    from dsp.vitals.shapes import summits
 
     SlidingEnsemble(50).push(range(50))
+    # Only an ECG reaches this one.
+    summits(np.zeros(3), np.zeros(1), 1, 1)
 
 
 def vitals() -> None:
     from drivers.simulator import Simulator
     from dsp.vitals.rehearsal import Rehearsal
 
-    for kind in ("ppg", "ecg"):
-        simulator = Simulator(kind=kind)
-        estimator = Rehearsal(simulator.info.rate_hz, kind)
-        for _ in range(WARM_UP_S):
-            estimator.push(simulator.second().values[:, 0])
+    simulator = Simulator()
+    estimator = Rehearsal(simulator.info.rate_hz)
+    for _ in range(WARM_UP_S):
+        estimator.push(simulator.second().values[:, 0])
 
 
 # The two take about equally long.
 HALVES = {half.__name__: half for half in (decomposition, vitals)}
+
+
+@contextmanager
+def compiling_aside(progress: Callable[[str], None]) -> Iterator[None]:
+    """Within the block, one kernel that is not in the cache has them all compiled. `progress` gets words."""
+    from dsp.jit import compiling
+
+    first = True
+
+    def report(kernel: str) -> None:
+        progress(f"Compiling {kernel} (first start only)")
+
+    def on_compile(kernel: str) -> None:
+        nonlocal first
+        report(kernel)
+        if first:
+            first = False
+            precompile(report)
+
+    with compiling(on_compile):
+        yield
 
 
 def precompile(report: Callable[[str], None]) -> None:
@@ -54,3 +79,5 @@ if __name__ == "__main__":
     # Once the application has gone, the next name breaks the pipe and so ends this process.
     with compiling(lambda name: os.write(1, f"{name}\n".encode())):
         HALVES[sys.argv[1]]()
+    # Taking numba apart would only lengthen the wait.
+    os._exit(0)

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from monitor.precompile import WARM_UP_S, precompile
+from monitor.precompile import WARM_UP_S, compiling_aside
 from monitor.settings import Settings
 
 
@@ -13,6 +13,7 @@ class WarmUp:
     def __init__(self, settings: Settings, progress: Callable[[str], None]) -> None:
         self.ready = threading.Event()
         self.message = "Loading"
+        self.compiling = False
         self._settings, self._progress = settings, progress
         self._thread = threading.Thread(target=self._run, name="warm-up", daemon=True)
 
@@ -24,33 +25,21 @@ class WarmUp:
             warm_up(self._settings, self._report)
         finally:
             # If it failed, the pipeline meets the same fault and raises its alarm.
+            self.compiling = False
             self.ready.set()
 
     def _report(self, message: str) -> None:
-        self.message = message
+        self.message, self.compiling = message, True
         self._progress(message)
 
 
 def warm_up(settings: Settings, progress: Callable[[str], None]) -> None:
     """Run a short simulated signal through the pipeline that `settings` describe."""
     from drivers.simulator import Simulator
-    from dsp.jit import compiling
     from monitor.pipeline import Pipeline
 
-    first, simulator = True, Simulator(kind=settings.kind or "ppg")
-
-    def report(kernel: str) -> None:
-        progress(f"Compiling {kernel} (first start only)")
-
-    def on_compile(kernel: str) -> None:
-        nonlocal first
-        report(kernel)
-        if first:
-            # One kernel is missing from the cache, so the others will be too.
-            first = False
-            precompile(report)
-
-    with compiling(on_compile):
+    simulator = Simulator(kind=settings.kind or "ppg")
+    with compiling_aside(progress):
         pipeline = Pipeline("", settings.updated({"channel": None, "accel": None}))
         pipeline.step(simulator.info)
         for _ in range(WARM_UP_S):

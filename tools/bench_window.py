@@ -1,4 +1,4 @@
-"""The window's figures: python -m tools.bench_window [--soak MINUTES]
+"""The window's figures: python -m tools.bench_window [--soak MINUTES | --start]
 
 The real window runs on the present display, filling it (use xvfb-run where there is none). Its sources are
 simulated patients behind the serial driver, so delays count from when a sample was sent.
@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Generator
+from contextlib import closing
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, cast
@@ -190,35 +191,38 @@ def drive(script: Callable[[MainWindow], Script]) -> None:
         raise failures[0] if failures else RuntimeError(desk.problem)
 
 
-def seconds_to_first_wave(environment: dict[str, str]) -> tuple[float, float]:
-    """From starting the command's process to the first paint of its pulse wave; and the CPU time."""
-    started = time.time()
-    probe = [sys.executable, "-m", "tools.first_wave"]
-    done = subprocess.run(probe, env=os.environ | environment, capture_output=True, text=True, check=True)
-    painted_at, cpu_s = map(float, done.stdout.split())
-    return painted_at - started, cpu_s
+def first_paints(*, cached: bool) -> str:
+    """From starting the demo's process to its first paint of the pulse wave, and of a heart rate."""
+    with tempfile.TemporaryDirectory() as folder:
+        own = {"PULSESIFT_SETTINGS": str(Path(folder) / "settings.toml")}
+        environment = os.environ | own | ({} if cached else {"NUMBA_CACHE_DIR": folder})
+        started, probe = time.time(), [sys.executable, "-m", "tools.first_paint"]
+        done = subprocess.run(probe, env=environment, capture_output=True, text=True, check=True)
+    wave_s, rate_s = (float(word) - started for word in done.stdout.split())
+    return (
+        f"Kernels {'cached' if cached else 'compiling'}: a wave at {wave_s:.1f} s, a rate at {rate_s:.1f} s"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--soak", type=int, metavar="MINUTES", help="report memory, threads and descriptors")
-    minutes = parser.parse_args().soak
-    patients = WiredPatients(SOAK_SOURCES if minutes else SOURCES)
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            drive(
-                lambda window: (
-                    soak(window, patients, minutes, Path(folder)) if minutes else figures(window, patients)
-                )
+    parser.add_argument("--start", action="store_true", help="time three first starts and three later ones")
+    arguments = parser.parse_args()
+    if arguments.start:
+        for cached in (False, True) * 3:
+            print(first_paints(cached=cached), flush=True)
+        return
+    minutes = arguments.soak
+    with (
+        closing(WiredPatients(SOAK_SOURCES if minutes else SOURCES)) as patients,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        drive(
+            lambda window: (
+                soak(window, patients, minutes, Path(folder)) if minutes else figures(window, patients)
             )
-        finally:
-            patients.close()
-        if not minutes:
-            own = {"PULSESIFT_SETTINGS": str(Path(folder) / "settings.toml")}
-            cached = sorted(seconds_to_first_wave(own) for _ in range(3))[1]
-            cold = seconds_to_first_wave(own | {"NUMBA_CACHE_DIR": folder})
-            for words, (wall_s, cpu_s) in (("cached", cached), ("compiling", cold)):
-                print(f"Window up with its wave, kernels {words}: {wall_s:.2f} s ({cpu_s:.2f} s of CPU)")
+        )
 
 
 if __name__ == "__main__":

@@ -11,9 +11,9 @@ from dsp.vitals.estimator import VitalsEstimator
 class Rehearsal(VitalsEstimator):
     """Takes the whole wave for one cardiac mode. Its rates are of no use."""
 
-    def __init__(self, rate_hz: float, kind: str) -> None:
+    def __init__(self, rate_hz: float) -> None:
         # CEEMDAN would begin by sifting its noise.
-        super().__init__(rate_hz, kind=kind, method="eemd")
+        super().__init__(rate_hz, method="eemd")
         self._wave: Floats = np.empty(0)
 
     def _decompose(self, samples: Floats, wanted: bool) -> list[Window]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from drivers.errors import InputError
 from monitor.batch.jobs import Job
+from monitor.precompile import compiling_aside
 from monitor.remarks import Remarks
 from monitor.rows import Row, to_row
 from monitor.session import Listener, Session
@@ -47,8 +48,6 @@ def work(job: Job, send: Send) -> None:
             cause = "this is a folder; name the files in it, as with *.csv"
         send(Done(f"{job.path}: {cause}"))
         return
-    from dsp.jit import compiling
-
     session, collector, remarks = Session(), _Collector(), Remarks()
     session.listeners += (collector, remarks)
     errors: list[str] = []
@@ -70,7 +69,7 @@ def work(job: Job, send: Send) -> None:
             session.add(replace(opened, label=label))
         return True
 
-    with compiling(lambda name: log.info("Compiling %s (first start only)", name)):
+    with compiling_aside(log.info):
         try:
             more = attempt(start)
             while more:

@@ -54,7 +54,8 @@ def run_window(
             if frames_left < 0:
                 window.close()
         pacer.watched = window.bed.track if window.bed else None
-        pacer.give_way(session.tracks, desk.clock())
+        compiling = session.warm_up is not None and session.warm_up.compiling
+        pacer.give_way(session.tracks, desk.clock(), compiling=compiling)
         window.frame()
 
     pacer = Pacer(frame)

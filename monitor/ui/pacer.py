@@ -44,11 +44,12 @@ class Pacer(Listener):
         self.watched = None
         self._steady.stop()
 
-    def give_way(self, tracks: tuple[Track, ...], now: float) -> None:
+    def give_way(self, tracks: tuple[Track, ...], now: float, *, compiling: bool = False) -> None:
         """Call in each frame: the estimates and the alarms matter more than smooth waves."""
         if any(track.latest and not track.ended and now - track.read_at > BEHIND_S for track in tracks):
             self._sparing_until = now + SPARING_S
-        if (frame_ms := SPARING_FRAME_MS if now < self._sparing_until else FRAME_MS) != self.frame_ms:
+        sparing = compiling or now < self._sparing_until
+        if (frame_ms := SPARING_FRAME_MS if sparing else FRAME_MS) != self.frame_ms:
             self._steady.setInterval(frame_ms)
 
     @property

@@ -293,6 +293,8 @@ def test_frames_give_way_while_the_dsp_thread_is_behind(ward):
         pacer.give_way(ward.session.tracks, ward.clock())
         paces.append(pacer.frame_ms)
     assert paces == [31, 125, 125, 31]
+    pacer.give_way(ward.session.tracks, ward.clock(), compiling=True)
+    assert pacer.frame_ms == 125
 
 
 def test_sixteen_sources_and_every_view_fit_a_small_screen(ward):
