@@ -1,37 +1,82 @@
 """The one way in which functions are handed to numba."""
 
+import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+without_cache: set[str] = set()
+"""The kernels for which numba found no folder to write in. They are compiled at every start."""
+
+
+def _digest(folder: Traversable) -> bytes:
+    """Of all the source in a folder."""
+    entries = sorted(folder.iterdir(), key=lambda entry: entry.name)
+    sources = [entry.read_bytes() for entry in entries if entry.name.endswith(".py")]
+    folders = [_digest(entry) for entry in entries if entry.is_dir() and entry.name != "__pycache__"]
+    return hashlib.sha256(b"".join(sources + folders)).digest()
+
+
+@cache
+def _package_digest() -> bytes:
+    return _digest(files("dsp"))
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A file that a power cut tore, or a full disk, costs a compilation and not the kernel."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba watches only the kernel's own file, but helpers and constants from others are compiled in.
+        self._cache_file._source_stamp = self._cache_file._source_stamp, _package_digest()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(signature, compiled)
+
 
 def _compile(function: Function, **options: object) -> Function:
-    return cast(Function, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+    # No function makes an array. Without reference counts they are quicker to compile, call and run.
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    return _compile(function, cache=True, nogil=True)
-
-
-def lean_kernel(function: Function) -> Function:
-    """A kernel that makes no arrays. Without reference counts it is quicker to compile, call and run."""
-    return _compile(function, cache=True, nogil=True, _nrt=False)
+    compiled: Any = _compile(function, nogil=True)
+    try:
+        compiled._cache = _Cache(function)
+    except RuntimeError:
+        without_cache.add(function.__name__)
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
-    """Compile for use inside kernels only, and let LLVM inline it there. It makes no arrays."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
+    """Compile for use inside kernels only, and let LLVM inline it there."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def summing_helper(function: Function) -> Function:
     """A helper whose sums may be regrouped, so that they run in vector registers."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc", "contract"})
+    return _compile(function, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
 
 
 @contextmanager

@@ -38,12 +38,13 @@ HALVES = {half.__name__: half for half in (decomposition, vitals)}
 @contextmanager
 def compiling_aside(progress: Callable[[str], None]) -> Iterator[None]:
     """Within the block, one kernel that is not in the cache has them all compiled. `progress` gets words."""
-    from dsp.jit import compiling
+    from dsp.jit import compiling, without_cache
 
-    first = True
+    first = not without_cache
+    why = "first start only" if first else "at every start, until NUMBA_CACHE_DIR names a folder to write in"
 
     def report(kernel: str) -> None:
-        progress(f"Compiling {kernel} (first start only)")
+        progress(f"Compiling {kernel} ({why})")
 
     def on_compile(kernel: str) -> None:
         nonlocal first

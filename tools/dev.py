@@ -49,15 +49,6 @@ def set_up(task: str) -> None:
     stamp.write_text(wanted)
 
 
-def drop_stale_kernels() -> None:
-    """numba notices a change to a kernel's own file, but not to a helper that it takes from another."""
-    package = ROOT / "dsp"
-    newest = max(source.stat().st_mtime for source in package.rglob("*.py"))
-    for cached in package.rglob("*.nbi"):
-        if cached.stat().st_mtime < newest:
-            cached.unlink()
-
-
 def main() -> int:
     task, *arguments = sys.argv[1:] or [""]
     if task not in EXTRAS:
@@ -65,7 +56,6 @@ def main() -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"Pulsesift needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     set_up(task)
-    drop_stale_kernels()
     if task == "run":
         return call("pulsesift", *arguments, folder=None)
     if task == "test":

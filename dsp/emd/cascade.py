@@ -13,7 +13,7 @@ import numpy as np
 from dsp.arrays import Floats, Floats32, Integers
 from dsp.emd.sift import peel
 from dsp.emd.vector import fma, lane_sum, load, select, splat, store
-from dsp.jit import helper, lean_kernel
+from dsp.jit import helper, kernel
 
 # Columns of `Cascade.plan`; all but the first two are in the stage's own samples.
 STRIDE, NOISE_ROW, NOISE_PERIOD, SETTLE, FADE, CONTEXT = range(6)
@@ -35,7 +35,7 @@ class Cascade(NamedTuple):
     work: Floats32  # the sifter's work space
 
 
-@lean_kernel
+@kernel
 def take_in(hop: Floats, coarse: Floats, fine: Floats, start: int) -> float:
     """Append `hop` to both rings of the input, and return its standard deviation."""
     total = squares = 0.0
@@ -48,14 +48,14 @@ def take_in(hop: Floats, coarse: Floats, fine: Floats, start: int) -> float:
     return math.sqrt(squares / len(hop))
 
 
-@lean_kernel
+@kernel
 def fill(ring: Floats, start: int, count: int, value: float) -> None:
     """Set `count` slots of a ring."""
     for i in range(start, start + count):
         ring[i & (len(ring) - 1)] = value
 
 
-@lean_kernel
+@kernel
 def extent(ring: Floats, start: int, end: int) -> tuple[float, float]:
     """The centre and half the range of the input from `start` to `end`."""
     low, high = np.inf, -np.inf
@@ -76,7 +76,7 @@ def _tail(plan: Integers, start: int, done: int, end: int) -> tuple[int, int, in
     return first, (end - 1) // plan[STRIDE] + 1 - first, keep, fade
 
 
-@lean_kernel
+@kernel
 def gather(state: Cascade, stage: int, start: int, done: int, end: int, centre: float, scale: float) -> int:
     """Fill the members with the stage's scaled input, and return its length.
 
@@ -106,7 +106,7 @@ def _old_share(past_keep: int, fade: int) -> float:
     return 1.0 - (past_keep + 1) / (fade + 1) if past_keep < fade else 0.0
 
 
-@lean_kernel
+@kernel
 def lay_in(
     plan: Integers, tail: Floats, coarse: Floats, fine: Floats, start: int, done: int, end: int
 ) -> None:
@@ -134,7 +134,7 @@ def lay_in(
             piece[i] = b + u * (slope + u * (bend + u * twist))
 
 
-@lean_kernel
+@kernel
 def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: float, scale: float) -> None:
     """Store the sifted members' local means as the stage's residue."""
     first, count, keep, fade = _tail(state.plan[stage], start, done, end)
@@ -164,7 +164,7 @@ def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: 
     )
 
 
-@lean_kernel
+@kernel
 def sift_stages(
     state: Cascade, rule: int, siftings: int, flat: float, start: int, done: int, end: int
 ) -> None:
@@ -176,7 +176,7 @@ def sift_stages(
         splice(state, stage, start, done, end, centre, scale)
 
 
-@lean_kernel
+@kernel
 def read_out(rings: Floats, start: int, out: Floats) -> None:
     """Unroll residues from `start` on: the first, then each less the next, which is an IMF, and the last."""
     first, last = start & (rings.shape[1] - 1), len(rings) - 1

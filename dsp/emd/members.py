@@ -9,7 +9,7 @@ from dsp.arrays import Floats, Floats32
 from dsp.emd.options import StopRule
 from dsp.emd.sift import FLAT_STEP_32, aligned, peel, workspace
 from dsp.emd.vector import LANES, fma, lane_sum, load, splat, store
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 
 # Below this many vector rows per stage, starting threads costs more than they save.
 THREADED_ROWS = 20_000
@@ -22,7 +22,7 @@ def lane_weights(members: int, groups: int) -> Floats32:
     return weights
 
 
-@lean_kernel
+@kernel
 def add_signal(members: Floats32, gain: float, signal: Floats) -> None:
     """Scale every member by `gain` and add `signal` to it."""
     for group in range(len(members)):
@@ -31,7 +31,7 @@ def add_signal(members: Floats32, gain: float, signal: Floats) -> None:
             store(rows, i, fma(load(rows, i), gain, signal[i]))
 
 
-@lean_kernel
+@kernel
 def average(members: Floats32, weights: Floats32, mean: Floats) -> None:
     """Write the weighted mean over members to `mean`."""
     for i in range(len(mean)):

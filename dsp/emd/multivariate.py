@@ -15,7 +15,7 @@ from dsp.emd.envelopes import backward, forward, last_piece, left_ends
 from dsp.emd.noise import groups_for, noise_streams
 from dsp.emd.sift import FLAT_STEP_32, aligned, workspace
 from dsp.emd.vector import LANES, any_lane, fma, lane_sum, load, select, splat, store
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 
 NOISE_CHANNELS, DIRECTIONS = 3, 64
 
@@ -106,7 +106,7 @@ def _radical_inverse(index: int, base: int) -> float:
     return (index % base + _radical_inverse(index // base, base)) / base if index else 0.0
 
 
-@lean_kernel
+@kernel
 def _add_means(
     channels: Floats, axes: Floats32, guide: Floats32, x: Floats32, work: Floats32, means: Floats
 ) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.arrays import Floats32
 from dsp.emd.sift import aligned
 from dsp.emd.vector import LANES
-from dsp.jit import helper, lean_kernel
+from dsp.jit import helper, kernel
 
 _LEVEL_BITS = 12
 _LEVELS = np.array(
@@ -33,7 +33,7 @@ def _scramble(key: np.uint64) -> np.uint64:
     return key ^ (key >> np.uint64(31))
 
 
-@lean_kernel
+@kernel
 def _fill(out: Floats32, seed: np.uint64, levels: Floats32) -> None:
     for group in range(out.shape[0]):
         for lane in range(LANES):
@@ -50,7 +50,7 @@ def noise_streams(seed: int, members: int, samples: int) -> Floats32:
     return streams
 
 
-@lean_kernel
+@kernel
 def pair_up(streams: Floats32, members: int, out: Floats32) -> None:
     """Write each member's signed stream to `out[group, sample, lane]`; spare lanes repeat the last."""
     for group in range(out.shape[0]):

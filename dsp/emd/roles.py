@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import helper, lean_kernel
+from dsp.jit import helper, kernel
 from dsp.reductions import dot
 
 Role = Literal["trend", "respiratory", "cardiac", "noise"]
@@ -38,7 +38,7 @@ def _role(frequency_hz: float, cardiac_above_hz: float, noise_above_hz: float) -
     return 2.0 if frequency_hz < noise_above_hz else 3.0
 
 
-@lean_kernel
+@kernel
 def _label(
     imfs: Floats, recent: int, rate_hz: float, cardiac_hz: float, noise_hz: float, labels: Floats
 ) -> None:

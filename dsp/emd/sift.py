@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.emd.envelopes import TERMS, Lanes, Piece, backward, evaluate, forward, last_piece, left_ends, retreat
 from dsp.emd.vector import Mask, Vector, any_lane, fma, load, select, splat, store
-from dsp.jit import helper, lean_kernel
+from dsp.jit import helper, kernel
 
 FIXED, CAUCHY, RILLING = range(3)
 
@@ -84,7 +84,7 @@ def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, fla
     return oscillating
 
 
-@lean_kernel
+@kernel
 def peel(
     groups: Lanes, count: int, work: Lanes, rule: int, siftings: int, threshold: float, flat_step: float
 ) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 
 # A hole this short, such as one corrupt frame, is bridged; a longer one is a gap.
 BRIDGED_S = 0.2
@@ -27,7 +27,7 @@ class Hop(NamedTuple):
     gap: bool
 
 
-@lean_kernel
+@kernel
 def _rising(times: Floats, after_s: float) -> bool:
     for i in range(len(times)):
         if not after_s <= times[i] < math.inf:
@@ -36,7 +36,7 @@ def _rising(times: Floats, after_s: float) -> bool:
     return True
 
 
-@lean_kernel
+@kernel
 def _holes(times: Floats, values: Floats, channels: int, valid_s: float, end_s: float) -> tuple[float, float]:
     """The longest time from `valid_s` to `end_s` without a sample, and the time of the last sample."""
     longest_s = 0.0
@@ -47,7 +47,7 @@ def _holes(times: Floats, values: Floats, channels: int, valid_s: float, end_s: 
     return max(longest_s, end_s - valid_s), valid_s
 
 
-@lean_kernel
+@kernel
 def _resample(
     times: Floats, values: Floats, first_s: float, step_s: float, knot_s: float, out: Floats
 ) -> bool:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 from dsp.reductions import dot
 from dsp.vitals.kinds import BEAT_RATE_HZ, HIGHEST_BPM, LOWEST_BPM
 
@@ -52,7 +52,7 @@ def autocorrelation(x: Floats, lags: int, limit: float = math.inf) -> Floats:
     return match
 
 
-@lean_kernel
+@kernel
 def _correlate(x: Floats, limit: float, held: Floats, out: Floats) -> None:
     for i in range(len(x)):
         held[i] = max(-limit, min(x[i], limit))

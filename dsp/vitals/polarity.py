@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 from dsp.reductions import total
 
 # The skew is averaged over this many seconds, and must be this far past zero to turn the wave over.
@@ -29,7 +29,7 @@ class Polarity:
             self.inverted = self._skew < 0
 
 
-@lean_kernel
+@kernel
 def _skew(values: Floats) -> float:
     mean, size, squares, cubes = total(values) / len(values), 0.0, 0.0, 0.0
     for i in range(len(values)):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 from dsp.vitals.hops import Hop
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S
 
@@ -84,7 +84,7 @@ class Sensor:
                 yield len(steps) + 1, bottom / len(wave), top / len(wave)
 
 
-@lean_kernel
+@kernel
 def _least_spread(raw: Floats, channels: int) -> float:
     least = math.inf
     for channel in range(channels):

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 from dsp.reductions import dot, ranked
 
 # Rows of the table of upstrokes.
 POSITION, STRENGTH, LEVEL = range(3)
 
 
-@lean_kernel
+@kernel
 def smooth(wave: Floats, reach: float, out: Floats) -> None:
     """Average under a triangle that falls to zero `reach` samples to either side."""
     whole, last = int(reach), len(wave) - 1
@@ -26,7 +26,7 @@ def smooth(wave: Floats, reach: float, out: Floats) -> None:
         out[i] = total / weights
 
 
-@lean_kernel
+@kernel
 def height(wave: Floats) -> float:
     """From the lowest sample to the highest."""
     low = high = wave[0]
@@ -35,7 +35,7 @@ def height(wave: Floats) -> float:
     return float(high - low)
 
 
-@lean_kernel
+@kernel
 def slopes(wave: Floats, out: Floats) -> float:
     """Write the steps of `wave` as shares of the steepest, and return that one's size."""
     steepest = 0.0
@@ -47,7 +47,7 @@ def slopes(wave: Floats, out: Floats) -> float:
     return steepest
 
 
-@lean_kernel
+@kernel
 def upstrokes(slope: Floats, neighbourhood: float, out: Floats) -> tuple[int, float]:
     """Tabulate each finished run of positive slope; return how many there are, and their median level.
 
@@ -75,7 +75,7 @@ def upstrokes(slope: Floats, neighbourhood: float, out: Floats) -> tuple[int, fl
     return count, (ranked(levels, (count - 1) // 2) + ranked(levels, count // 2)) / 2
 
 
-@lean_kernel
+@kernel
 def likeness(wave: Floats, scale: float, beats: Floats, before: float, cuts: Floats, out: Floats) -> None:
     """Each beat's correlation with the mean of the others. `scale` is the size of the wave's values.
 
@@ -106,7 +106,7 @@ def likeness(wave: Floats, scale: float, beats: Floats, before: float, cuts: Flo
         out[beat] = shared / math.sqrt(energy) if energy > 0 else 0.0
 
 
-@lean_kernel
+@kernel
 def summits(wave: Floats, near: Floats, before: int, after: int) -> None:
     """Move each position in `near` to the highest point around it, to a fraction of a sample."""
     for k in range(len(near)):

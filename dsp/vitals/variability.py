@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 from dsp.vitals.result import Variability
 
 # Fewer differences than this say nothing about their spread.
@@ -21,7 +21,7 @@ def variability(intervals_s: ArrayLike) -> Variability | None:
     return Variability(1000 * mean_s, 1000 * sdnn_s, 1000 * rmssd_s, pnn50)
 
 
-@lean_kernel
+@kernel
 def _figures(intervals_s: Floats) -> tuple[float, float, float, float, float]:
     """How many successive differences there are, and then the fields of `Variability`, in seconds."""
     known = total = squares = steps = step_squares = large = 0.0

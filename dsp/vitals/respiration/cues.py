@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import helper, lean_kernel
+from dsp.jit import helper, kernel
 from dsp.reductions import ranked
 
 SPAN_S = 32.0
@@ -77,7 +77,7 @@ def _mean(wave: Floats, centre: float, reach: float) -> float:
     return total / weights
 
 
-@lean_kernel
+@kernel
 def _time(beat_times_s: Floats, intervals_s: Floats, rows: Floats) -> float:
     """Start a row for every beat but the first, and return the mean interval. `intervals_s` is work space."""
     for j in range(len(rows)):
@@ -92,7 +92,7 @@ def _time(beat_times_s: Floats, intervals_s: Floats, rows: Floats) -> float:
     return total_s / unbroken
 
 
-@lean_kernel
+@kernel
 def _measure(
     signal: Floats,
     slow: Floats,
@@ -129,7 +129,7 @@ def _measure(
     return count
 
 
-@lean_kernel
+@kernel
 def _departures(rows: Floats, period_s: float, least_depth: float, trend: Floats, out: Floats) -> None:
     """Each cue less its running mean, as `out[cue, beat]`; the last of `out` gets the beats' times.
 

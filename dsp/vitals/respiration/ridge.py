@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 from dsp.reductions import dot, total
 from dsp.vitals.respiration.spectrum import RATES_PER_MIN, STEP_PER_MIN, Spectrum
 
@@ -44,7 +44,7 @@ _DRIFT *= np.isin(RATES_PER_MIN[:, None] + _CHANGES, RATES_PER_MIN)
 _DRIFT *= (1 - JUMP_CHANCE) / _DRIFT.sum(axis=1, keepdims=True)
 
 
-@lean_kernel
+@kernel
 def _spread(belief: Floats, drift: Floats, out: Floats) -> None:
     """Let a second pass: `out` is the belief after it, with `_REACH` more rates at either end."""
     for i in range(len(out)):
@@ -60,7 +60,7 @@ def _drifted(belief: Floats) -> Floats:
     return wider[_REACH:-_REACH]
 
 
-@lean_kernel
+@kernel
 def _observe(
     rates: Floats, share: Floats, background: Floats, purity: Floats, beats_per_min: float, belief: Floats
 ) -> tuple[int, float, float]:

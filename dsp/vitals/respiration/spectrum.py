@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import lean_kernel
+from dsp.jit import kernel
 from dsp.reductions import dot, ranked
 from dsp.vitals.respiration.cues import Cues
 
@@ -51,7 +51,7 @@ class Spectrum(NamedTuple):
     """[cue, cosine or sine, rate]"""
 
 
-@lean_kernel
+@kernel
 def _weigh(times_s: Floats, cues: Floats, spreads: Floats, out: Floats, roots: Floats) -> None:
     """Rein in the outliers, taper and centre. `roots` gets the square root of each beat's weight."""
     count, beats = cues.shape
@@ -79,7 +79,7 @@ def _weigh(times_s: Floats, cues: Floats, spreads: Floats, out: Floats, roots: F
             out[k, j] = (out[k, j] - mean) * roots[j]
 
 
-@lean_kernel
+@kernel
 def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, ripple: Floats, series: Floats) -> None:
     """Take out what follows the beats' place on a sampling grid, if that moves steadily.
 
@@ -106,7 +106,7 @@ def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, ripple: Float
                 series[k, j] -= depth * ripple[j]
 
 
-@lean_kernel
+@kernel
 def _transform(times_s: Floats, roots: Floats, series: Floats, tones: Floats, sums: Floats) -> None:
     """Add up each series against the tapered cosine and sine of every rate, at the beats' own times.
 
@@ -133,7 +133,7 @@ def _transform(times_s: Floats, roots: Floats, series: Floats, tones: Floats, su
                 sums[k, i] += value * tones[i]
 
 
-@lean_kernel
+@kernel
 def _covary(series: Floats, out: Floats) -> None:
     """The cues' covariance, with each one's own noise added."""
     for k in range(len(series)):
@@ -142,7 +142,7 @@ def _covary(series: Floats, out: Floats) -> None:
         out[k, k] += OWN_NOISE * out[k, k] + 1
 
 
-@lean_kernel
+@kernel
 def _whiten(covariance: Floats, sums: Floats, share: Floats, purity: Floats) -> None:
     """Sum z* inv(C) z by eliminating one cue at a time, which overwrites `covariance` and `sums`."""
     count, rates = len(sums), len(share)
@@ -162,7 +162,7 @@ def _whiten(covariance: Floats, sums: Floats, share: Floats, purity: Floats) -> 
                 sums[other, i] -= factor * cos[i]
 
 
-@lean_kernel
+@kernel
 def _blur(share: Floats, bell: Floats, areas: Floats, out: Floats) -> None:
     for i in range(len(share)):
         out[i] = dot(share, bell[len(share) - 1 - i :]) / areas[i]
