@@ -21,6 +21,9 @@ OLDEST_PYTHON = (3, 11)
 # Without Qt's system libraries pytest would die while loading its Qt plugin; this prints the remedy.
 QT_CHECK = "import sys, monitor.display; sys.exit(monitor.display.missing_libraries())"
 
+# Otherwise every test process would compile the same kernels for itself.
+COMPILE = "from monitor.precompile import precompile; precompile(lambda kernel: None)"
+
 
 def call(program: str, *arguments: str, folder: Path | None = ROOT) -> int:
     """Run one of the environment's programs. Ctrl-C reaches it too, so wait for it to finish tidily."""
@@ -61,8 +64,9 @@ def main() -> int:
     if task == "test":
         if call("python", "-c", QT_CHECK):
             return 2
+        call("python", "-c", COMPILE)
         return call(
-            "python", "-m", "pytest", "-n", "logical", "--maxprocesses=4", "--dist=loadfile", *arguments
+            "python", "-m", "pytest", "-n", "logical", "--maxprocesses=4", "--dist=worksteal", *arguments
         )
     return max(
         call("ruff", "check", "."), call("ruff", "format", "--check", "."), call("mypy"), call("lint-imports")
