@@ -6,16 +6,21 @@ from collections.abc import Callable
 from monitor.precompile import WARM_UP_S, compiling_aside
 from monitor.settings import Settings
 
+LOADING = "Loading"
+
 
 class WarmUp:
     """`progress` is told, in words, of each kernel that is not yet in the cache on disk."""
 
     def __init__(self, settings: Settings, progress: Callable[[str], None]) -> None:
         self.ready = threading.Event()
-        self.message = "Loading"
-        self.compiling = False
+        self.message = LOADING
         self._settings, self._progress = settings, progress
         self._thread = threading.Thread(target=self._run, name="warm-up", daemon=True)
+
+    @property
+    def compiling(self) -> bool:
+        return self.message != LOADING and not self.ready.is_set()
 
     def start(self) -> None:
         self._thread.start()
@@ -25,11 +30,10 @@ class WarmUp:
             warm_up(self._settings, self._report)
         finally:
             # If it failed, the pipeline meets the same fault and raises its alarm.
-            self.compiling = False
             self.ready.set()
 
     def _report(self, message: str) -> None:
-        self.message, self.compiling = message, True
+        self.message = message
         self._progress(message)
 
 

@@ -8,13 +8,16 @@ from pathlib import Path
 
 from drivers.errors import InputError
 
+# A name that starts so is a device to Windows, whatever its ending.
+WINDOWS_DEVICE = r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)"
+
 # Windows takes these names without complaint, but writes to a hidden stream of another file, or to a device.
-_NO_FILE_ON_WINDOWS = re.compile(r".*:.*|(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
+_NO_FILE_ON_WINDOWS = re.compile(rf".*:|{WINDOWS_DEVICE}", re.IGNORECASE)
 
 
 def create_private(path: Path) -> None:
     """Create an empty file, or raise `InputError`."""
-    if sys.platform == "win32" and _NO_FILE_ON_WINDOWS.fullmatch(path.name):
+    if sys.platform == "win32" and _NO_FILE_ON_WINDOWS.match(path.name):
         raise InputError(f"{path}: on Windows a name with a colon, or a device's, is no file; choose another")
     try:
         os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))

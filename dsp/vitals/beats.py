@@ -77,11 +77,10 @@ def find_beats(pulse: Floats, two_sounds: bool = False) -> Beats:
     if count < 3:
         return Beats()
     # An artefact must not hide the beats around it, nor a pause promote the noise within it.
-    least = FAIR * usual
     rises = [
         Rise(position, strength, share)
         for position, strength, level in table[:, :count].T.tolist()
-        if (share := strength / (usual if level > usual else level if level > least else least)) >= FAINT
+        if (share := strength / min(max(level, FAIR * usual), usual)) >= FAINT
     ]
 
     span = SPAN_S * BEAT_RATE_HZ
@@ -185,7 +184,7 @@ def _echoing(beats: list[Rise]) -> bool:
     phases = [
         (b.position - a.position) / (c.position - a.position)
         for a, b, c in zip(beats, beats[1:], beats[2:], strict=False)
-        if b.strength < EQUAL * a.strength and b.strength < EQUAL * c.strength
+        if b.strength < EQUAL * min(a.strength, c.strength)
     ]
     return len(phases) >= max(2, len(beats) // 2 - 1) and median(phases) < ON_TIME
 

@@ -97,13 +97,13 @@ def read_rhythm(beats: Beats, signal: Floats) -> Rhythm:
     for jolt, strength in zip(positions, strengths, strict=True):
         if strength > JOLT_STRENGTH * usual_strength:
             sound = [i for i in sound if abs(positions[i] - jolt) > JOLT_S * BEAT_RATE_HZ]
-    linked, counted, well_timed = [False], [], usual_likeness - WELL_TIMED
+    linked, counted = [False], []
     for before, after in pairwise(sound):
         interval, link = positions[after] - positions[before], after == before + 1
         if link and interval > PAUSE * beats.period:
             link = min(alike[before], alike[after], usual_likeness) >= CLEAN_LIKENESS
             link = link and not _stuck(signal, positions, before, after)
-        linked.append(link and alike[before] >= well_timed <= alike[after])
+        linked.append(link and min(alike[before], alike[after]) >= usual_likeness - WELL_TIMED)
         if link:
             counted.append(interval)
     if len(counted) < 2:

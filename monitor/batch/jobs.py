@@ -9,15 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.recording.private import WINDOWS_DEVICE
 from monitor.settings import Settings
 from monitor.sources import parse
 
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 
 # What Windows forbids in a name, and the start of a name that it takes for a device, whatever its ending.
-_NOT_IN_A_NAME = re.compile(
-    r'[\\/:*?"<>|\x00-\x1f]|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))', re.IGNORECASE
-)
+_NOT_IN_A_NAME = re.compile(rf'[\\/:*?"<>|\x00-\x1f]|^(?={WINDOWS_DEVICE})', re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Cues: the things about each beat that breathing may change."""
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -184,11 +183,7 @@ class CueHistory:
         if count < 3:
             return None
 
-        earlier_s = self._rows[:, TIME].tolist()
-        low, high = (
-            bisect_left(earlier_s, oldest_s),
-            bisect_left(earlier_s, rows.item(0, TIME) - period_s / 2),
-        )
+        low, high = self._rows[:, TIME].searchsorted((oldest_s, rows[0, TIME] - period_s / 2))
         self._rows = rows = np.concatenate([self._rows[low:high], rows[:count]])
         found = np.empty((columns - INTERVAL + 1, len(rows) - 1))
         _departures(rows, period_s, layout.least_depth, rows[0].copy(), found)
