@@ -24,6 +24,9 @@ STREAM, PMD_CONTROL, PMD_DATA, HEART_RATE, BATTERY = "", "pmd-control", "pmd-dat
 LINK = "link"
 POLAR, UART = "polar", "uart"  # The third profile is `HEART_RATE`.
 
+# A device that reports no contact, and whose next frame is this long overdue, has paused its wave.
+PAUSE_S = 1.5
+
 NO_WAVEFORM = (
     "this device sends only its own heart rate and intervals; with no waveform there are no IMFs "
     "and no respiration rate"
@@ -42,6 +45,8 @@ class Receiver:
         self._polar = PolarDecoder()
         self.heard_s: float | None = None
         """When data last came."""
+        self.frame_span_s = 0.0
+        """How much signal the newest frame held, which is how long the next one takes to fill."""
         self.mark: tuple[float, float] | None = None
         """A time on the source's time base, and the arrival time that it stands for."""
         self._state: Literal["connecting", "connected", "disconnected"] = "connecting"
@@ -50,6 +55,8 @@ class Receiver:
         self._timeline: Timeline | None = None
         self._aligner = MotionAligner(TICK_S)
         self._idle_s = 0
+        self._contact: float | None = None
+        self._frame_s, self._paused = -math.inf, False
         self._lost = self._corrupt = self._duplicates = 0
 
     def complaint(self) -> str:
@@ -86,7 +93,7 @@ class Receiver:
     def passing(self, arrival_s: float) -> list[Item]:
         """An `idle` event for each second that no samples will fill."""
         waveless = self._layout is not None and not self._layout.channels
-        if not waveless and self._state != "disconnected":
+        if not waveless and not self._paused and self._state != "disconnected":
             return []
         second = math.floor(self.now_s(arrival_s) - (0.0 if waveless else IDLE_LAG_S))
         if second <= self._idle_s or (not waveless and self.mark and second <= self.mark[0]):
@@ -154,6 +161,8 @@ class Receiver:
                     # A device that has hung may repeat one frame for ever, which is as bad as silence.
                     if self._timeline.push(part, arrival_s):
                         items += self._hear(arrival_s)
+                        self._frame_s, self._paused = arrival_s, False
+                        self.frame_span_s = len(part.rows) / (self._layout.rate_hz or math.inf)
             elif isinstance(part, Reading):
                 readings.append(part)
             elif isinstance(part, Damage):
@@ -166,8 +175,25 @@ class Receiver:
                 items += self._adopt(part, arrival_s)
         if self._timeline:
             items += self._finish(self._timeline.settle(arrival_s), arrival_s)
-        now_s = self.now_s(arrival_s)
-        return items + [Event(now_s, one.kind, one.text, one.value) for one in readings]
+        return items + [item for reading in readings for item in self._report(reading, arrival_s)]
+
+    def _report(self, reading: Reading, arrival_s: float) -> list[Item]:
+        items: list[Item] = []
+        if reading.kind == "contact":
+            if not reading.value and arrival_s - self._frame_s > self.frame_span_s + PAUSE_S:
+                items += self._pause(arrival_s)
+            if reading.value == self._contact:
+                return items
+            self._contact = reading.value
+        return [*items, Event(self.now_s(arrival_s), reading.kind, reading.text, reading.value)]
+
+    def _pause(self, arrival_s: float) -> list[Item]:
+        """A device that waits for a finger is alive, and time passes without its samples."""
+        items = self._hear(arrival_s) + self._interrupt(arrival_s)
+        if self._timeline and not self._timeline.mark:
+            self._timeline = None  # It would start at a time that is about to pass.
+        self.mark, self._paused = self.mark or (0.0, arrival_s), True
+        return items
 
     def _adopt(self, layout: Layout, arrival_s: float) -> list[Item]:
         items = self._interrupt(arrival_s)

@@ -52,6 +52,7 @@ EventKind = Literal[
     "device_heart_rate",  # value: bpm, by the device's own reckoning
     "device_interval",  # value: ms between beats
     "device_spo2",  # value: percent
+    "contact",  # value: 0 when the device says that no finger or skin is on it, 1 when it says that one is
     # From the application.
     "skip",  # estimate nothing before time_s
     "settings",  # text: the source's new settings, as JSON

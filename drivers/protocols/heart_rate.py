@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from drivers.protocols.base import Damage, Decoded, Reading
 
-NO_CONTACT = 2
+# Lower values mean that the strap cannot sense contact.
+NO_CONTACT, CONTACT = 2, 3
 INTERVAL_UNIT_MS = 1000 / 1024
 
 # Straps send 0 while they search; no heart beats faster than this.
@@ -41,6 +42,8 @@ def decode_heart_rate(data: bytes) -> Iterator[Decoded]:
     except ValueError:
         yield Damage()
         return
+    if measurement.contact >= NO_CONTACT:
+        yield Reading("contact", float(measurement.contact == CONTACT))
     valid = measurement.contact != NO_CONTACT and 0 < measurement.bpm <= FASTEST_BPM
     yield Reading("device_heart_rate", measurement.bpm if valid else None)
     for interval in measurement.intervals if valid else ():

@@ -78,7 +78,7 @@ def test_huake_takes_either_weight_and_ignores_replies_and_its_siblings():
 def test_an_oximeter_without_a_finger_is_flat_and_has_no_numbers(packet, contec):
     parts = list(BciDecoder(contec=contec).feed(packet * 5))
     assert {part.rows[0] for part in parts if isinstance(part, Frame)} == {(0.0,)}
-    assert [part.value for part in parts if isinstance(part, Reading)] == [None] * 3
+    assert [part.value for part in parts if isinstance(part, Reading)] == [0.0, None, None]
 
 
 def test_bci_skips_version_replies_and_believes_no_lone_number():
@@ -95,7 +95,8 @@ def test_bci_skips_version_replies_and_believes_no_lone_number():
             "19 2c 01 00 00 00 04 00 02",
             [("device_heart_rate", 300), ("device_interval", 1000), ("device_interval", 500)],
         ),
-        ("14 48 00 04", [("device_heart_rate", None)]),
+        ("14 48 00 04", [("contact", 0), ("device_heart_rate", None)]),
+        ("06 48", [("contact", 1), ("device_heart_rate", 72)]),
         ("00 00", [("device_heart_rate", None)]),
         ("10 48 00", [tuple(Damage())]),
         ("01 48", [tuple(Damage())]),

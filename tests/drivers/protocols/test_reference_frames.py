@@ -61,10 +61,10 @@ def check_berry(data, wanted, truncated):
 
 def check_cms50(data, wanted, truncated):
     parts = list(Cms50Decoder().feed(data * 3))
-    pulse, spo2 = (part.value for part in parts if isinstance(part, Reading))
+    contact, pulse, spo2 = (part.value for part in parts if isinstance(part, Reading))
     wave, fields = next(part for part in parts if isinstance(part, Frame)).rows[0][0], payload(data)
     unused = {"strength": fields[0] & 15, "pi": int.from_bytes(fields[5:], "little")}
-    return {"pleth": wave, "pulse": pulse, "spo2": spo2, "finger_out": pulse is None, **unused}
+    return {"pleth": wave, "pulse": pulse, "spo2": spo2, "finger_out": not contact, **unused}
 
 
 def check_huake(data, wanted, truncated):
