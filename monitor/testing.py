@@ -2,9 +2,9 @@
 
 import os
 
-from monitor.compare.inputs import load_pair
-from monitor.compare.judge import Tolerances, judge
-from monitor.compare.report import report
+from monitor.recordings.compare.inputs import load_pair
+from monitor.recordings.compare.judge import Tolerances, judge
+from monitor.recordings.compare.report import report
 
 __all__ = ["assert_vitals_match"]
 

@@ -10,10 +10,10 @@ import pytest
 from drivers.options import Options
 from drivers.receiver import LINK, Receiver
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
-from monitor.rows import to_row
-from monitor.session import Listener, Session
+from monitor.engine.session import Listener, Session
+from monitor.engine.sources import Opened, parse
+from monitor.outputs.rows import to_row
 from monitor.settings import Settings
-from monitor.sources import Opened, parse
 from tools.emulators.clock import Clock
 from tools.emulators.rig import step
 

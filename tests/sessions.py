@@ -8,13 +8,13 @@ from drivers.live import LiveSource
 from drivers.options import Options
 from drivers.simulator import Patient, Simulator
 from dsp import VitalsEstimator
-from monitor.recorder import Recorder
-from monitor.replay import open_replay
-from monitor.rows import to_row
-from monitor.session import Listener, Session
+from monitor.engine.replay.source import open_replay
+from monitor.engine.session import Listener, Session
+from monitor.engine.sources import Opened
+from monitor.engine.warmup import WarmUp
+from monitor.outputs.rows import to_row
+from monitor.recordings.recorder import Recorder
 from monitor.settings import Settings
-from monitor.sources import Opened
-from monitor.warmup import WarmUp
 from tools.emulators.clock import Clock
 
 # A small ensemble, since these tests are about the plumbing.

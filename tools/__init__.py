@@ -1,1 +1,1 @@
-"""For developers: set-up, benchmarks and device emulators. Run them as `python -m tools.NAME`."""
+"""For developers: set-up, benchmarks, studies and device emulators. Not installed."""

@@ -19,10 +19,10 @@ EXTRAS = {"run": "", "test": "[test]", "lint": "[test,lint]"}
 OLDEST_PYTHON = (3, 11)
 
 # Without Qt's system libraries pytest would die while loading its Qt plugin; this prints the remedy.
-QT_CHECK = "import sys, monitor.display; sys.exit(monitor.display.missing_libraries())"
+QT_CHECK = "import sys, monitor.ui.display; sys.exit(monitor.ui.display.missing_libraries())"
 
 # Otherwise every test process would compile the same kernels for itself.
-COMPILE = "from monitor.precompile import precompile; precompile(lambda kernel: None)"
+COMPILE = "from monitor.engine.precompile import precompile; precompile(lambda kernel: None)"
 
 
 def call(program: str, *arguments: str, folder: Path | None = ROOT) -> int:

@@ -16,10 +16,10 @@ from PyQt6.QtGui import QColor, QImage
 
 from drivers.playback import Items, Playback
 from drivers.simulator import Patient, Simulator
-from monitor.config import Memory
-from monitor.session import Session
+from monitor.engine.session import Session
+from monitor.engine.sources import Opened
 from monitor.settings import Settings
-from monitor.sources import Opened
+from monitor.settings.config import Memory
 from monitor.ui import theme
 from monitor.ui.model.desk import Desk
 from monitor.ui.widgets.basics import present

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from drivers.channels import find_channel, is_accelerometer, kind_of, listing
+from drivers.naming import find_channel, is_accelerometer, kind_of, listing
 
 
 def named_by_user(wanted: Sequence[str], channels: Sequence[str]) -> list[int]:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.channels import distinct, simplified
 from drivers.errors import InputError
 from drivers.files.text import TextSignal, open_text
+from drivers.naming import distinct, simplified
 from drivers.stream import Floats, Samples
 
 # Files of one session start within this time of each other.

@@ -14,10 +14,10 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from drivers.channels import MAX_CHANNELS
 from drivers.errors import InputError
 from drivers.files.multirate import Frames
 from drivers.files.timing import LONGEST_GAP_S
+from drivers.naming import MAX_CHANNELS
 from drivers.stream import Event, Floats, Samples, StreamInfo
 
 BLOCK = 256

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from drivers.channels import MAX_CHANNELS
 from drivers.errors import InputError
 from drivers.files.cells import BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, split, trimmed
+from drivers.naming import MAX_CHANNELS
 
 UNIT = re.compile(
     r"[(\[].*[)\]]|-*|%|(?:[mnuµμk]?[svag]|m?secs?|(?:milli|micro)?seconds?|min|hz|mmhg|k?pa|nu|a\.?u\.?|adu|adc"

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from drivers.channels import MAX_CHANNELS
 from drivers.errors import InputError
 from drivers.files.cells import ARROW, BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, trimmed
 from drivers.files.columns import Column, Form, form_of, judge_columns, usual_form
 from drivers.files.header import find_names
+from drivers.naming import MAX_CHANNELS
 
 # The layout is judged from this many lines that hold a digit. Titles may take up all but the last few.
 HEAD_LINES = 1000

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from drivers.channels import MAX_CHANNELS, distinct
 from drivers.errors import InputError
 from drivers.files.choice import named_by_user, obvious_pulse
 from drivers.files.timebase import declared_rate
+from drivers.naming import MAX_CHANNELS, distinct
 from drivers.stream import Floats, StreamInfo
 
 # A piece holds about this many samples, over all signals.

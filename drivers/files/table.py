@@ -9,7 +9,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from drivers.channels import simplified
 from drivers.errors import InputError
 from drivers.files.cells import (
     BLANKS,
@@ -25,6 +24,7 @@ from drivers.files.cells import (
 )
 from drivers.files.header import UNIT
 from drivers.files.lines import read_lines
+from drivers.naming import simplified
 
 MAX_CHARACTERS = 50_000_000
 

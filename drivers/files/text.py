@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.channels import distinct, kind_of, simplified, split_unit
 from drivers.errors import InputError
 from drivers.files.cells import DIGIT, cells_of
 from drivers.files.choice import named_by_user, obvious_pulse
@@ -19,6 +18,7 @@ from drivers.files.rows import RowParser, Rows
 from drivers.files.timebase import find_time_base, is_bookkeeping
 from drivers.files.timing import timed
 from drivers.files.titles import Titles, empatica_rate, read_titles
+from drivers.naming import distinct, kind_of, simplified, split_unit
 from drivers.stream import Floats, Samples, StreamInfo
 
 # The search for the table ends here.

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.channels import kind_of, words
 from drivers.errors import InputError
 from drivers.files.columns import Column
 from drivers.files.pace import Pace, measure_pace
+from drivers.naming import kind_of, words
 from drivers.stream import Floats
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8.0, 200_000.0

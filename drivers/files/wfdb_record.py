@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.channels import MAX_CHANNELS
 from drivers.errors import InputError, missing_extra
 from drivers.files.multirate import Frames
+from drivers.naming import MAX_CHANNELS
 from drivers.stream import Floats, Samples, StreamInfo
 
 MAX_HEADER_BYTES = 1 << 20

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from drivers.options import Options
 from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Protocol, Reading, Rows, notice
-from drivers.protocols.roles import MAX_CHANNELS, named_layout, reading_kind
-from drivers.protocols.text_columns import UNITS_S, ClockColumn, clock_column, find_clock, is_pulsesensor
-from drivers.protocols.text_lines import Line, parse_line
-from drivers.protocols.text_rows import Table
+from drivers.text.columns import UNITS_S, ClockColumn, clock_column, find_clock, is_pulsesensor
+from drivers.text.lines import Line, parse_line
+from drivers.text.roles import MAX_CHANNELS, named_layout, reading_kind
+from drivers.text.rows import Table
 
 MAX_LINE_BYTES = 4096
 

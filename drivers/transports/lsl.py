@@ -4,10 +4,10 @@ import math
 import threading
 from typing import Any
 
-from drivers.channels import distinct
 from drivers.discovery import printable
 from drivers.errors import InputError
 from drivers.live import LiveSource
+from drivers.naming import distinct
 from drivers.options import Options
 from drivers.protocols.base import Frame, Layout
 from drivers.source import Link

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from drivers.errors import InputError
-from monitor.cli.common import Accel, Channel, Config, Invert, Kind, Method, Rate, given
+from monitor.cli.options import Accel, Channel, Config, Invert, Kind, Method, Rate, given
 
 
 def analyze(
@@ -29,9 +29,9 @@ def analyze(
     invert: Invert = None,
 ) -> None:
     """Print the vitals of files as CSV, a row per second."""
-    from monitor.batch.run import run_batch
-    from monitor.config import load_config
+    from monitor.outputs.batch.run import run_batch
     from monitor.settings import Settings
+    from monitor.settings.config import load_config
 
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")

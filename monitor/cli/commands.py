@@ -7,7 +7,7 @@ import sys
 import typer
 
 from monitor.cli import analyze, hardware, recordings, research, watch
-from monitor.interrupts import ending_signals
+from monitor.engine.interrupts import ending_signals
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.callback(invoke_without_command=True)(watch.demo)

@@ -42,7 +42,7 @@ def devices(
 
 def doctor() -> None:
     """Print versions, the vector width and what is missing, as a bug report needs them."""
-    from monitor.doctor import examine
+    from monitor.cli.diagnosis import examine
 
     for subject, finding in examine():
         print(f"{subject:19} {finding}", flush=True)

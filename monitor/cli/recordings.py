@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.common import Accel, Channel, Invert, Kind, Method, given
+from monitor.cli.options import Accel, Channel, Invert, Kind, Method, given
 
 log = logging.getLogger("pulsesift")
 
@@ -48,9 +48,9 @@ def compare(
     invert: Invert = None,
 ) -> None:
     """Replay a recording against the vitals in it, or compare two files. Exits with 1 if they differ."""
-    from monitor.compare.inputs import load_pair
-    from monitor.compare.judge import Tolerances, judge
-    from monitor.compare.report import report
+    from monitor.recordings.compare.inputs import load_pair
+    from monitor.recordings.compare.judge import Tolerances, judge
+    from monitor.recordings.compare.report import report
     from monitor.ui.plots import prepare_plot
 
     tolerances = Tolerances(heart_tolerance, resp_tolerance, min_coverage, alarm_tolerance, mean)
@@ -79,8 +79,8 @@ def export(
     """Write a recording as EDF+, CSV or WFDB, with its gaps, markers and alarms."""
     from drivers.options import Options
     from drivers.recording.reader import Recording
-    from monitor.export import export as write
-    from monitor.sources import parse
+    from monitor.engine.sources import parse
+    from monitor.recordings.export import export as write
 
     target, pairs = parse(recording)
     options = Options(target, pairs)

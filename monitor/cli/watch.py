@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from drivers.errors import InputError
-from monitor.cli.common import Accel, Channel, Config, Invert, Kind, Method, Rate, given
+from monitor.cli.options import Accel, Channel, Config, Invert, Kind, Method, Rate, given
 
 if TYPE_CHECKING:
-    from monitor.recorder import Recorder
-    from monitor.session import Session
+    from monitor.engine.session import Session
+    from monitor.recordings.recorder import Recorder
 
 log = logging.getLogger("pulsesift")
 
@@ -62,11 +62,11 @@ def monitor(
 ) -> None:
     """Watch one or more sources live."""
     from monitor.cli.messages import logged_aside
-    from monitor.config import DEVICE_KEYS, Memory, load_config, remembered_path
-    from monitor.headless import run_headless
-    from monitor.remarks import Remarks
-    from monitor.session import Session
-    from monitor.sources import open_sources
+    from monitor.engine.session import Session
+    from monitor.engine.sources import open_sources
+    from monitor.outputs.headless import run_headless
+    from monitor.outputs.remarks import Remarks
+    from monitor.settings.config import DEVICE_KEYS, Memory, load_config, remembered_path
 
     _check(headless, duration, view, screenshot)
     pace, stated = _speed(speed), load_config(Path(config)) if config is not None else None
@@ -83,7 +83,7 @@ def monitor(
     session = Session(duration or math.inf)
     session.listeners += (Remarks(live=True),)
     if lsl:
-        from monitor.publish import Publisher
+        from monitor.outputs.publish import Publisher
 
         session.listeners += (Publisher(),)
     if headless:
@@ -114,7 +114,7 @@ def monitor(
 
 
 def _check(headless: bool, duration: float | None, view: str | None, screenshot: Path | None) -> None:
-    from monitor.config import VIEWS
+    from monitor.settings.config import VIEWS
     from monitor.ui.plots import prepare_plot
 
     if duration is not None and not duration > 0:
@@ -130,7 +130,7 @@ def _check(headless: bool, duration: float | None, view: str | None, screenshot:
 
 
 def _window_can_open(*, needed: bool) -> bool:
-    from monitor.display import why_no_window
+    from monitor.ui.display import why_no_window
 
     reason = why_no_window()
     if reason and needed:
@@ -145,7 +145,7 @@ def _recording(session: "Session", path: Path | None) -> Iterator["Recorder | No
     if path is None:
         yield None
         return
-    from monitor.recorder import Recorder
+    from monitor.recordings.recorder import Recorder
 
     recorder = Recorder(session, path)
     recorder.start()

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QMetaObject, Qt, QTimer
 
-from monitor.session import Listener
-from monitor.track import Track
+from monitor.engine.session import Listener
+from monitor.engine.track import Track
 
 if TYPE_CHECKING:
-    from monitor.pipeline import Result
+    from monitor.engine.pipeline import Result
 
 # Just over 30 frames a second.
 FRAME_MS = 31

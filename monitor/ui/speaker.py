@@ -7,7 +7,7 @@ import numpy as np
 from PyQt6.QtCore import QBuffer, QIODevice, QObject
 from PyQt6.QtWidgets import QApplication
 
-from monitor.alarms import Priority
+from monitor.engine.alarms import Priority
 from monitor.ui.model.tones import burst
 
 if TYPE_CHECKING:

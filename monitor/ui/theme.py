@@ -3,7 +3,7 @@
 from PyQt6.QtGui import QColor, QFont, QPalette
 from PyQt6.QtWidgets import QApplication
 
-from monitor.alarms import Priority
+from monitor.engine.alarms import Priority
 
 BACKGROUND, PANEL, CONTROL, LINE = "#05080c", "#0e141b", "#1a232e", "#26323f"
 TEXT, MUTED, FAINT, ACCENT = "#dde5ec", "#93a1b0", "#5b6876", "#2d5f94"

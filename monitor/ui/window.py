@@ -10,9 +10,9 @@ from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMainWindow, QS
 
 from drivers.errors import InputError
 from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
-from monitor.alarms import Priority
-from monitor.config import VIEWS
-from monitor.track import Track
+from monitor.engine.alarms import Priority
+from monitor.engine.track import Track
+from monitor.settings.config import VIEWS
 from monitor.ui.commands import build_actions
 from monitor.ui.dialogs.connect import ConnectDialog
 from monitor.ui.dialogs.files import ask_for_file

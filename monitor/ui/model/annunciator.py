@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from monitor.alarms import Alarm, Priority
-from monitor.session import Session
-from monitor.track import Track
+from monitor.engine.alarms import Alarm, Priority
+from monitor.engine.session import Session
+from monitor.engine.track import Track
 from monitor.ui.model.history import History
 
 AUDIO_PAUSE_S = 120.0

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 from drivers.errors import InputError
 from drivers.live import LiveSource
 from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
-from monitor.config import DEVICE_KEYS, RECENT_KEPT, Memory
-from monitor.session import Session
+from monitor.engine.session import Session
+from monitor.engine.sources import Opened, open_sources, parse
+from monitor.engine.track import Track
 from monitor.settings import LIMIT_KEYS
-from monitor.sources import Opened, open_sources, parse
-from monitor.track import Track
+from monitor.settings.config import DEVICE_KEYS, RECENT_KEPT, Memory
 from monitor.ui.model.annunciator import Annunciator
 from monitor.ui.model.health import Timings
 from monitor.ui.model.history import History
@@ -27,7 +27,7 @@ from monitor.ui.model.trend import SPAN_S
 from monitor.ui.model.waves import PulseFeed
 
 if TYPE_CHECKING:
-    from monitor.recorder import Recorder
+    from monitor.recordings.recorder import Recorder
 
 
 @dataclass(eq=False)
@@ -179,7 +179,7 @@ class Desk:
 
     def record(self, path: Path | None = None) -> None:
         """Start recording every source, by default to a new file named after the time."""
-        from monitor.recorder import Recorder
+        from monitor.recordings.recorder import Recorder
 
         if path is None:
             folder, stem = self.recordings_folder(), f"{datetime.now():%Y-%m-%d_%H-%M-%S}"

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from monitor.track import Track
+from monitor.engine.track import Track
 
 UNKNOWN = "n/a"
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitor.track import Track
+from monitor.engine.track import Track
 
 if TYPE_CHECKING:
     from dsp import Vitals

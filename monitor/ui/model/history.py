@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from drivers.stream import Event, Item
-from monitor.alarms import Alarm
-from monitor.rows import to_row
-from monitor.session import Listener
-from monitor.track import Track
+from monitor.engine.alarms import Alarm
+from monitor.engine.session import Listener
+from monitor.engine.track import Track
+from monitor.outputs.rows import to_row
 from monitor.ui.model.heights import Heights
 from monitor.ui.model.trend import Trend
 
 if TYPE_CHECKING:
-    from monitor.pipeline import Result
+    from monitor.engine.pipeline import Result
 
 ENTRIES_KEPT = 5000
 

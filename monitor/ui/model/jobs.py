@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeVar
 
 from drivers.errors import InputError
-from monitor.session import log
+from monitor.engine.session import log
 
 Outcome = TypeVar("Outcome")
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from drivers.live import LiveSource
-from monitor.session import Session
-from monitor.track import STALE_S, Track
+from monitor.engine.session import Session
+from monitor.engine.track import STALE_S, Track
 
 if TYPE_CHECKING:
-    from monitor.pipeline import Result
+    from monitor.engine.pipeline import Result
 
 # What is not from a live device says so.
 ORIGIN_TEXT = {"device": "", "simulated": "SIMULATED", "file": "FILE PLAYBACK", "replay": "REPLAY"}

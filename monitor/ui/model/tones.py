@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.stream import Floats
-from monitor.alarms import Priority
+from monitor.engine.alarms import Priority
 
 # priority: (pitch in Hz, length of a pulse in s, when each pulse starts). High is three and two, twice.
 _BURSTS = {

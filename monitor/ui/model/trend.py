@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from drivers.stream import Floats
-from monitor.alarms import CATALOGUE
-from monitor.rows import Row
+from monitor.engine.alarms import CATALOGUE
+from monitor.outputs.rows import Row
 
 SPAN_S = 12 * 3600
 MARKERS_KEPT = 1000

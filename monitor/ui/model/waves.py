@@ -8,8 +8,8 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.ring import RingBuffer
 from drivers.stream import Floats
-from monitor.selection import select
-from monitor.track import Track
+from monitor.engine.selection import select
+from monitor.engine.track import Track
 
 if TYPE_CHECKING:
     from dsp import Vitals

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 
 from drivers.errors import InputError
-from monitor.display import why_no_window
+from monitor.ui.display import why_no_window
 
 
 def prepare_plot(path: Path) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 
-from monitor.compare.judge import Agreement, Outcome
-from monitor.compare.report import limits_of_agreement
+from monitor.recordings.compare.judge import Agreement, Outcome
+from monitor.recordings.compare.report import limits_of_agreement
 from monitor.ui.plots.figure import BLUE, INK, ORANGE, Figure, dots, line, note
 
 _WORDS = {"heart_rate_bpm": ("Heart rate", "bpm"), "resp_rate_per_min": ("Respiration rate", "/min")}

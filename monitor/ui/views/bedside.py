@@ -2,7 +2,7 @@
 
 from PyQt6.QtWidgets import QGridLayout
 
-from monitor.config import SWEEPS_MM_PER_S, TRENDS_MIN
+from monitor.settings.config import SWEEPS_MM_PER_S, TRENDS_MIN
 from monitor.ui import theme
 from monitor.ui.model.desk import Bed, Desk
 from monitor.ui.views.view import View

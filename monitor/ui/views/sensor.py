@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 
 from drivers.errors import InputError
 from drivers.stream import Samples, StreamInfo
-from monitor.selection import select
+from monitor.engine.selection import select
 from monitor.settings import KINDS
 from monitor.ui import theme
 from monitor.ui.model.desk import Bed, Desk

@@ -8,7 +8,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from monitor.alarms import Alarm
+from monitor.engine.alarms import Alarm
 from monitor.ui import theme
 from monitor.ui.model.desk import Bed, Desk
 from monitor.ui.model.reading import ORIGIN_TEXT, battery_text, link_text

@@ -7,8 +7,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QWidget
 
-from monitor.alarms import Alarm
-from monitor.track import Track
+from monitor.engine.alarms import Alarm
+from monitor.engine.track import Track
 from monitor.ui import theme
 from monitor.ui.model.annunciator import Annunciator, Shown
 from monitor.ui.model.reading import elapsed_text

@@ -4,7 +4,7 @@ from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from drivers.errors import InputError
-from monitor.track import Track
+from monitor.engine.track import Track
 from monitor.ui import theme
 from monitor.ui.model.console import LINE_ENDINGS, Transcript, command_bytes
 from monitor.ui.model.reading import elapsed_text

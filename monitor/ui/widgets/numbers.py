@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
-from monitor.alarms import Priority
+from monitor.engine.alarms import Priority
 from monitor.ui import theme
 from monitor.ui.model.annunciator import Annunciator
 from monitor.ui.model.desk import Bed

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPixmap
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
-from monitor.alarms import Priority
+from monitor.engine.alarms import Priority
 from monitor.ui import theme
 from monitor.ui.model.reading import elapsed_text
 from monitor.ui.model.scaling import SteadyRange, thin
@@ -18,7 +18,7 @@ from monitor.ui.widgets.basics import Painted, action_button, choices, choose, l
 from monitor.ui.widgets.trends import runs
 
 if TYPE_CHECKING:
-    from monitor.controls import ReplayControls
+    from monitor.engine.replay.controls import ReplayControls
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 60.0, math.inf)
 

@@ -11,7 +11,7 @@ from PyQt6.QtGui import QPainterPath
 from PyQt6.QtWidgets import QWidget
 
 from drivers.stream import Floats
-from monitor.alarms import Priority
+from monitor.engine.alarms import Priority
 from monitor.ui import theme
 from monitor.ui.model.desk import Bed
 from monitor.ui.model.scaling import thin

@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.files import read_file
 from drivers.stream import Event, Samples, StreamInfo
-from monitor.selection import select
+from monitor.engine.selection import select
 from monitor.settings import Settings
 
 

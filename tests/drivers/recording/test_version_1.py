@@ -20,8 +20,8 @@ from drivers.recording.format import Entry
 from drivers.recording.reader import Recording
 from drivers.recording.writer import RecordingWriter
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
-from monitor.export import export
-from monitor.sources import open_sources
+from monitor.engine.sources import open_sources
+from monitor.recordings.export import export
 from tests.sessions import Bench, replayed
 
 FIXTURE = Path(__file__).parent / "fixtures" / "version-1.pulserec"

@@ -3,7 +3,7 @@ import pytest
 
 from drivers.simulator import Patient, Simulator
 from dsp import ecg_breathing, eemd, emd, partial_sum_filter, wavelet_filter, wiener_filter
-from tools.study_denoising import errors_percent
+from tools.studies.denoising import errors_percent
 
 
 @pytest.mark.parametrize("snr_db", [1, 10, 20])

@@ -6,7 +6,7 @@ from dsp import audio_spectrogram, averaged_beat, doppler_envelope, fiducial_poi
 from dsp.analysis.beats import points_down
 from dsp.analysis.features import SHAPE_FEATURES, SPECTRAL_FEATURES, joined
 from tests.doppler import doppler_audio
-from tools.study_fiducials import errors_ms, true_points
+from tools.studies.fiducials import errors_ms, true_points
 
 STILL = Patient(modulation=0, variability=0, noise=0)
 

@@ -12,12 +12,12 @@ from scipy.io import wavfile
 
 from drivers.errors import InputError
 from drivers.simulator import Patient, Simulator
-from monitor.cli.research import doppler
-from monitor.cli.research.labels import read_labels
+from monitor.research import doppler
+from monitor.research.labels import read_labels
 from tests.doppler import doppler_audio
 
 # Saved by format version 1, from simulated pulses. Every release must load it; never make it again.
-MODEL = Path(__file__).parents[1] / "fixtures" / "classifier-v1.json"
+MODEL = Path(__file__).parent / "fixtures" / "classifier-v1.json"
 PULSE = Simulator().seconds(12)
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import dsp
 from drivers.simulator import Patient, Simulator
-from monitor.cli.research import reading
-from monitor.cli.research.signals import stretches_of
+from monitor.research import reading
+from monitor.research.signals import stretches_of
 from monitor.settings import METHODS
 from tests.sessions import Bench
 from tests.support import pulsesift

@@ -5,7 +5,7 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QApplication
 
-from monitor.config import Memory
+from monitor.settings.config import Memory
 from monitor.ui import theme
 from monitor.ui.model.desk import Desk
 from monitor.ui.window import MainWindow

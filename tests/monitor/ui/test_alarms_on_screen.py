@@ -7,9 +7,9 @@ import pytest
 from PyQt6.QtCore import Qt
 
 from drivers.errors import InputError
-from monitor.alarms import Priority
-from monitor.config import load_config
+from monitor.engine.alarms import Priority
 from monitor.settings import Limits
+from monitor.settings.config import load_config
 from monitor.ui import theme
 from monitor.ui.dialogs.limits import LimitsDialog
 from monitor.ui.model.tones import burst

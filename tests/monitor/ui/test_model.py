@@ -7,10 +7,10 @@ from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import RawBytes, Samples, StreamInfo
-from monitor.rows import Row
+from monitor.engine.sources import Opened
+from monitor.engine.track import Track
+from monitor.outputs.rows import Row
 from monitor.settings import Settings
-from monitor.sources import Opened
-from monitor.track import Track
 from monitor.ui.model.console import Transcript, command_bytes
 from monitor.ui.model.playhead import Playhead
 from monitor.ui.model.probe import clipped_share, find_hum, spectrum

@@ -11,8 +11,8 @@ from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
-from monitor.config import VIEWS, Memory
-from monitor.sources import Opened
+from monitor.engine.sources import Opened
+from monitor.settings.config import VIEWS, Memory
 from monitor.ui import theme
 from monitor.ui.pacer import Pacer
 from monitor.ui.widgets.lanes import Lane, Lanes

@@ -13,8 +13,8 @@ from PyQt6.QtWidgets import QFileDialog
 
 from drivers.discovery import Found
 from drivers.simulator import Simulator
-from monitor.config import load_config
 from monitor.settings import Settings
+from monitor.settings.config import load_config
 from tests.sessions import record_patient, replayed
 
 

@@ -1,0 +1,1 @@
+"""From a source's items to results: sources, the session, the pipeline, alarms and starting up."""

@@ -1,0 +1,29 @@
+"""What a pipeline remembers beside its samples, as JSON, so that another can carry on from there."""
+
+import json
+from dataclasses import dataclass, field
+
+from drivers.stream import Event
+from monitor.engine.alarms import AlarmEngine
+
+
+@dataclass
+class Memory:
+    """The alarms, the link, and the newest value of each kind that the device reported."""
+
+    alarms: AlarmEngine
+    connected: bool = True
+    reported: dict[str, Event] = field(default_factory=dict)
+
+    def to_json(self) -> str:
+        reported = {kind: [event.time_s, event.value] for kind, event in self.reported.items()}
+        state = {"connected": self.connected, "reported": reported, **self.alarms.state()}
+        return json.dumps(state, separators=(",", ":"))
+
+    def restore(self, text: str) -> None:
+        """Take up what `to_json` gave, in this release or another. The engine must be new."""
+        state = json.loads(text or "{}")
+        self.connected = state.get("connected", True)
+        for kind, (time_s, value) in state.get("reported", {}).items():
+            self.reported[kind] = Event(time_s, kind, value=value)
+        self.alarms.restore(state)

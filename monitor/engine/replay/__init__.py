@@ -1,0 +1,1 @@
+"""A recording as one more kind of source."""

@@ -1,0 +1,80 @@
+"""Run a session without a window."""
+
+import threading
+import time
+from collections import deque
+from typing import TYPE_CHECKING, TextIO
+
+from drivers.errors import InputError
+from monitor.engine.session import POLL_S, Listener, Session, log
+from monitor.engine.track import Track
+from monitor.outputs.rows import Row, RowWriter, to_row
+
+if TYPE_CHECKING:
+    from monitor.engine.pipeline import Result
+
+# Batches of rows that may wait for a reader of standard output that has stalled: an hour's, for one source.
+MAX_WAITING = 3600
+
+
+class _Outbox(Listener):
+    """Hands rows to the main thread, so that a blocked pipe stalls neither a device nor its recording."""
+
+    def __init__(self) -> None:
+        self.batches: deque[list[Row]] = deque()
+        self.dropped = 0
+        self.ending = threading.Event()
+
+    def on_results(self, track: Track, results: list["Result"]) -> None:
+        # A source without a pace of its own waits for the reader.
+        while self._full() and not track.source.paced:
+            self.ending.wait(POLL_S)
+        if not self._full():
+            self.batches.append([to_row(result) for result in results])
+            return
+        if not self.dropped:
+            log.warning("Rows are being dropped, as the output is not being read")
+        self.dropped += len(results)
+
+    def _full(self) -> bool:
+        return len(self.batches) >= MAX_WAITING and not self.ending.is_set()
+
+
+def run_headless(session: Session, file: TextIO, *, recording: bool = False) -> None:
+    """Print rows until the sources end or the user interrupts. A `recording` outlives a `file` that fails."""
+    outbox, writer, errors = _Outbox(), RowWriter(file), list[str]()
+    session.listeners += (outbox,)
+
+    def flush() -> None:
+        while outbox.batches:
+            try:
+                writer.write(outbox.batches.popleft())
+            except InputError as error:
+                if not recording:
+                    raise
+                errors.append(str(error))
+                log.error("Rows are no longer printed, but the recording goes on: %s", error)
+
+    reported: set[Track] = set()
+    try:
+        session.start()
+        while not session.done and session.failure is None:
+            time.sleep(POLL_S)
+            flush()
+            for track in session.tracks:
+                if track.error and track not in reported and not session.done:
+                    reported.add(track)
+                    log.error("%s", track.error)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        outbox.ending.set()
+        session.close()
+    flush()
+    if outbox.dropped:
+        log.warning("%d rows were dropped in all", outbox.dropped)
+    if session.failure:
+        raise session.failure
+    if errors := errors + [track.error for track in session.tracks if track.error]:
+        raise InputError("; ".join(errors))
+    writer.write([])

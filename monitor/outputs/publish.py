@@ -1,0 +1,109 @@
+"""Publish each source's waves, vitals and alarms through Lab Streaming Layer."""
+
+import math
+import socket
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from drivers.errors import InputError
+from drivers.stream import Event, Item, Samples, StreamInfo
+from drivers.transports.lsl_library import OWN_ELEMENT, load_pylsl
+from monitor.engine.selection import select
+from monitor.engine.session import Listener, log
+from monitor.engine.track import Track
+from monitor.outputs.rows import to_row
+
+if TYPE_CHECKING:
+    from monitor.engine.pipeline import Result
+
+# column: unit
+_VITALS = {"heart_rate_bpm": "bpm", "resp_rate_per_min": "1/min", "quality": ""}
+
+
+class Publisher(Listener):
+    """The streams `LABEL`, `LABEL vitals` and `LABEL alarms`. Pushing never waits for a receiver."""
+
+    def __init__(self) -> None:
+        self._lsl = load_pylsl()
+        self._beds: dict[Track, _Bed | None] = {}
+
+    def on_items(self, track: Track, items: list[Item]) -> None:
+        try:
+            if track not in self._beds:
+                self._beds[track] = _Bed(self._lsl, track)
+            if bed := self._beds[track]:
+                for item in items:
+                    bed.take(item)
+        except (RuntimeError, UnicodeError, InputError) as error:
+            # Having no free port is no reason to stop watching the patient.
+            log.error("%s: not published through LSL: %s", track.label, error)
+            self._beds[track] = None
+
+    def on_results(self, track: Track, results: list["Result"]) -> None:
+        if bed := self._beds.get(track):
+            for result in results:
+                bed.report(result)
+
+    def on_remove(self, track: Track) -> None:
+        # Left open, its streams would keep a desk from those of the source that takes its place.
+        self._beds.pop(track, None)
+
+    def on_close(self) -> None:
+        self._beds.clear()
+
+
+class _Bed:
+    def __init__(self, lsl: Any, track: Track) -> None:
+        self._lsl, self._track = lsl, track
+        self._wave: Any = None
+        self._info: StreamInfo | None = None
+        self._offset_s: float | None = None
+        columns = [(name, unit, "") for name, unit in _VITALS.items()]
+        self._vitals = lsl.StreamOutlet(self._describe(" vitals", "Vitals", 1.0, lsl.cf_double64, columns))
+        columns = [("status", "", ""), ("alarms", "", "")]
+        self._markers = lsl.StreamOutlet(self._describe(" alarms", "Markers", 0.0, lsl.cf_string, columns))
+
+    def take(self, item: Item) -> None:
+        if isinstance(item, StreamInfo) and item != self._info:
+            self._info, self._wave = item, self._wave_outlet(item) if item.channels else None
+        elif isinstance(item, Samples) and self._wave and len(item.times_s):
+            stamps = item.times_s + self._offset(float(item.times_s[-1]))
+            self._wave.push_chunk(item.values.tolist(), stamps.tolist())
+        elif isinstance(item, Event) and item.kind == "jump":
+            self._offset_s = None
+
+    def report(self, result: "Result") -> None:
+        row = to_row(result)
+        stamp = row.time_s + self._offset(row.time_s)
+        values = (getattr(row, name) for name in _VITALS)
+        self._vitals.push_sample([math.nan if value is None else value for value in values], stamp)
+        # Sent every second, not only on a change, so that a receiver that joins late hears of an alarm.
+        self._markers.push_sample([row.status, row.alarms], stamp)
+
+    def _offset(self, now_s: float) -> float:
+        if self._offset_s is None:
+            self._offset_s = float(self._lsl.local_clock()) - now_s
+        return self._offset_s
+
+    def _wave_outlet(self, info: StreamInfo) -> Any:
+        chosen = select(info, self._track.settings)
+        roles = dict.fromkeys(chosen.pulse, "pulse") | dict.fromkeys(chosen.accel, "accel")
+        units = info.units or ("",) * len(info.channels)
+        columns = [(name, units[i], roles.get(i, "")) for i, name in enumerate(info.channels)]
+        described = self._describe("", chosen.kind.upper(), info.rate_hz, self._lsl.cf_double64, columns)
+        described.desc().child(OWN_ELEMENT).append_child_value("inverted", str(chosen.invert))
+        return self._lsl.StreamOutlet(described)
+
+    def _describe(
+        self, suffix: str, kind: str, rate_hz: float, form: int, columns: Sequence[tuple[str, str, str]]
+    ) -> Any:
+        name = self._track.label + suffix
+        identity = f"pulsesift {socket.gethostname()} {name}"
+        described = self._lsl.StreamInfo(name, kind, len(columns), rate_hz, form, identity)
+        described.desc().append_child(OWN_ELEMENT).append_child_value("origin", self._track.source.origin)
+        channels = described.desc().append_child("channels")
+        for column in columns:
+            channel = channels.append_child("channel")
+            for key, value in zip(("label", "unit", "role"), column, strict=True):
+                channel.append_child_value(key, value)
+        return described

@@ -1,0 +1,1 @@
+"""Make a recording, compare it and export it."""

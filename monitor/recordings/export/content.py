@@ -1,0 +1,107 @@
+"""What an export holds, whatever its format."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from drivers.recording.reader import RecordedSource, Recording
+from drivers.stream import Floats, Samples, StreamInfo, joined
+from monitor.outputs.rows import Row, stored_row
+
+# A step this many times the usual one lacks a sample; one missing sample makes it 2.
+HOLE_STEPS = 1.9
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """The samples of one source that share a set of channels."""
+
+    source: RecordedSource
+    info: StreamInfo
+    samples: Samples
+
+
+@dataclass(frozen=True)
+class Note:
+    """A marker, an alarm, a gap or a change of the link, on its source's time base."""
+
+    source: RecordedSource
+    time_s: float
+    kind: str
+    text: str = ""
+    duration_s: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """`origin_s` is the time of the first sample, counted from the recording's start."""
+
+    sources: list[RecordedSource]
+    waves: list[Wave]
+    notes: list[Note]
+    rows: list[Row]
+    origin_s: float
+    started: datetime
+
+    def elapsed_s(self, source: RecordedSource, time_s: float) -> float:
+        """A source's time as seconds from the first sample of any source."""
+        return time_s + source.offset_s - self.origin_s
+
+
+def gather(recording: Recording, sources: list[RecordedSource]) -> Content:
+    """Read these sources into memory."""
+    waves = [wave for source in sources for wave in _waves(source)]
+    notes = [note for wave in waves for note in _gaps(wave)]
+    rows: list[Row] = []
+    for source in sources:
+        events = source.events("marker", "connected", "disconnected")
+        notes += [Note(source, event.time_s, event.kind, event.text) for event in events]
+        own = [stored_row(row) for row in source.rows()]
+        notes += _alarms(source, own)
+        rows += own
+    notes.sort(key=lambda note: note.time_s + note.source.offset_s)
+    origin_s = min((float(wave.samples.times_s[0]) + wave.source.offset_s for wave in waves), default=0.0)
+    return Content(sources, waves, notes, rows, origin_s, recording.started + timedelta(seconds=origin_s))
+
+
+def usual_step_s(times_s: Floats, otherwise: float) -> float:
+    """The time from one sample to the next, holes aside."""
+    steps = np.diff(times_s)
+    return float(steps[steps <= HOLE_STEPS * np.median(steps)].mean()) if len(steps) else otherwise
+
+
+def _waves(source: RecordedSource) -> list[Wave]:
+    pieces: dict[object, tuple[StreamInfo, list[Samples]]] = {}
+    current: list[Samples] = []
+    newest_s = -np.inf
+    for item in source.items():
+        if isinstance(item, StreamInfo):
+            current = pieces.setdefault((item.channels, item.units), (item, []))[1]
+        elif isinstance(item, Samples) and (fresh := item.times_s > newest_s).any():
+            current.append(Samples(item.times_s[fresh], item.values[fresh]))
+            newest_s = item.times_s[-1]
+    return [Wave(source, info, joined(own)) for info, own in pieces.values() if own]
+
+
+def _gaps(wave: Wave) -> list[Note]:
+    times_s = wave.samples.times_s[np.isfinite(wave.samples.values).any(axis=1)]
+    step_s = usual_step_s(times_s, 1.0)
+    return [
+        Note(wave.source, float(times_s[i] + step_s), "gap", "", float(times_s[i + 1] - times_s[i] - step_s))
+        for i in np.flatnonzero(np.diff(times_s) > HOLE_STEPS * step_s)
+    ]
+
+
+def _alarms(source: RecordedSource, rows: list[Row]) -> list[Note]:
+    notes = []
+    since_s: dict[str, float] = {}
+    ending = [row._replace(time_s=row.time_s + 1, alarms="") for row in rows[-1:]]
+    for row in rows + ending:
+        active = row.alarms.split(";") if row.alarms else []
+        for name in [name for name in since_s if name not in active]:
+            start_s = since_s.pop(name)
+            notes.append(Note(source, start_s, "alarm", name, row.time_s - start_s))
+        for name in active:
+            since_s.setdefault(name, row.time_s)
+    return notes

@@ -1,0 +1,56 @@
+"""CSV: the samples exactly as they were recorded, with the events and the vitals beside them."""
+
+import csv
+import math
+from pathlib import Path
+from typing import TextIO
+
+from drivers.files.spreadsheet import as_text
+from monitor.outputs.rows import RowWriter
+from monitor.recordings.export.content import Content, Wave
+
+ROWS_AT_ONCE = 10_000
+
+
+def write_csv(content: Content, path: Path) -> None:
+    """Times are each source's own, so that they are the same in all three files."""
+    with _open(path) as file:
+        _write_samples(content, file)
+    with _open(path.with_name(f"{path.stem}.events.csv")) as file:
+        # With both characters in the line end, either one in a marker gets it quoted.
+        table = csv.writer(file, lineterminator="\r\n")
+        table.writerow(("time_s", "source", "kind", "duration_s", "text"))
+        for note in content.notes:
+            duration = "" if note.duration_s is None else round(note.duration_s, 6)
+            table.writerow(
+                (round(note.time_s, 6), as_text(note.source.label), note.kind, duration, as_text(note.text))
+            )
+    with _open(path.with_name(f"{path.stem}.vitals.csv")) as file:
+        RowWriter(file).write(content.rows)
+
+
+def _open(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", newline="")
+
+
+def _write_samples(content: Content, file: TextIO) -> None:
+    columns = list(dict.fromkeys(column for wave in content.waves for column in _columns(wave)))
+    several = len(content.sources) > 1
+    table = csv.writer(file, lineterminator="\r\n")
+    table.writerow(["time_s", *["source"] * several, *(as_text(name) for name, _ in columns)])
+    for wave in content.waves:
+        own, label = _columns(wave), [as_text(wave.source.label)] * several
+        places = [own.index(column) if column in own else None for column in columns]
+        for start in range(0, len(wave.samples.times_s), ROWS_AT_ONCE):
+            span = slice(start, start + ROWS_AT_ONCE)
+            rows = zip(wave.samples.times_s[span].tolist(), wave.samples.values[span].tolist(), strict=True)
+            table.writerows(
+                [time_s, *label, *("" if i is None or math.isnan(row[i]) else row[i] for i in places)]
+                for time_s, row in rows
+            )
+
+
+def _columns(wave: Wave) -> list[tuple[str, int]]:
+    """Each channel's name, and how many before it have the same one."""
+    names = wave.info.channels
+    return [(name, names[:index].count(name)) for index, name in enumerate(names)]

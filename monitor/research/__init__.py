@@ -1,0 +1,1 @@
+"""Analyses of a whole signal: decompose, denoise, features and classify."""

@@ -1,0 +1,1 @@
+"""Speed, memory and endurance. Run one as `python -m tools.benchmarks.NAME`."""

@@ -1,0 +1,198 @@
+"""A night of faults, accelerated: python -m tools.benchmarks.soak [--hours 24] [--seed 0]. Linux only.
+
+A serial pressure board and a Polar strap run through the real drivers, pipeline and recorder on a clock
+that is moved by hand. It exits with 1 if a sample goes unaccounted for, a resource grows, a wrong heart
+rate is shown, or the replay differs from the live run.
+"""
+
+import argparse
+import hashlib
+import logging
+import math
+import random
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+
+from drivers.stream import Event, Item, Samples
+from monitor.engine.pipeline import Result
+from monitor.engine.session import Listener, Session
+from monitor.engine.sources import Opened, open_sources
+from monitor.engine.track import Track
+from monitor.outputs.rows import to_row
+from monitor.recordings.recorder import Recorder
+from monitor.settings import Settings
+from tools.emulators.bluez import Bluez
+from tools.emulators.boards import Binary
+from tools.emulators.clock import Clock
+from tools.emulators.device import Faults
+from tools.emulators.peripheral import PeripheralRig
+from tools.emulators.rig import Rig, step
+from tools.emulators.straps import Verity
+from tools.emulators.terminal import TerminalRig
+
+HEART_RATES_BPM = {"serial": 64.0, "ble": 96.0}
+MISHAPS = ("unplugged", "garbage", "loss", "repeats", "drift", "jump", "silent", "reset", "corruption")
+GROWTH_LIMIT_MB, WRONG_BPM = 20.0, 10.0
+
+
+class Ledger(Listener):
+    """Counts by (label, what), and a digest of each source's rows; nothing here grows."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[tuple[str, str]] = Counter()
+        self.digests = {label: hashlib.sha256() for label in HEART_RATES_BPM}
+
+    def on_items(self, track: Track, items: list[Item]) -> None:
+        for item in items:
+            if isinstance(item, Samples):
+                self.counts[track.label, "delivered"] += len(item.times_s)
+            elif isinstance(item, Event) and item.kind == "gap":
+                self.counts[track.label, "in gaps"] += int(item.value or 0)
+
+    def on_results(self, track: Track, results: list[Result]) -> None:
+        for row in map(to_row, results):
+            self.digests[track.label].update(
+                repr([float(v) if isinstance(v, int) else v for v in row]).encode()
+            )
+            self.counts[track.label, "rows"] += 1
+            if row.heart_rate_bpm is not None:
+                self.counts[track.label, "shown"] += 1
+                self.counts[track.label, "wrong"] += (
+                    abs(row.heart_rate_bpm - HEART_RATES_BPM[track.label]) > WRONG_BPM
+                )
+
+
+def mishaps(rig: Rig, chance: random.Random, calm_s: int) -> Iterator[bool]:
+    """Each step stands for a second, and tells whether the link has been healthy for a while."""
+    device = rig.device
+    while True:
+        for mishap in MISHAPS:
+            yield from (second > 0.8 * calm_s for second in range(chance.randint(calm_s, 2 * calm_s)))
+            drift = chance.uniform(-3e-4, 3e-4) if mishap == "drift" else device.faults.drift
+            # A strap's packet holds many samples, so it is given the same number of faults a second.
+            often = min(0.2, 0.01 * device.per_packet)
+            device.faults = Faults(
+                drift=drift,
+                garbage=often * (mishap == "garbage"),
+                loss=often * (mishap == "loss"),
+                repeat=often * (mishap == "repeats"),
+                # The radio has a checksum of its own, so only a wire flips bits.
+                corrupt=often * (mishap == "corruption" and isinstance(rig, TerminalRig)),
+                silent=mishap == "silent",
+            )
+            if mishap == "unplugged":
+                rig.unplug()
+            elif mishap in ("jump", "reset"):
+                # A forward jump of a second or two cannot be told from lost packets.
+                jump_s = chance.choice((-1, 1)) * chance.uniform(3, 600)
+                device.jump_clock(jump_s if mishap == "jump" else None)
+            yield from [False] * chance.randint(2, max(3, calm_s // 2))
+            device.faults = Faults(drift=drift)
+            rig.plug()
+
+
+def resources() -> tuple[float, int, int]:
+    """Megabytes, threads and descriptors."""
+    process = psutil.Process()
+    return process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()
+
+
+def soak(
+    path: Path, seconds: int, seed: int = 0, calm_s: int = 60, settings: Settings | None = None
+) -> list[str]:
+    """Run, replay, print the figures, and return what went wrong."""
+    clock, live, problems = Clock(), Ledger(), []
+    session = Session(clock=clock)
+    session.listeners += (live,)
+    with ExitStack() as stack:
+        board = Binary(heart_rate_bpm=HEART_RATES_BPM["serial"], rate_hz=100.0, seed=seed)
+        strap = Verity(heart_rate_bpm=HEART_RATES_BPM["ble"], seed=seed)
+        rigs: dict[str, Rig] = {
+            "serial": stack.enter_context(TerminalRig(board)),
+            "ble": stack.enter_context(PeripheralRig(stack.enter_context(Bluez()), strap)),
+        }
+        stack.callback(session.close)
+        recorder = Recorder(session, path)
+        recorder.start()
+        for label, rig in rigs.items():
+            session.add(Opened(label, rig.open_source(clock), settings or Settings()))
+        scripts = [mishaps(rig, random.Random(f"{seed} {label}"), calm_s) for label, rig in rigs.items()]
+        settled: tuple[float, int, int] | None = None
+        calm = [False] * len(scripts)
+        while clock.now < seconds or not all(calm):
+            # Near the end, a device that is healthy stays so until the other one is too.
+            calm = [
+                (was and clock.now >= seconds) or next(script)
+                for was, script in zip(calm, scripts, strict=True)
+            ]
+            step(list(rigs.values()), clock, 1.0)
+            session.step()
+            if settled is None and all(calm) and clock.now >= min(3600, seconds / 4):
+                settled = resources()
+            if clock.now % 3600 == 0:
+                print(
+                    "hour {:.0f}: {:.0f} MB, {} threads, {} descriptors".format(
+                        clock.now / 3600, *resources()
+                    ),
+                    flush=True,
+                )
+        growth = [after - before for before, after in zip(settled or resources(), resources(), strict=True)]
+        problems += [track.error for track in session.tracks if track.error]
+    print("growth once settled: {:.1f} MB, {} threads, {} descriptors".format(*growth))
+    if settled is None or growth[0] >= GROWTH_LIMIT_MB or growth[1] > 0 or growth[2] > 0:
+        problems.append("resources grew, or the run never settled")
+    if recorder.error:
+        problems.append(recorder.error)
+
+    replayed = _replay(path)
+    for label, rig in rigs.items():
+        count = {
+            what: live.counts[label, what] for what in ("delivered", "in gaps", "rows", "shown", "wrong")
+        }
+        unaccounted = rig.device.made - count["delivered"] - count["in gaps"]
+        same = live.digests[label].digest() == replayed.digests[label].digest()
+        print(f"{label}: {rig.device.made} made, {count}, {unaccounted} unaccounted, replay equal: {same}")
+        faults = {
+            f"{unaccounted} samples unaccounted for": unaccounted,
+            "the replay differs": not same,
+            "wrong heart rates were shown": count["wrong"],
+            "a heart rate was shown for under a third of the time": count["shown"] < clock.now / 3,
+        }
+        problems += [f"{label}: {words}" for words, found in faults.items() if found]
+    return problems
+
+
+def _replay(path: Path) -> Ledger:
+    session, ledger = Session(), Ledger()
+    session.listeners += (ledger,)
+    for opened in open_sources(str(path), speed=math.inf):
+        session.add(opened)
+    while session.step():
+        pass
+    session.close()
+    return ledger
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m tools.benchmarks.soak", description=__doc__)
+    parser.add_argument("--hours", type=float, default=24.0)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--calm", type=int, default=60, metavar="S", help="the least time between mishaps")
+    arguments = parser.parse_args()
+    logging.getLogger("pulsesift").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "soak.pulserec"
+        problems = soak(path, round(3600 * arguments.hours), arguments.seed, arguments.calm)
+        print(f"the recording takes {path.stat().st_size / 1e6:.0f} MB")
+    print(*problems or ["all is well"], sep="\n")
+    return 1 if problems else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

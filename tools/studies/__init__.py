@@ -1,0 +1,1 @@
+"""The accuracy of the methods. Run one as `python -m tools.studies.NAME`."""
