@@ -10,10 +10,11 @@ import pytest
 from drivers.options import Options
 from drivers.receiver import LINK, Receiver
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
+from monitor.engine.opened import Opened
+from monitor.engine.row import to_row
 from monitor.engine.session import Listener, Session
-from monitor.engine.sources import Opened, parse
-from monitor.outputs.rows import to_row
 from monitor.settings import Settings
+from monitor.settings.source_strings import parse
 from tools.emulators.clock import Clock
 from tools.emulators.rig import step
 

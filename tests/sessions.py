@@ -8,11 +8,11 @@ from drivers.live import LiveSource
 from drivers.options import Options
 from drivers.simulator import Patient, Simulator
 from dsp import VitalsEstimator
+from monitor.engine.opened import Opened
 from monitor.engine.replay.source import open_replay
+from monitor.engine.row import to_row
 from monitor.engine.session import Listener, Session
-from monitor.engine.sources import Opened
 from monitor.engine.warmup import WarmUp
-from monitor.outputs.rows import to_row
 from monitor.recordings.recorder import Recorder
 from monitor.settings import Settings
 from tools.emulators.clock import Clock

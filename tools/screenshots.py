@@ -16,8 +16,8 @@ from PyQt6.QtGui import QColor, QImage
 
 from drivers.playback import Items, Playback
 from drivers.simulator import Patient, Simulator
+from monitor.engine.opened import Opened
 from monitor.engine.session import Session
-from monitor.engine.sources import Opened
 from monitor.settings import Settings
 from monitor.settings.config import Memory
 from monitor.ui import theme

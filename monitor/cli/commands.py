@@ -6,14 +6,34 @@ import sys
 
 import typer
 
-from monitor.cli import analyze, hardware, recordings, research, watch
+from monitor.cli import (
+    analyze,
+    classify,
+    compare,
+    decompose,
+    denoise,
+    devices,
+    doctor,
+    export,
+    features,
+    watch,
+)
 from monitor.engine.interrupts import ending_signals
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.callback(invoke_without_command=True)(watch.demo)
-app.command()(watch.monitor)
-app.command()(analyze.analyze)
-for command in (*hardware.COMMANDS, *recordings.COMMANDS, *research.COMMANDS):
+for command in (
+    watch.monitor,
+    analyze.analyze,
+    devices.devices,
+    doctor.doctor,
+    export.export,
+    compare.compare,
+    decompose.decompose,
+    denoise.denoise,
+    features.features,
+    classify.classify,
+):
     app.command()(command)
 
 

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 
 from drivers.stream import Event, Item
 from monitor.engine.alarms import Alarm
+from monitor.engine.opened import Opened
 from monitor.engine.sleep import SleepWatch
-from monitor.engine.sources import Opened, free_label
 from monitor.engine.track import STALE_S, Track
 from monitor.engine.warmup import WarmUp
 from monitor.settings import Settings
+from monitor.settings.source_strings import free_label
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result

@@ -1,40 +1,16 @@
 """Turn a source string such as `serial:COM3,baud=9600,kind=pressure` into a source and its settings."""
 
 import os
-import re
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.options import Options
 from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from drivers.source import Source
+from monitor.engine.opened import Opened
 from monitor.settings import SETTING_KEYS, Settings
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A source that is ready to start."""
-
-    label: str
-    source: Source
-    settings: Settings
-
-
-def parse(spec: str) -> tuple[str, dict[str, str]]:
-    """The target and its options. A value may hold commas (`channel=a,b`), and so may a file's name."""
-    parts = re.split(r",(?=\s*[A-Za-z_]\w*=)", spec)
-    named = next((count for count in range(len(parts), 1, -1) if os.path.isfile(",".join(parts[:count]))), 1)
-    target, options = ",".join(parts[:named]), parts[named:]
-    pairs = (option.partition("=") for option in options)
-    return target, {key.strip(): value.strip() for key, _, value in pairs}
-
-
-def free_label(label: str, taken: Collection[str]) -> str:
-    """The label, with a number after it if it is taken."""
-    labels = (label, *(f"{label} {number}" for number in range(2, len(taken) + 2)))
-    return next(one for one in labels if one not in taken)
+from monitor.settings.source_strings import parse
 
 
 def open_sources(

@@ -21,9 +21,9 @@ from drivers.stream import (
     split_at,
 )
 from monitor.engine.alarms import Alarm
+from monitor.engine.opened import Opened
 from monitor.engine.replay.controls import ControlledSource
 from monitor.engine.selection import select
-from monitor.engine.sources import Opened
 from monitor.settings import LIMIT_KEYS, Settings
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from collections import deque
 from typing import TYPE_CHECKING, TextIO
 
 from drivers.errors import InputError
+from monitor.engine.row import Row, to_row
 from monitor.engine.session import POLL_S, Listener, Session, log
 from monitor.engine.track import Track
-from monitor.outputs.rows import Row, RowWriter, to_row
+from monitor.outputs.rows import RowWriter
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from drivers.errors import InputError
 from drivers.stream import Event, Item, Samples, StreamInfo
 from drivers.transports.lsl_library import OWN_ELEMENT, load_pylsl
+from monitor.engine.row import to_row
 from monitor.engine.selection import select
 from monitor.engine.session import Listener, log
 from monitor.engine.track import Track
-from monitor.outputs.rows import to_row
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result

@@ -16,9 +16,9 @@ from drivers.recording.spool import Queued, Spool
 from drivers.recording.writer import RecordingWriter
 from drivers.stream import Event, Item, RawBytes
 from monitor.engine.alarms import Alarm
+from monitor.engine.row import to_row
 from monitor.engine.session import Listener, Session, log
 from monitor.engine.track import Track
-from monitor.outputs.rows import to_row
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result

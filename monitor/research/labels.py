@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from drivers.errors import InputError
 from drivers.files.table import read_table
-from monitor.engine.sources import parse
+from monitor.settings.source_strings import parse
 
 log = logging.getLogger("pulsesift")
 

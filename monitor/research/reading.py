@@ -14,11 +14,13 @@ from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.stream import Event, Item, Samples, StreamInfo
 from dsp.emd.decomposition import MAX_SAMPLES
+from monitor.engine.opened import Opened
 from monitor.engine.selection import select
-from monitor.engine.sources import Opened, open_sources, parse
+from monitor.engine.sources import open_sources
 from monitor.research.doppler import SUFFIXES, doppler_items
 from monitor.research.signals import SHORTEST_STRETCH, Signal, stretches_of
 from monitor.settings import Settings
+from monitor.settings.source_strings import parse
 
 log = logging.getLogger("pulsesift")
 

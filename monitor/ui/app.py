@@ -13,8 +13,8 @@ from PyQt6.QtWidgets import QApplication
 
 from drivers.errors import InputError
 from monitor.engine.interrupts import ending_signals
+from monitor.engine.opened import Opened
 from monitor.engine.session import log
-from monitor.engine.sources import Opened
 from monitor.ui import theme
 from monitor.ui.model.desk import Desk
 from monitor.ui.pacer import FRAME_MS, Pacer

@@ -12,7 +12,7 @@ from dsp import SlidingEnsemble
 from dsp.arrays import Floats
 from dsp.emd.roles import Role
 from monitor.engine.pipeline import Pipeline
-from monitor.outputs.rows import to_row
+from monitor.engine.row import to_row
 from monitor.settings import METHODS, Settings
 from tools.reference import BIDMC_RATE_HZ, bidmc_ppg
 

@@ -20,11 +20,12 @@ from pathlib import Path
 import psutil
 
 from drivers.stream import Event, Item, Samples
+from monitor.engine.opened import Opened
 from monitor.engine.pipeline import Result
+from monitor.engine.row import to_row
 from monitor.engine.session import Listener, Session
-from monitor.engine.sources import Opened, open_sources
+from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
-from monitor.outputs.rows import to_row
 from monitor.recordings.recorder import Recorder
 from monitor.settings import Settings
 from tools.emulators.bluez import Bluez

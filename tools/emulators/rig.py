@@ -10,7 +10,7 @@ from drivers.options import Options
 from drivers.timing.host import host_clock
 from drivers.transports.ble import open_ble
 from drivers.transports.serial import open_serial
-from monitor.engine.sources import parse
+from monitor.settings.source_strings import parse
 from tools.emulators.clock import Clock
 from tools.emulators.device import Device
 

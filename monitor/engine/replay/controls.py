@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from drivers.errors import InputError
 from drivers.source import Source
 from drivers.stream import Event
-from monitor.outputs.rows import Row, stored_row
+from monitor.engine.row import Row, stored_row
 
 if TYPE_CHECKING:
     from drivers.recording.reader import RecordedSource

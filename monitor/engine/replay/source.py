@@ -12,8 +12,8 @@ from drivers.options import Options
 from drivers.playback import LARGEST_READ_S, Feed, Items
 from drivers.recording.reader import RecordedSource, Recording
 from drivers.stream import Event, Item
+from monitor.engine.opened import Opened
 from monitor.engine.replay.controls import ControlledSource, Playhead, ReplayControls
-from monitor.engine.sources import Opened
 from monitor.settings import SETTING_KEYS, Settings
 
 _SWITCH = ("true", "false")

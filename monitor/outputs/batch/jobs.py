@@ -10,8 +10,8 @@ from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.recording.private import WINDOWS_DEVICE
-from monitor.engine.sources import parse
 from monitor.settings import Settings
+from monitor.settings.source_strings import parse
 
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TextIO, cast
 
 from drivers.errors import InputError
+from monitor.engine.row import Row
 from monitor.outputs.batch.jobs import Job
-from monitor.outputs.rows import Row, RowWriter
+from monitor.outputs.rows import RowWriter
 
 # Rows that wait for their turn go to disk beyond this size.
 SPOOL_BYTES = 1 << 18

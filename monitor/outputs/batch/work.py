@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from drivers.errors import InputError
 from monitor.engine.precompile import compiling_aside
+from monitor.engine.row import Row, to_row
 from monitor.engine.session import Listener, Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
 from monitor.outputs.batch.jobs import Job
 from monitor.outputs.remarks import Remarks
-from monitor.outputs.rows import Row, to_row
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result

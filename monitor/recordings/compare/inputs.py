@@ -13,10 +13,11 @@ from drivers.files.table import Table, read_table
 from drivers.options import Options
 from drivers.recording.format import SUFFIX
 from drivers.recording.reader import Recording
+from monitor.engine.row import Row, to_row
 from monitor.engine.session import Listener, Session
-from monitor.engine.sources import free_label, open_sources, parse
+from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
-from monitor.outputs.rows import Row, to_row
+from monitor.settings.source_strings import free_label, parse
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result

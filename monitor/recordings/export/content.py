@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.recording.reader import RecordedSource, Recording
 from drivers.stream import Floats, Samples, StreamInfo, joined
-from monitor.outputs.rows import Row, stored_row
+from monitor.engine.row import Row, stored_row
 
 # A step this many times the usual one lacks a sample; one missing sample makes it 2.
 HOLE_STEPS = 1.9

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from monitor.engine.sources import parse
+from monitor.settings.source_strings import parse
 from monitor.ui import theme
 from monitor.ui.model.desk import Bed, Desk
 from monitor.ui.model.specs import with_options

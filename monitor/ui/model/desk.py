@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING
 from drivers.errors import InputError
 from drivers.live import LiveSource
 from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
+from monitor.engine.opened import Opened
 from monitor.engine.session import Session
-from monitor.engine.sources import Opened, open_sources, parse
+from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
 from monitor.settings import LIMIT_KEYS
 from monitor.settings.config import DEVICE_KEYS, RECENT_KEPT, Memory
+from monitor.settings.source_strings import parse
 from monitor.ui.model.annunciator import Annunciator
 from monitor.ui.model.health import Timings
 from monitor.ui.model.history import History

@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 
 from drivers.stream import Event, Item
 from monitor.engine.alarms import Alarm
+from monitor.engine.row import to_row
 from monitor.engine.session import Listener
 from monitor.engine.track import Track
-from monitor.outputs.rows import to_row
 from monitor.ui.model.heights import Heights
 from monitor.ui.model.trend import Trend
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from monitor.engine.sources import parse
+from monitor.settings.source_strings import parse
 
 
 def with_options(spec: str, changes: Mapping[str, object], *, overwrite: bool = True) -> str:

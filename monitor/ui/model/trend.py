@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.stream import Floats
 from monitor.engine.alarms import CATALOGUE
-from monitor.outputs.rows import Row
+from monitor.engine.row import Row
 
 SPAN_S = 12 * 3600
 MARKERS_KEPT = 1000

@@ -15,7 +15,7 @@ from drivers.protocols import Damage, Frame, pmd
 from drivers.protocols.registry import find_protocols
 from drivers.receiver import BATTERY, HEART_RATE, PMD_CONTROL, PMD_DATA
 from drivers.stream import Event, RawBytes, Samples
-from monitor.engine.sources import parse
+from monitor.settings.source_strings import parse
 from tests.links import Wire
 from tools.emulators.boards import BOARDS
 from tools.emulators.straps import Verity, delta_payload

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 from drivers.errors import InputError
 from monitor.cli.commands import app
+from monitor.engine.row import Row
 from monitor.engine.session import Session
 from monitor.outputs.batch import work as work_module
 from monitor.outputs.batch.jobs import plan
@@ -21,7 +22,7 @@ from monitor.outputs.batch.outputs import OneTable
 from monitor.outputs.batch.run import run_batch
 from monitor.outputs.batch.work import Done
 from monitor.outputs.batch.workers import run_in_workers
-from monitor.outputs.rows import Row, RowWriter
+from monitor.outputs.rows import RowWriter
 from monitor.settings import Settings
 from tests.support import pulsesift, rows_of
 

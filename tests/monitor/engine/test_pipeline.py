@@ -11,7 +11,8 @@ from drivers.stream import Event, Samples, StreamInfo, joined
 from monitor.engine.alarms import AlarmEngine, Observation
 from monitor.engine.checkpoint import Memory
 from monitor.engine.pipeline import Pipeline
-from monitor.outputs.rows import Row, RowWriter, to_row
+from monitor.engine.row import Row, to_row
+from monitor.outputs.rows import RowWriter
 from tests.sessions import QUICK, fail_at
 from tests.support import rows_of
 

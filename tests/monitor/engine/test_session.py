@@ -9,9 +9,9 @@ from drivers.playback import LARGEST_READ_S, Playback
 from drivers.recording.reader import Recording
 from drivers.simulator import simulated_items
 from drivers.stream import Event, RawBytes, StreamInfo
+from monitor.engine.opened import Opened
 from monitor.engine.session import Listener
 from monitor.engine.sleep import SleepWatch
-from monitor.engine.sources import Opened
 from monitor.engine.track import BACKLOG_S, CONSOLE_CHUNKS, EVENTS_KEPT, STALE_S
 from tests.sessions import QUICK, Bench, hold_compiler, until
 from tools.emulators.clock import Clock

@@ -10,8 +10,9 @@ from drivers.playback import Playback
 from drivers.simulator import Patient, Simulator
 from drivers.transports import lsl
 from drivers.transports.lsl_library import load_pylsl
+from monitor.engine.opened import Opened
 from monitor.engine.session import Session
-from monitor.engine.sources import Opened, open_sources
+from monitor.engine.sources import open_sources
 from monitor.outputs.publish import Publisher
 from monitor.settings import Settings
 from tests.sessions import Bench

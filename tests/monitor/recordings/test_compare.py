@@ -6,7 +6,8 @@ from typer.testing import CliRunner
 from drivers.errors import InputError
 from dsp import VitalsEstimator
 from monitor.cli.commands import app
-from monitor.outputs.rows import Row, RowWriter
+from monitor.engine.row import Row
+from monitor.outputs.rows import RowWriter
 from monitor.testing import assert_vitals_match
 from tests.sessions import Bench, record_patient
 

@@ -6,7 +6,7 @@ import pytest
 
 from drivers.errors import InputError
 from drivers.protocols.calibration import Calibration
-from monitor.engine.sources import Opened
+from monitor.engine.opened import Opened
 from tests.links import needs_bus, needs_terminal
 from tests.sessions import QUICK, Bench, record_patient, replayed
 from tools.emulators.boards import Binary, Text

@@ -11,8 +11,8 @@ from drivers.errors import InputError
 from drivers.receiver import LINK
 from drivers.recording.reader import Recording
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
-from monitor.engine.sources import Opened
-from monitor.outputs.rows import stored_row
+from monitor.engine.opened import Opened
+from monitor.engine.row import stored_row
 from tests.sessions import QUICK, Bench, Silent, by_source, fail_at, hold_compiler, replayed, until
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions and limits")

@@ -6,8 +6,9 @@ from drivers.errors import InputError
 from dsp.emd import sliding
 from dsp.vitals import estimator
 from monitor import settings
-from monitor.engine.sources import open_sources, parse
+from monitor.engine.sources import open_sources
 from monitor.settings import Limits, Settings
+from monitor.settings.source_strings import parse
 
 
 def test_the_choices_are_those_of_the_estimator():

@@ -7,9 +7,9 @@ from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import RawBytes, Samples, StreamInfo
-from monitor.engine.sources import Opened
+from monitor.engine.opened import Opened
+from monitor.engine.row import Row
 from monitor.engine.track import Track
-from monitor.outputs.rows import Row
 from monitor.settings import Settings
 from monitor.ui.model.console import Transcript, command_bytes
 from monitor.ui.model.playhead import Playhead

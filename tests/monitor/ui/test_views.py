@@ -11,7 +11,7 @@ from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
-from monitor.engine.sources import Opened
+from monitor.engine.opened import Opened
 from monitor.settings.config import VIEWS, Memory
 from monitor.ui import theme
 from monitor.ui.pacer import Pacer

@@ -1,7 +1,6 @@
-"""The commands about devices."""
+"""`pulsesift devices`: the serial ports and Bluetooth straps within reach."""
 
 import logging
-from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -38,14 +37,3 @@ def devices(
     sources = [f'"{one.source}"' if " " in one.source else one.source for one in found]
     for source, one in zip(sources, found, strict=True):
         print(f"{source:{max(map(len, sources))}}  {one.description}")
-
-
-def doctor() -> None:
-    """Print versions, the vector width and what is missing, as a bug report needs them."""
-    from monitor.cli.diagnosis import examine
-
-    for subject, finding in examine():
-        print(f"{subject:19} {finding}", flush=True)
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (devices, doctor)

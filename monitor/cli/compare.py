@@ -1,16 +1,12 @@
-"""The commands about recordings."""
+"""`pulsesift compare`: one set of vitals against another."""
 
 import contextlib
-import logging
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from monitor.cli.options import Accel, Channel, Invert, Kind, Method, given
-
-log = logging.getLogger("pulsesift")
 
 
 def compare(
@@ -68,28 +64,3 @@ def compare(
         draw_agreement(outcomes, actual.name, expected.name, plot)
     if any(outcome.failures for outcome in outcomes):
         raise typer.Exit(1)
-
-
-def export(
-    recording: Annotated[
-        str, typer.Argument(metavar="FILE.pulserec", help="Add ,source=LABEL for one source of several.")
-    ],
-    out: Annotated[Path, typer.Argument(metavar="OUT", help="x.edf, x.csv, or x.hea for WFDB.")],
-) -> None:
-    """Write a recording as EDF+, CSV or WFDB, with its gaps, markers and alarms."""
-    from drivers.options import Options
-    from drivers.recording.reader import Recording
-    from monitor.engine.sources import parse
-    from monitor.recordings.export import export as write
-
-    target, pairs = parse(recording)
-    options = Options(target, pairs)
-    source = options.text("source")
-    options.finish()
-    opened = Recording(Path(target))
-    for notice in opened.notices:
-        log.info("%s: %s", target, notice)
-    log.info("Wrote %s", ", ".join(map(str, write(opened, out, source))))
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (export, compare)
