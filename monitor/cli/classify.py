@@ -53,6 +53,7 @@ def classify(
     from drivers.errors import InputError
     from monitor.research.classifying import apply, validate
     from monitor.research.reading import Reader
+    from monitor.ui.plots.research import ResearchPlot
 
     flags = given(
         rate=rate, channel=channel, accel=accel, kind=kind, invert=invert, method=method or "ceemdan"
@@ -61,9 +62,9 @@ def classify(
     if model is not None:
         for name in given(save=save, folds=folds, repeats=repeats, method=method):
             raise InputError(f"--{name} is for training; leave it out with --model")
-        apply(model, files, reader, plot)
+        apply(model, files, reader, ResearchPlot(plot).counts if plot else None)
     elif len(files) > 1:
         raise InputError("give one table of labels, or --model with the files to label")
     else:
         runs = (3 if folds is None else folds, 10 if repeats is None else repeats)
-        validate(Path(files[0]), reader, *runs, seed, save, plot)
+        validate(Path(files[0]), reader, *runs, seed, save, ResearchPlot(plot).confusion if plot else None)

@@ -52,8 +52,16 @@ def denoise(
     """Print a signal without its noise as CSV; for an ECG, also its breathing wave."""
     from monitor.research.denoising import run
     from monitor.research.reading import Reader, parse_band
+    from monitor.ui.plots.research import ResearchPlot
 
     flags = given(rate=rate, channel=channel, accel=accel, kind=kind, invert=invert, seed=seed)
     flags |= given(method=method, ensemble_size=ensemble_size, noise_ratio=noise_ratio)
     band_hz = None if breathing_band is None else parse_band("--breathing-band", breathing_band)
-    run(file, Reader(flags, start, duration), filter_name, first_imf, band_hz, plot)
+    run(
+        file,
+        Reader(flags, start, duration),
+        filter_name,
+        first_imf,
+        band_hz,
+        ResearchPlot(plot).denoising if plot else None,
+    )

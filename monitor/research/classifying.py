@@ -3,7 +3,7 @@
 import importlib.util
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,13 +18,18 @@ from monitor.research.measuring import measure, measure_all
 from monitor.research.model_file import FEATURES, Model, check_target, load_model, save_model
 from monitor.research.printing import Batch, Cell, print_rows
 from monitor.research.reading import Reader, naming
-from monitor.ui.plots import prepare_plot
 
 log = logging.getLogger("pulsesift")
 
 
 def validate(
-    path: Path, reader: Reader, folds: int, repeats: int, seed: int, save: Path | None, plot: Path | None
+    path: Path,
+    reader: Reader,
+    folds: int,
+    repeats: int,
+    seed: int,
+    save: Path | None,
+    draw: Callable[[str, Validation], None] | None,
 ) -> None:
     """Cross-validate on the files of a table of labels, and perhaps save a model of them all."""
     for flag, value, least in (("--folds", folds, 2), ("--repeats", repeats, 1), ("--seed", seed, 0)):
@@ -34,8 +39,6 @@ def validate(
         raise missing_extra("Training a classifier", "classify")
     if save:
         check_target(save)
-    if plot:
-        prepare_plot(plot)
     listed, console = read_labels(path), Console(stderr=True)
     batch, cases, table, recipes = Batch(len(listed)), list[Case](), [], dict[tuple[str, str], str]()
     with Progress(
@@ -77,18 +80,16 @@ def validate(
         )
     counts = {"files": len(cases), "files_left_out": len(listed) - len(cases), "subjects": len(set(subjects))}
     print_rows(_report(counts, result))
-    if plot:
-        from monitor.ui.plots.classification import draw_confusion
-
-        draw_confusion(plot, path.name, result)
+    if draw:
+        draw(path.name, result)
     batch.finish()
 
 
-def apply(path: Path, specs: list[str], reader: Reader, plot: Path | None) -> None:
+def apply(
+    path: Path, specs: list[str], reader: Reader, draw: Callable[[str, dict[str, int]], None] | None
+) -> None:
     """Print the label that a saved model gives each file."""
     model, batch, given = load_model(path), Batch(len(specs)), Counter[str]()
-    if plot:
-        prepare_plot(plot)
     reader = replace(reader, flags=reader.flags | {"method": model.method})
     print_rows([("file", "source", "status", "label")])
     for spec in specs:
@@ -105,10 +106,8 @@ def apply(path: Path, specs: list[str], reader: Reader, plot: Path | None) -> No
                 given.update([label] if label else [])
                 print_rows([(spec, signal.label, "ok" if label else "no_pulse", label)])
     reader.count_repeats()
-    if plot:
-        from monitor.ui.plots.classification import draw_counts
-
-        draw_counts(plot, path.name, {label: given[label] for label in model.classifier.labels})
+    if draw:
+        draw(path.name, {label: given[label] for label in model.classifier.labels})
     batch.finish()
 
 

@@ -1,9 +1,8 @@
 """The work of `pulsesift decompose`."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import cast, get_args
 
 import numpy as np
@@ -20,7 +19,6 @@ from dsp.emd.options import METHODS, Stop
 from monitor.research.printing import Cell, Waves, column, print_rows, print_waves
 from monitor.research.reading import Reader, check_size, naming
 from monitor.research.signals import SHORTEST_STRETCH, Signal, Stretch
-from monitor.ui.plots import prepare_plot
 
 log = logging.getLogger("pulsesift")
 
@@ -73,9 +71,7 @@ class Part:
     metrics: Metrics
 
 
-def run(spec: str, reader: Reader, plan: Plan, plot: Path | None) -> None:
-    if plot:
-        prepare_plot(plot)
+def run(spec: str, reader: Reader, plan: Plan, draw: Callable[[Signal, list[Part]], None] | None) -> None:
     signal = reader.one(spec)
     stretches = _conditioned(signal, plan)
     methods = METHODS if plan.compare else (signal.settings.method,)
@@ -96,14 +92,8 @@ def run(spec: str, reader: Reader, plan: Plan, plot: Path | None) -> None:
             column(signal.channels, index, name) for index in range(len(signal.channels)) for name in names
         ]
         print_waves(["time_s", *header], (_waves(signal, stretch, parts) for stretch in stretches))
-    if plot:
-        from monitor.ui.plots.decomposition import Piece, draw_comparison, draw_imfs
-
-        pieces = [
-            Piece(part.method, signal.channels[part.channel], part.stretch.times_s, part.result, part.metrics)
-            for part in parts
-        ]
-        (draw_comparison if plan.compare else draw_imfs)(plot, signal.label, pieces)
+    if draw:
+        draw(signal, parts)
 
 
 def _conditioned(signal: Signal, plan: Plan) -> list[Stretch]:

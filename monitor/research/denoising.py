@@ -1,7 +1,7 @@
 """The work of `pulsesift denoise`."""
 
 import logging
-from pathlib import Path
+from collections.abc import Callable
 
 from drivers.errors import InputError
 from dsp.analysis.breathing import ecg_breathing
@@ -11,7 +11,6 @@ from dsp.arrays import Floats
 from monitor.research.printing import column, print_waves
 from monitor.research.reading import Reader, check_size
 from monitor.research.signals import Signal
-from monitor.ui.plots import prepare_plot
 
 log = logging.getLogger("pulsesift")
 
@@ -25,7 +24,7 @@ def run(
     filter_name: str,
     first_imf: str,
     breathing_hz: tuple[float, float] | None,
-    plot: Path | None,
+    draw: Callable[[str, list[list[str]], list[dict[str, Floats]]], None] | None,
 ) -> None:
     if filter_name not in FILTERS:
         raise InputError(f"--filter must be one of {', '.join(FILTERS)}, not {filter_name!r}")
@@ -33,8 +32,6 @@ def run(
         raise InputError(f"--first-imf must be auto or a number from 1, not {first_imf!r}")
     if first_imf != "auto" and filter_name != "eemd":
         raise InputError(f"--first-imf is for --filter eemd; leave it out with {filter_name}")
-    if plot:
-        prepare_plot(plot)
     signal = reader.one(spec)
     if breathing_hz and signal.kind != "ecg":
         raise InputError(f"{signal.label}: --breathing-band is for an ECG; give --kind ecg if this is one")
@@ -63,10 +60,8 @@ def run(
         [column(signal.channels, index, name) for name in names] for index in range(len(signal.channels))
     ]
     print_waves(["time_s", *(name for own in header for name in own)], stretches)
-    if plot:
-        from monitor.ui.plots.denoising import draw_denoising
-
-        draw_denoising(plot, f"{signal.label}: {filter_name} filter", header, stretches)
+    if draw:
+        draw(f"{signal.label}: {filter_name} filter", header, stretches)
 
 
 def _denoised(signal: Signal, x: Floats, rate_hz: float, name: str, first: int | None, place: str) -> Floats:

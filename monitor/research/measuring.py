@@ -1,9 +1,8 @@
 """The work of `pulsesift features`."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from dsp.arrays import Floats
 from monitor.research.printing import Batch, Cell, print_rows
 from monitor.research.reading import Reader, check_size, naming
 from monitor.research.signals import Signal
-from monitor.ui.plots import prepare_plot
 
 log = logging.getLogger("pulsesift")
 
@@ -61,11 +59,15 @@ def measure(signal: Signal, height_m: float | None = None) -> Measured:
     return Measured(signal, pulses, joined(parts))
 
 
-def run(specs: list[str], reader: Reader, per_beat: bool, height_m: float | None, plot: Path | None) -> None:
+def run(
+    specs: list[str],
+    reader: Reader,
+    per_beat: bool,
+    height_m: float | None,
+    draw: Callable[[list[Measured]], None] | None,
+) -> None:
     if height_m is not None and not HEIGHTS_M[0] <= height_m <= HEIGHTS_M[1]:
         raise InputError(f"--height is in metres, from {HEIGHTS_M[0]} to {HEIGHTS_M[1]}, not {height_m:g}")
-    if plot:
-        prepare_plot(plot)
     batch, plotted, count = Batch(len(specs)), [], 0
     for spec in specs:
         for measured in measure_all(spec, reader, batch, height_m):
@@ -73,19 +75,13 @@ def run(specs: list[str], reader: Reader, per_beat: bool, height_m: float | None
             print_rows(rows if count else [header, *rows])
             _remark(measured)
             count += 1
-            if plot and count <= PLOTTED_FILES:
+            if draw and count <= PLOTTED_FILES:
                 plotted.append(measured)
     reader.count_repeats()
-    if plot and plotted:
-        from monitor.ui.plots.beats import Pulse, draw_pulses
-
+    if draw and plotted:
         if count > len(plotted):
             log.warning("The plot shows the first %d of %d signals.", len(plotted), count)
-        pulses = [
-            Pulse(one.signal.label, [s.times_s for s in one.signal.stretches], one.pulses, one.features.beats)
-            for one in plotted
-        ]
-        draw_pulses(plot, pulses)
+        draw(plotted)
     batch.finish()
 
 

@@ -1,4 +1,4 @@
-"""For tools.benchmarks.window: run the demo, and print the time as it first paints a pulse, then a heart rate."""
+"""For the window's benchmark: run the demo, and print when it first paints a pulse, then a heart rate."""
 
 import os
 import sys
