@@ -19,9 +19,9 @@ from drivers.simulator import Patient, Simulator
 from monitor.engine.opened import Opened
 from monitor.engine.session import Session
 from monitor.settings import Settings
-from monitor.settings.config import Memory
+from monitor.settings.config import ConfigStore
 from monitor.ui import theme
-from monitor.ui.model.desk import Desk
+from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import present
 from monitor.ui.window import MainWindow
 from tools.emulators.boards import StampedText
@@ -37,8 +37,8 @@ class Scene:
 
     def __init__(self, view: str, *, real_time: bool) -> None:
         self._now, self._real_time = 0.0, real_time
-        self.desk = Desk(Session(clock=self), Memory(None), self)
-        self.window = MainWindow(self.desk, view)
+        self.controller = Controller(Session(clock=self), ConfigStore(None), self)
+        self.window = MainWindow(self.controller, view)
         self.window.resize(1366, 768)
         self.window.show()
 
@@ -50,7 +50,7 @@ class Scene:
         while self() < end:
             time.sleep(STEP_S * self._real_time)
             self._now += STEP_S
-            self.desk.session.step()
+            self.controller.session.step()
             self.window.frame()
 
     def save(self, view: str) -> None:
@@ -88,13 +88,13 @@ def main() -> None:
     theme.apply(pg.mkQApp())
     FOLDER.mkdir(parents=True, exist_ok=True)
     scene = Scene("bedside", real_time=False)
-    scene.desk.add("", [Opened("sim", Playback(exercise(), "simulated", 1, scene), Settings())])
+    scene.controller.add("", [Opened("sim", Playback(exercise(), "simulated", 1, scene), Settings())])
     scene.run(80)
-    scene.desk.mark(scene.desk.beds, "Stairs")
+    scene.controller.mark(scene.controller.beds, "Stairs")
     scene.run(212.2)
     scene.save("bedside")
     scene.save("signal")
-    scene.desk.session.close()
+    scene.controller.session.close()
 
     scene, pulse = Scene("sensor", real_time=True), pulse_wave(72, "pressure", 0)
     board = StampedText(
@@ -103,7 +103,7 @@ def main() -> None:
         wave=lambda times: pulse(times) + 0.02 * np.sin(100 * np.pi * times),
     )
     with TerminalRig(board) as rig:
-        scene.desk.add("", [Opened("emulated board", rig.open_source(), Settings())])
+        scene.controller.add("", [Opened("emulated board", rig.open_source(), Settings())])
         stopping, began = threading.Event(), time.monotonic()
 
         def play() -> None:
@@ -115,7 +115,7 @@ def main() -> None:
         scene.save("sensor")
         stopping.set()
         playing.join()
-        scene.desk.session.close()
+        scene.controller.session.close()
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ NO_NUMBERS = "there are no rows of numbers; a signal needs one row for each samp
 
 
 @dataclass(frozen=True)
-class Layout:
+class RowFormat:
     """How the rows are written."""
 
     separator: str
@@ -38,7 +38,7 @@ class Layout:
     notices: list[str]
 
 
-def find_layout(head: Sequence[str]) -> Layout:
+def find_layout(head: Sequence[str]) -> RowFormat:
     """Raises `InputError` if `head` holds no table of numbers."""
     if not any(line.strip() for line in head):
         raise InputError("the file is empty")
@@ -67,7 +67,7 @@ def find_layout(head: Sequence[str]) -> Layout:
         raise InputError(NO_NUMBERS)
     names, units = ([*given, *[""] * len(columns)][: len(columns)] for given in (names, units))
     filled = [bool(line.strip()) for line in head[first_row : first_row + 40]]
-    return Layout(
+    return RowFormat(
         separator,
         columns,
         [name or column.form.label[:-1].strip() for name, column in zip(names, columns, strict=True)],

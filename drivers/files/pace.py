@@ -14,7 +14,7 @@ BASELINE_S = 3.0
 
 
 @dataclass(frozen=True)
-class Pace:
+class TimeSteps:
     """How a time column advances."""
 
     rate_hz: float
@@ -30,7 +30,7 @@ def filled_forward(stamps: Floats, before: float) -> Floats:
     return np.concatenate([[before], stamps])[np.maximum.accumulate(known)]
 
 
-def measure_pace(stamps_s: Floats) -> Pace | None:
+def measure_pace(stamps_s: Floats) -> TimeSteps | None:
     """From stamps that start at 0; None if they advance too seldom to tell."""
     all_steps = np.diff(filled_forward(stamps_s[np.isfinite(stamps_s).argmax() :], 0.0))
     steps = _first(all_steps, FINE_SPAN_S)
@@ -47,7 +47,7 @@ def measure_pace(stamps_s: Floats) -> Pace | None:
             # The odd lost or doubled row is no part of the rate.
             near = fine[np.abs(fine - np.median(fine)) <= 0.75 * np.median(fine)]
             typical = near if len(near) > 0.97 * len(fine) else fine
-            return Pace(_rate(float(typical.mean())), False, float(fine.max()))
+            return TimeSteps(_rate(float(typical.mean())), False, float(fine.max()))
     return _batched(_first(all_steps, BATCHED_SPAN_S))
 
 
@@ -57,7 +57,7 @@ def _first(steps: Floats, span_s: float) -> Floats:
     return steps[: int(elapsed.searchsorted(span_s - 1e-6)) + 1]
 
 
-def _batched(steps: Floats) -> Pace | None:
+def _batched(steps: Floats) -> TimeSteps | None:
     rising = np.sort(steps[steps > 0])
     if len(rising) < 2:
         return None
@@ -76,7 +76,7 @@ def _batched(steps: Floats) -> Pace | None:
     gaps_before = np.flatnonzero(steps > 2.5 * stride_s).searchsorted(ends)
     whole = np.equal(gaps_before[later[paired]], gaps_before[paired])
     periods_s = (spans_s / rows)[whole if whole.any() else slice(None)]
-    return Pace(_rate(float(np.median(periods_s))), True, stride_s)
+    return TimeSteps(_rate(float(np.median(periods_s))), True, stride_s)
 
 
 def _rate(period_s: float) -> float:

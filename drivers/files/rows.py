@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from drivers.files.cells import BLANKS, COMMENT, SUMMARY, cells_of, is_missing, to_number, trimmed
 from drivers.files.columns import bare
 from drivers.files.dates import Calendar
-from drivers.files.layout import Layout
+from drivers.files.layout import RowFormat
 from drivers.files.lines import Lines
 from drivers.stream import Floats
 
@@ -48,7 +48,7 @@ class Rows:
 class RowParser:
     """Parses successive pieces of one file. Only the columns in `reading` are looked at."""
 
-    def __init__(self, layout: Layout, reading: Sequence[int], titles: Sequence[str]) -> None:
+    def __init__(self, layout: RowFormat, reading: Sequence[int], titles: Sequence[str]) -> None:
         self.reading = list(reading)
         self._layout, self._titles = layout, {line for line in titles if line.strip(' \t,;|"')}
         self._calendars = [Calendar() for _ in layout.columns]

@@ -12,7 +12,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.files.cells import DIGIT, cells_of
 from drivers.files.choice import named_by_user, obvious_pulse
-from drivers.files.layout import HEAD_LINES, NO_NUMBERS, Layout, find_layout
+from drivers.files.layout import HEAD_LINES, NO_NUMBERS, RowFormat, find_layout
 from drivers.files.lines import Lines, read_lines
 from drivers.files.rows import RowParser, Rows
 from drivers.files.timebase import find_time_base, is_bookkeeping
@@ -139,7 +139,7 @@ def _head_lines(pieces: Iterator[Lines]) -> Lines:
     return Lines(texts, numbers)
 
 
-def _layout_and_titles(head: list[str]) -> tuple[Layout, Titles]:
+def _layout_and_titles(head: list[str]) -> tuple[RowFormat, Titles]:
     layout = find_layout(head)
     # A start time written as a date has been taken for the header, and one in seconds for the first row.
     filled = [index for index, line in enumerate(head[: layout.first_row + 8]) if line.strip()]

@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.columns import Column
-from drivers.files.pace import Pace, measure_pace
+from drivers.files.pace import TimeSteps, measure_pace
 from drivers.naming import kind_of, words
 from drivers.stream import Floats
 
@@ -53,7 +53,7 @@ class TimeBase:
     rate_hz: float
     column: int | None = None
     unit_s: float = 1.0
-    pace: Pace | None = None
+    pace: TimeSteps | None = None
     """How the stamps of a time column advance. A counter has none."""
 
 

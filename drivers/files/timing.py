@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from drivers.files.pace import Pace, filled_forward
+from drivers.files.pace import TimeSteps, filled_forward
 from drivers.files.rows import Rows
 from drivers.files.timebase import TimeBase
 from drivers.stream import Floats, Samples
@@ -102,7 +102,7 @@ def _with_next_value(pieces: Iterable[Rows], column: int) -> Iterator[tuple[Rows
         yield rows, following.values[0, column] if following else np.nan
 
 
-def _unwound(pieces: Iterable[Rows], base: TimeBase, pace: Pace, report: Report) -> Iterator[Samples]:
+def _unwound(pieces: Iterable[Rows], base: TimeBase, pace: TimeSteps, report: Report) -> Iterator[Samples]:
     """Stamps in seconds from the first, without wraps, resets and strays. They may still repeat."""
     assert base.column is not None
     far_s = max(1.0, 2 * pace.stride_s)
@@ -152,7 +152,7 @@ def _first_sound(stamps: Floats, far: float) -> int:
     return int(rows[int(len(steps) == 2 and steps[0] > far >= steps[1])])
 
 
-def _as_stamped(pieces: Iterable[Samples], pace: Pace) -> Iterator[Samples]:
+def _as_stamped(pieces: Iterable[Samples], pace: TimeSteps) -> Iterator[Samples]:
     """Trust each stamp. Repeats go a period apart, since a time of few digits coarsens as it grows."""
     last_s, repeats = np.nan, 0
     for samples in pieces:
@@ -169,7 +169,7 @@ class _EvenClock:
     A stamp is late by a varying amount, never early, so the least lateness in a block is the clock's error.
     """
 
-    def __init__(self, pace: Pace) -> None:
+    def __init__(self, pace: TimeSteps) -> None:
         self._stride_s, self._first_period_s = pace.stride_s, 1 / pace.rate_hz
         self._period_s = self._spacing_s = self._first_period_s
         self._block = max(2, round(max(1.0, 1.5 * pace.stride_s) * pace.rate_hz))

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from drivers.options import Options
 from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Protocol, Reading, Rows, notice
 from drivers.text.columns import UNITS_S, ClockColumn, clock_column, find_clock, is_pulsesensor
-from drivers.text.lines import Line, parse_line
+from drivers.text.lines import ParsedLine, parse_line
 from drivers.text.roles import MAX_CHANNELS, named_layout, reading_kind
-from drivers.text.rows import Table
+from drivers.text.rows import RowAssembler
 
 MAX_LINE_BYTES = 4096
 
@@ -38,9 +38,9 @@ class TextDecoder(Decoder):
         self._time_unit = options.text("time_unit", UNITS_S)
         self._partial = b""
         self._discarding = False
-        self._unlearnt: deque[Line] = deque(maxlen=MOST_LINES_LEARNT)
+        self._unlearnt: deque[ParsedLine] = deque(maxlen=MOST_LINES_LEARNT)
         self._data_lines = 0
-        self._table: Table | None = None
+        self._table: RowAssembler | None = None
         self._clock: ClockColumn | None = None
         self._reported: dict[int, float] = {}
         self._rows = self._backward = self._usual_length = 0
@@ -69,7 +69,7 @@ class TextDecoder(Decoder):
         if self._table:
             yield from self._deliver(self._table, self._table.drain())
 
-    def _take(self, line: Line) -> Iterator[Decoded]:
+    def _take(self, line: ParsedLine) -> Iterator[Decoded]:
         table = self._table
         if table and table.fits(line):
             self._note_fit(len(line.text))
@@ -89,7 +89,7 @@ class TextDecoder(Decoder):
         self._unlearnt.clear()
         self._data_lines, self._usual_length = 0, length
 
-    def _damage(self, table: Table, line: Line) -> Iterator[Damage]:
+    def _damage(self, table: RowAssembler, line: ParsedLine) -> Iterator[Damage]:
         """A message costs nothing. A line much like the data was a sample, and keeps its place in time."""
         text = line.text
         garbled = "\ufffd" in text or not text.replace("\t", " ").isprintable()
@@ -100,7 +100,7 @@ class TextDecoder(Decoder):
 
     def _learn(self) -> Iterator[Decoded]:
         lines = list(self._unlearnt)
-        table = Table(lines)
+        table = RowAssembler(lines)
         if table.length < (ROWS_FOR_ONE_COLUMN if len(table.names) == 1 else ROWS_FOR_SEVERAL):
             return
         self._unlearnt.clear()
@@ -124,7 +124,7 @@ class TextDecoder(Decoder):
         for line in lines[first:]:
             yield from self._take(line)
 
-    def _find_clock(self, table: Table, rows: Rows) -> Iterator[Reading]:
+    def _find_clock(self, table: RowAssembler, rows: Rows) -> Iterator[Reading]:
         numbers = [str(number + 1) for number in range(len(table.names))]
         if self._time is None:
             index = find_clock(table.names, rows)
@@ -145,7 +145,7 @@ class TextDecoder(Decoder):
             meaning = f"the time in {self._clock.unit}" if self._clock.unit else "a sample counter"
             yield notice(f"column {name} is taken as {meaning}; time= and time_unit= change that")
 
-    def _announce(self, table: Table) -> Iterator[Decoded]:
+    def _announce(self, table: RowAssembler) -> Iterator[Decoded]:
         clock = self._clock
         unit = "ms" if table.stamped else clock.unit if clock else None
         self._reported = {index: -1.0 for index, name in enumerate(table.names) if reading_kind(name)}
@@ -157,7 +157,7 @@ class TextDecoder(Decoder):
             tick_s=UNITS_S[unit] if unit else None,
         )
 
-    def _deliver(self, table: Table, frames: Iterable[Frame]) -> Iterator[Decoded]:
+    def _deliver(self, table: RowAssembler, frames: Iterable[Frame]) -> Iterator[Decoded]:
         for frame in frames:
             row = frame.rows[0]
             if self._clock:

@@ -30,7 +30,7 @@ class Variable(NamedTuple):
     unit: str = ""
 
 
-class Line(NamedTuple):
+class ParsedLine(NamedTuple):
     """Either `numbers` or `variables`; a message has neither."""
 
     text: str
@@ -40,7 +40,7 @@ class Line(NamedTuple):
     """For each of `numbers`: its unit, nothing, or `WORD`."""
 
 
-def parse_line(data: bytes) -> Line:
+def parse_line(data: bytes) -> ParsedLine:
     """Never raises: what is not data is a message."""
     text = data.decode("utf-8", "replace").strip("\ufeff \t")
     cells = text.replace('"', "").rstrip(",; \t")
@@ -49,9 +49,9 @@ def parse_line(data: bytes) -> Line:
     cells = _EMPTY_CELL.sub("nan", cells)
     if _BARE.fullmatch(cells):
         numbers = [_number(cell) for cell in _SEPARATORS.split(cells)]
-        return Line(text, numbers, shape=("",) * len(numbers))
+        return ParsedLine(text, numbers, shape=("",) * len(numbers))
     if variables := _teleplot(text) if text.startswith(">") else _labelled(text):
-        return Line(text, (), variables)
+        return ParsedLine(text, (), variables)
     return _mixed(text, cells)
 
 
@@ -69,14 +69,14 @@ def _number(text: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def _mixed(text: str, cells: str) -> Line:
+def _mixed(text: str, cells: str) -> ParsedLine:
     """Numbers with units or words among them, such as `512 mV,ok`."""
     parts = re.split(r" *[,;\t] *", cells)
     matches = [match for part in parts if (match := _MIXED_CELL.fullmatch(part))]
     if len(matches) < len(parts) or not any(match[1] for match in matches):
-        return Line(text)
+        return ParsedLine(text)
     numbers = [_number(match[1]) if match[1] else math.nan for match in matches]
-    return Line(text, numbers, shape=tuple(match[2] or "" if match[1] else WORD for match in matches))
+    return ParsedLine(text, numbers, shape=tuple(match[2] or "" if match[1] else WORD for match in matches))
 
 
 def _labelled(text: str) -> list[Variable]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from drivers.protocols.base import Frame, Reading
-from drivers.text.lines import WORD, Line, Variable, header_names
+from drivers.text.lines import WORD, ParsedLine, Variable, header_names
 from drivers.text.roles import is_pulse, reading_kind
 
 # PulseSensor's letters for a beat's rate and interval: with one sensor (S), and for the first of several.
@@ -17,10 +17,10 @@ _SEVERAL_SENSORS = {"A": "bpm", "M": "ibi"}
 _PLAIN_NUMBER = r"(-?\d{1,20}(?:\.\d*)?)"
 
 
-class Table:
+class RowAssembler:
     """The commonest form among `lines`. Rare names and other forms are messages, not columns."""
 
-    def __init__(self, lines: Sequence[Line]) -> None:
+    def __init__(self, lines: Sequence[ParsedLine]) -> None:
         shapes = Counter(line.shape for line in lines if line.numbers)
         counts: Counter[str] = Counter()
         variables: dict[str, Variable] = {}
@@ -59,13 +59,13 @@ class Table:
         match = self._plain.fullmatch(data) if self._may_be_plain and not self._waiting else None
         return list(map(float, match.groups())) if match else None
 
-    def fits(self, line: Line) -> bool:
+    def fits(self, line: ParsedLine) -> bool:
         """Whether the line holds any of the columns."""
         if self.width:
             return line.shape == self._shape
         return any(variable.name in self.names for variable in line.variables)
 
-    def take(self, line: Line) -> Iterator[Frame]:
+    def take(self, line: ParsedLine) -> Iterator[Frame]:
         """The rows that a fitting line completes. A value that never came is NaN."""
         if self.width:
             yield Frame([line.numbers])
@@ -86,14 +86,14 @@ class Table:
             stamp = stamps[index] if index < len(stamps) else math.nan
             yield Frame([list(row)], stamp if self.stamped else None)
 
-    def readings(self, line: Line) -> Iterator[Reading]:
+    def readings(self, line: ParsedLine) -> Iterator[Reading]:
         """The device's own numbers on a line, apart from those that are columns."""
         for variable in line.variables:
             kind = reading_kind(self._letters.get(variable.name, variable.name))
             if kind and variable.name not in self.names:
                 yield Reading(kind, variable.values[-1] if variable.values[-1] > 0 else None)
 
-    def _header(self, lines: Sequence[Line]) -> tuple[str, ...]:
+    def _header(self, lines: Sequence[ParsedLine]) -> tuple[str, ...]:
         first = next((i for i, line in enumerate(lines) if self.fits(line)), 0)
         text = lines[first - 1].text if first else ""
         names = header_names(text)

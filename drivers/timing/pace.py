@@ -50,7 +50,7 @@ class Fit:
         return self.span_s >= LONG_SPAN_S
 
 
-class Pace:
+class ArrivalFitter:
     """Keeps the recent arrivals, and fits them now and then."""
 
     def __init__(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.protocols.base import Frame, Layout
 from drivers.stream import Event, Item, Samples, StreamInfo
-from drivers.timing.pace import LONG_SPAN_S, Fit, Pace
+from drivers.timing.pace import LONG_SPAN_S, ArrivalFitter, Fit
 from drivers.timing.rate import MISSTATED, POURED_RATIO, UNKNOWN_RATE, Rate, Trust, check_usable
 from drivers.timing.sequence import Run, Sequencer
 
@@ -47,7 +47,7 @@ class Timeline:
         """The newest line through the arrivals, while they are steady."""
         self.mark: tuple[float, float] | None = None
         """The newest sample's time, and when it arrived."""
-        self._layout, self._stamps, self._pace = layout, stamps, Pace()
+        self._layout, self._stamps, self._pace = layout, stamps, ArrivalFitter()
         self._info: StreamInfo | None = None
         self._held: list[Run] = []
         self._start_s, self._began_s = start_s, 0.0

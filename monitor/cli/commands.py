@@ -16,14 +16,14 @@ from monitor.cli import (
     doctor,
     export,
     features,
-    watch,
+    monitor,
 )
 from monitor.engine.interrupts import ending_signals
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.callback(invoke_without_command=True)(watch.demo)
+app.callback(invoke_without_command=True)(monitor.demo)
 for command in (
-    watch.monitor,
+    monitor.monitor,
     analyze.analyze,
     devices.devices,
     doctor.doctor,

@@ -8,7 +8,7 @@ from monitor.engine.alarms import AlarmEngine
 
 
 @dataclass
-class Memory:
+class Checkpoint:
     """The alarms, the link, and the newest value of each kind that the device reported."""
 
     alarms: AlarmEngine

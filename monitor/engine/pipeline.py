@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from drivers.stream import TIME_MARGIN_S, Event, Item, Samples, StreamInfo, by_second, joined
 from dsp import Vitals, VitalsEstimator
 from monitor.engine.alarms import CATALOGUE, Alarm, AlarmEngine, Observation
-from monitor.engine.checkpoint import Memory
+from monitor.engine.checkpoint import Checkpoint
 from monitor.engine.selection import Selection, select
 from monitor.settings import Settings
 
@@ -91,7 +91,7 @@ class Pipeline:
         self.selection: Selection | None = None
         self.time_s = float(math.floor(time_s))
         """The end of the last second reported."""
-        self._memory = Memory(AlarmEngine(self.settings.limits))
+        self._memory = Checkpoint(AlarmEngine(self.settings.limits))
         self._estimator: VitalsEstimator | None = None
         self._recent: deque[tuple[int, Samples]] = deque()
         self._newest_s = self._start_s = self._skip_until_s = -math.inf

@@ -82,7 +82,7 @@ def remembered_path() -> Path:
     return Path(chosen) if chosen else user_config_path("pulsesift", appauthor=False) / "settings.toml"
 
 
-class Memory:
+class ConfigStore:
     """The window's settings, saved to `path` as they change. With no path they last for this run."""
 
     def __init__(self, path: Path | None, config: Config | None = None) -> None:

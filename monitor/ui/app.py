@@ -16,7 +16,7 @@ from monitor.engine.interrupts import ending_signals
 from monitor.engine.opened import Opened
 from monitor.engine.session import log
 from monitor.ui import theme
-from monitor.ui.model.desk import Desk
+from monitor.ui.model.controller import Controller
 from monitor.ui.pacer import FRAME_MS, Pacer
 from monitor.ui.window import MainWindow
 
@@ -31,7 +31,7 @@ FIRST_SIZE = QSize(1366, 768)
 
 
 def run_window(
-    desk: Desk,
+    controller: Controller,
     sources: list[tuple[str, list[Opened]]],
     *,
     view: str | None = None,
@@ -42,10 +42,10 @@ def run_window(
 
     However that happens, the devices are stopped and the recording is finished.
     """
-    session, application = desk.session, pg.mkQApp("Pulsesift")
+    session, application = controller.session, pg.mkQApp("Pulsesift")
     _quieten_qt()
     theme.apply(application)
-    window, frames_left = MainWindow(desk, view), SETTLING_FRAMES
+    window, frames_left = MainWindow(controller, view), SETTLING_FRAMES
 
     def frame() -> None:
         nonlocal frames_left
@@ -55,7 +55,7 @@ def run_window(
                 window.close()
         pacer.watched = window.bed.track if window.bed else None
         compiling = session.warm_up is not None and session.warm_up.compiling
-        pacer.give_way(session.tracks, desk.clock(), compiling=compiling)
+        pacer.give_way(session.tracks, controller.clock(), compiling=compiling)
         window.frame()
 
     pacer = Pacer(frame)
@@ -65,7 +65,7 @@ def run_window(
             _show(window)
             # The sources start only now, so that the time spent loading Qt does not count as falling behind.
             for spec, opened in sources:
-                desk.add(spec, opened)
+                controller.add(spec, opened)
             session.start()
             pacer.start()
             QTimer.singleShot(10 * FRAME_MS, window.speaker.connect_output)
@@ -87,7 +87,7 @@ def _show(window: MainWindow) -> None:
     room = screen.availableSize() if screen and real else FIRST_SIZE
     window.resize(FIRST_SIZE.expandedTo(room * 0.85).boundedTo(room))
     window.view(window.view_name)
-    if window.desk.memory.config.window.full_screen:
+    if window.controller.memory.config.window.full_screen:
         window.showFullScreen()
     else:
         window.show()
@@ -113,7 +113,7 @@ def _guarded(window: MainWindow) -> Iterator[None]:
         if (where := (kind, trace and trace.tb_frame.f_code)) not in reported:
             reported.add(where)
             log.error("A fault in the window", exc_info=(kind, error, trace))
-        window.desk.say(f"A fault in the window: {error!r}. Alarms and recording go on.")
+        window.controller.say(f"A fault in the window: {error!r}. Alarms and recording go on.")
 
     handlers = {number: signal.getsignal(number) for number in ending_signals()}
     hook, interval_s = sys.excepthook, sys.getswitchinterval()

@@ -9,10 +9,10 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter, QPaintEvent
 
 from monitor.cli import main
-from monitor.ui.widgets.numbers import DASHES, Rate
+from monitor.ui.widgets.numbers import DASHES, RateDisplay
 from monitor.ui.widgets.sweep import Sweep
 
-_paint, _draw = Sweep.paintEvent, Rate.draw
+_paint, _draw = Sweep.paintEvent, RateDisplay.draw
 
 
 def paint_wave(self: Sweep, event: QPaintEvent | None) -> None:
@@ -21,7 +21,7 @@ def paint_wave(self: Sweep, event: QPaintEvent | None) -> None:
         painted_at.append(time.time())
 
 
-def draw_rate(self: Rate, painter: QPainter, box: QRectF) -> None:
+def draw_rate(self: RateDisplay, painter: QPainter, box: QRectF) -> None:
     _draw(self, painter, box)
     if self.state.digits != DASHES:
         print(*painted_at, time.time(), flush=True)
@@ -31,6 +31,6 @@ def draw_rate(self: Rate, painter: QPainter, box: QRectF) -> None:
 
 if __name__ == "__main__":
     painted_at: list[float] = []
-    Sweep.paintEvent, Rate.draw = paint_wave, draw_rate  # type: ignore[method-assign]
+    Sweep.paintEvent, RateDisplay.draw = paint_wave, draw_rate  # type: ignore[method-assign]
     sys.argv[1:] = []
     main()

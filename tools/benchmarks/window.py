@@ -27,9 +27,9 @@ from drivers.stream import Item, Samples
 from monitor.engine.session import Listener, Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
-from monitor.settings.config import VIEWS, Memory
+from monitor.settings.config import VIEWS, ConfigStore
 from monitor.ui.app import run_window
-from monitor.ui.model.desk import Desk
+from monitor.ui.model.controller import Controller
 from monitor.ui.views.bedside import BedsideView
 from monitor.ui.widgets.basics import present
 from monitor.ui.widgets.lanes import Lanes
@@ -84,9 +84,9 @@ class Paints(QObject):
 
 
 def figures(window: MainWindow, patients: WiredPatients) -> Script:
-    desk, tally = window.desk, Tally()
-    desk.session.listeners += (tally,)
-    (bed,) = desk.add("", open_sources(patients.sources[0]))
+    controller, tally = window.controller, Tally()
+    controller.session.listeners += (tally,)
+    (bed,) = controller.add("", open_sources(patients.sources[0]))
     while bed.track.latest is None or bed.track.latest.vitals.time_s < bed.track.settings.window_s:
         yield 1
     print(f"Window {window.width()}x{window.height()} on {QApplication.platformName()}")
@@ -120,19 +120,19 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
             watcher.deleteLater()
 
     for spec in patients.sources[1:]:
-        desk.add("", open_sources(spec))
+        controller.add("", open_sources(spec))
     window.commands["tiles"].setEnabled(True)
     window.commands["tiles"].trigger()
     yield 10
     started, used = time.monotonic(), time.process_time()
     yield 25
     load = (time.process_time() - used) / (time.monotonic() - started)
-    numbers = sum(one.reading.heart_bpm is not None for one in desk.beds)
+    numbers = sum(one.reading.heart_bpm is not None for one in controller.beds)
     statuses, sent = tally.statuses.copy(), patients.fall_silent()
     yield 1
     lost = sum(one.samples for one in sent) - tally.samples.total()
     print(
-        f"{len(desk.beds)} sources: {lost} of {sum(one.samples for one in sent)} samples lost;"
+        f"{len(controller.beds)} sources: {lost} of {sum(one.samples for one in sent)} samples lost;"
         f" {statuses['skipped']} skipped and {statuses['gap']} gap rows of {statuses.total()};"
         f" {numbers} tiles with a heart rate; {100 * load:.0f} % of a core"
     )
@@ -144,11 +144,11 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
 
 
 def soak(window: MainWindow, patients: WiredPatients, minutes: int, folder: Path) -> Script:
-    desk, process = window.desk, psutil.Process()
+    controller, process = window.controller, psutil.Process()
     for spec in patients.sources:
-        desk.add("", open_sources(spec))
-    desk.record(folder / "soak.pulserec")
-    print(f"{len(desk.beds)} sources, recording, every view in turn")
+        controller.add("", open_sources(spec))
+    controller.record(folder / "soak.pulserec")
+    print(f"{len(controller.beds)} sources, recording, every view in turn")
     print("minute  memory_mb  threads  descriptors  widgets  with_heart_rate")
     for minute in range(1, minutes + 1):
         for command in ("bedside", "signal", "next", "sensor", "night", "tiles"):
@@ -157,7 +157,7 @@ def soak(window: MainWindow, patients: WiredPatients, minutes: int, folder: Path
         for command in ("mark", "log", "acknowledge"):
             window.commands[command].trigger()
         descriptors = process.num_handles() if sys.platform == "win32" else process.num_fds()
-        numbers = sum(bed.reading.heart_bpm is not None for bed in desk.beds)
+        numbers = sum(bed.reading.heart_bpm is not None for bed in controller.beds)
         print(
             f"{minute:6}  {process.memory_info().rss / 1e6:9.1f}  {process.num_threads():7}  {descriptors:11}"
             f"  {len(QApplication.allWidgets()):7}  {numbers:15}",
@@ -169,7 +169,7 @@ def soak(window: MainWindow, patients: WiredPatients, minutes: int, folder: Path
 def drive(script: Callable[[MainWindow], Script]) -> None:
     """Run the real window, with `script` as its user."""
     application = pg.mkQApp()
-    desk = Desk(Session(), Memory(None))
+    controller = Controller(Session(), ConfigStore(None))
     failures: list[Exception] = []
 
     def begin() -> None:
@@ -186,9 +186,9 @@ def drive(script: Callable[[MainWindow], Script]) -> None:
             window.close()
 
     QTimer.singleShot(0, begin)
-    run_window(desk, [("", [])])
-    if failures or desk.problem:
-        raise failures[0] if failures else RuntimeError(desk.problem)
+    run_window(controller, [("", [])])
+    if failures or controller.problem:
+        raise failures[0] if failures else RuntimeError(controller.problem)
 
 
 def first_paints(*, cached: bool) -> str:

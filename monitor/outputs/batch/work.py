@@ -14,7 +14,7 @@ from monitor.engine.session import Listener, Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
 from monitor.outputs.batch.jobs import Job
-from monitor.outputs.remarks import Remarks
+from monitor.outputs.notices import SignalNotices
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result
@@ -48,8 +48,8 @@ def work(job: Job, send: Send) -> None:
             cause = "this is a folder; name the files in it, as with *.csv"
         send(Done(f"{job.path}: {cause}"))
         return
-    session, collector, remarks = Session(), _Collector(), Remarks()
-    session.listeners += (collector, remarks)
+    session, collector, notices = Session(), _JobCollector(), SignalNotices()
+    session.listeners += (collector, notices)
     errors: list[str] = []
 
     def attempt(action: Callable[[], object]) -> bool:
@@ -84,12 +84,12 @@ def work(job: Job, send: Send) -> None:
         send(Done(errors[0] if named else f"{job.path}: {errors[0]}"))
         return
     for track in session.tracks:
-        for remark in remarks.about(track):
-            log.info("%s: %s", track.label, remark)
+        for notice in notices.about(track):
+            log.info("%s: %s", track.label, notice)
     send(Done())
 
 
-class _Collector(Listener):
+class _JobCollector(Listener):
     def __init__(self) -> None:
         self._rows: list[Row] = []
         self._share = 0.0

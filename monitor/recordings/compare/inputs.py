@@ -123,7 +123,7 @@ def _stored(recording: Recording, label: str | None) -> Series:
     return Series(recording.path.name, sources, tuple(name for name in Row._fields if name in columns))
 
 
-class _Collector(Listener):
+class _ReplayCollector(Listener):
     def __init__(self) -> None:
         self.sources: dict[str, Seconds] = {}
 
@@ -136,7 +136,7 @@ def _replayed(spec: str, flags: Mapping[str, object]) -> Series:
     target, given = parse(spec)
     if "loop" in given:
         raise InputError(f"{target}: a comparison cannot loop; leave out loop=")
-    session, collector = Session(), _Collector()
+    session, collector = Session(), _ReplayCollector()
     session.listeners += (collector,)
     for opened in open_sources(spec, flags=dict(flags), speed=math.inf):
         collector.sources[session.add(opened).label] = {}

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QTreeWidget, QTreeW
 
 from monitor.settings.source_strings import parse
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.model.specs import with_options
 from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint, tooltip
 
@@ -36,12 +36,16 @@ class ConnectDialog(QDialog):
     """The scans run in the background. The fields and the source line edit each other."""
 
     def __init__(
-        self, desk: Desk, parent: QWidget, browse: Callable[[], None], opened: Callable[[list[Bed]], None]
+        self,
+        controller: Controller,
+        parent: QWidget,
+        browse: Callable[[], None],
+        opened: Callable[[list[Bed]], None],
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Connect")
         self.resize(720, 580)
-        self._desk, self._opened, self._scans, self._opening = desk, opened, 0, False
+        self._controller, self._opened, self._scans, self._opening = controller, opened, 0, False
         self.tree, self.source, self.remark = QTreeWidget(), QLineEdit(), label(wrap=True)
         self.tree.setColumnCount(2)
         self.tree.setHeaderHidden(True)
@@ -76,7 +80,9 @@ class ConnectDialog(QDialog):
         self.tree.setCurrentItem(None)
         self.source.setText(spec)
         self._report(error, opening=self._opening)
-        self._list("Recent", [(spec, "") for spec in self._desk.memory.config.window.recent], "None yet")
+        self._list(
+            "Recent", [(spec, "") for spec in self._controller.memory.config.window.recent], "None yet"
+        )
         self.show()
         self.raise_()
         self.scan()
@@ -88,7 +94,7 @@ class ConnectDialog(QDialog):
         for name, look in (("Serial ports", _ports), ("Bluetooth", _straps)):
             self._scans += 1
             self._list(name, [], "Looking…")
-            self._desk.jobs.start(look, partial(self._found, name), partial(self._found, name, []))
+            self._controller.jobs.start(look, partial(self._found, name), partial(self._found, name, []))
 
     def _found(self, name: str, found: "list[Found]", otherwise: str = "None found") -> None:
         self._scans -= 1
@@ -138,7 +144,7 @@ class ConnectDialog(QDialog):
     def _open(self) -> None:
         if not self._opening:
             self._report("Opening…", opening=True)
-            self._desk.open(self.source.text().strip(), self._done, self._failed)
+            self._controller.open(self.source.text().strip(), self._done, self._failed)
 
     def _done(self, beds: list[Bed]) -> None:
         self._report("")
@@ -148,7 +154,7 @@ class ConnectDialog(QDialog):
     def _failed(self, error: str) -> None:
         self._report(error)
         if not self.isVisible():
-            self._desk.say(error)
+            self._controller.say(error)
 
     def _report(self, words: str, *, opening: bool = False) -> None:
         self._opening = opening

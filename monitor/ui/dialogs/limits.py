@@ -8,8 +8,8 @@ from PyQt6.QtWidgets import QCheckBox, QDialog, QFormLayout, QWidget
 from drivers.errors import InputError
 from monitor.settings import PRESETS, Limits, Settings
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
-from monitor.ui.widgets.basics import STRETCH, Line, button, choices, choose, column, label, row
+from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.widgets.basics import STRETCH, ElidedLabel, button, choices, choose, column, label, row
 from monitor.ui.widgets.tuning import number
 
 _UNITS = {
@@ -22,11 +22,11 @@ _UNITS = {
 
 
 class LimitsDialog(QDialog):
-    def __init__(self, desk: Desk, bed: Bed, parent: QWidget) -> None:
+    def __init__(self, controller: Controller, bed: Bed, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Alarm limits")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._desk, self._bed = desk, bed
+        self._controller, self._bed = controller, bed
         self.preset = choices((name.capitalize(), name) for name in PRESETS)
         self.boxes = boxes = {key: number(key, 1, unit) for key, unit in _UNITS.items()}
         self.remember, self.remark = (
@@ -34,14 +34,14 @@ class LimitsDialog(QDialog):
             label("", theme.DOUBT, wrap=True),
         )
         self.remember.setEnabled(bed.track.source.origin != "replay")
-        self.remember.setChecked(self.remember.isEnabled() and len(desk.beds) == 1)
+        self.remember.setChecked(self.remember.isEnabled() and len(controller.beds) == 1)
         self.apply = button("Apply", self._apply)
         self.apply.setDefault(True)
         choose(self.preset, bed.track.settings.preset)
         self._show(bed.track.settings.limits)
         self.preset.activated.connect(lambda: self._show(self._usual()))
         form = QFormLayout()
-        form.addRow("Source", Line(bed.track.label, theme.TEXT, theme.PANEL))
+        form.addRow("Source", ElidedLabel(bed.track.label, theme.TEXT, theme.PANEL))
         form.addRow("Preset", self.preset)
         for words, rate in (("Heart rate", "heart_rate"), ("Respiration", "resp_rate")):
             form.addRow(words, row((boxes[f"{rate}_low"], 1), label("to"), (boxes[f"{rate}_high"], 1)))
@@ -64,7 +64,7 @@ class LimitsDialog(QDialog):
             self.boxes[key].interpretText()
             changes[key] = None if self.boxes[key].value() == usual else self.boxes[key].value()
         try:
-            self._desk.change(self._bed, changes, remember=self.remember.isChecked())
+            self._controller.change(self._bed, changes, remember=self.remember.isChecked())
         except InputError as error:
             self.remark.setText(str(error))
         else:

@@ -10,8 +10,8 @@ from PyQt6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem, QWidget
 from drivers.files.spreadsheet import as_text
 from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
-from monitor.ui.model.desk import Desk
-from monitor.ui.model.history import ENTRIES_KEPT, Entry
+from monitor.ui.model.controller import Controller
+from monitor.ui.model.history import ENTRIES_KEPT, LogEntry
 from monitor.ui.model.reading import elapsed_text
 from monitor.ui.widgets.basics import STRETCH, button, column, row
 
@@ -27,11 +27,11 @@ _COLUMNS = {
 
 
 class LogDialog(QDialog):
-    def __init__(self, desk: Desk, parent: QWidget) -> None:
+    def __init__(self, controller: Controller, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Alarm log")
         self.resize(1000, 440)
-        self._desk, self._listed = desk, 0
+        self._controller, self._listed = controller, 0
         self.table = QTreeWidget()
         self.table.setHeaderLabels(_COLUMNS)
         self.table.setRootIsDecorated(False)
@@ -47,9 +47,9 @@ class LogDialog(QDialog):
         self.raise_()
 
     def refresh(self) -> None:
-        if self._listed == self._desk.history.logged:
+        if self._listed == self._controller.history.logged:
             return
-        for entry in self._desk.history.entries():
+        for entry in self._controller.history.entries():
             if entry.number > self._listed:
                 self._listed = entry.number
                 item = QTreeWidgetItem(
@@ -68,16 +68,16 @@ class LogDialog(QDialog):
             with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
                 writer = csv.writer(file)
                 writer.writerow(name for _, name in _COLUMNS.values())
-                for entry in self._desk.history.entries():
+                for entry in self._controller.history.entries():
                     cells = _cells(entry, "" if entry.time_s is None else f"{entry.time_s:.0f}")
                     writer.writerow(map(as_text, cells))
         except OSError as error:
-            self._desk.say(f"cannot write {path}: {error.strerror}")
+            self._controller.say(f"cannot write {path}: {error.strerror}")
         else:
-            self._desk.tell(f"Saved {path}")
+            self._controller.tell(f"Saved {path}")
 
 
-def _cells(entry: Entry, signal_time: str) -> list[str]:
+def _cells(entry: LogEntry, signal_time: str) -> list[str]:
     when, alarm = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.clock_time)), entry.alarm
     about = (alarm.priority.name, "technical" if alarm.technical else "patient") if alarm else ("", "")
     return [when, entry.source, signal_time, *about, entry.text]

@@ -22,7 +22,7 @@ ENTRIES_KEPT = 5000
 
 
 @dataclass(frozen=True)
-class Entry:
+class LogEntry:
     """One line of the log."""
 
     number: int
@@ -49,7 +49,7 @@ class History(Listener):
     def __init__(self) -> None:
         self.logged = 0
         """How many entries there have been."""
-        self._entries: deque[Entry] = deque(maxlen=ENTRIES_KEPT)
+        self._entries: deque[LogEntry] = deque(maxlen=ENTRIES_KEPT)
         self._pasts: WeakKeyDictionary[Track, _Past] = WeakKeyDictionary()
         self._lock = threading.Lock()
 
@@ -59,7 +59,7 @@ class History(Listener):
     def heights(self, track: Track) -> Heights:
         return self._past(track).heights
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[LogEntry]:
         """The log, oldest first."""
         with self._lock:
             return list(self._entries)
@@ -71,7 +71,7 @@ class History(Listener):
         source, time_s = (track.label, track.time_s if time_s is None else time_s) if track else ("", None)
         with self._lock:
             self.logged += 1
-            self._entries.append(Entry(self.logged, time.time(), source, time_s, text, alarm))
+            self._entries.append(LogEntry(self.logged, time.time(), source, time_s, text, alarm))
 
     def note_watchdog(self, track: Track, alarms: tuple[Alarm, ...]) -> None:
         """Log the alarms of the wall clock, which no result carries."""

@@ -27,7 +27,7 @@ CLIP_EXCESS, NEAR_SHARE = 1.5, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class RawSpectrum:
     """Power in dB below the strongest line."""
 
     frequencies_hz: Floats
@@ -49,7 +49,7 @@ class Hum:
         return f"{' or '.join(map(str, self.mains_hz))} Hz mains hum{folded}"
 
 
-def spectrum(values: Floats, rate_hz: float) -> Spectrum | None:
+def spectrum(values: Floats, rate_hz: float) -> RawSpectrum | None:
     """Welch's estimate from the pieces without missing samples; None if there are none, or they are flat."""
     # scipy.signal has this, but importing it would stall the window for a second.
     length = round(PIECE_S * rate_hz)
@@ -62,10 +62,10 @@ def spectrum(values: Floats, rate_hz: float) -> Spectrum | None:
     centred = pieces - pieces.mean(axis=1, keepdims=True)
     power = (np.abs(np.fft.rfft(centred / np.abs(centred).max() * np.hanning(length))) ** 2).mean(axis=0)
     level_db = 10 * np.log10(np.maximum(power / power.max(), 1e-14))
-    return Spectrum(np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64), level_db)
+    return RawSpectrum(np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64), level_db)
 
 
-def find_hum(found: Spectrum, rate_hz: float) -> Hum | None:
+def find_hum(found: RawSpectrum, rate_hz: float) -> Hum | None:
     """The stronger of the two mains lines, if one stands out."""
     lines: list[Hum] = []
     for mains_hz in MAINS_HZ:

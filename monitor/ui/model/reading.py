@@ -15,7 +15,7 @@ ORIGIN_TEXT = {"device": "", "simulated": "SIMULATED", "file": "FILE PLAYBACK", 
 
 
 @dataclass(frozen=True)
-class Reading:
+class ShownVitals:
     """A number that is withheld or stale is None, and `words` say why."""
 
     words: str
@@ -27,22 +27,22 @@ class Reading:
     """The newest result, unless it is stale."""
 
 
-def read(session: Session, track: Track, ended_for_s: float = 0.0) -> Reading:
+def read(session: Session, track: Track, ended_for_s: float = 0.0) -> ShownVitals:
     """The track's numbers; `ended_for_s` is how long ago its last result came, if it has ended."""
     result, link = track.latest, track.source.link()
     if track.error:
-        return Reading("The source has failed")
+        return ShownVitals("The source has failed")
     if any(alarm.name == "processing_stopped" and alarm.active for alarm in session.alarms(track)):
-        return Reading("Processing has stopped")
+        return ShownVitals("Processing has stopped")
     if isinstance(track.source, LiveSource) and link.state != "connected":
-        return Reading("Connecting" if link.state == "connecting" else "The sensor is disconnected")
+        return ShownVitals("Connecting" if link.state == "connecting" else "The sensor is disconnected")
     if track.done and (result is None or ended_for_s > STALE_S):
-        return Reading("The source has ended")
+        return ShownVitals("The source has ended")
     if result is None:
         loading = session.warm_up is not None and not session.warm_up.ready.is_set()
-        return Reading("Starting" if loading else "Waiting for data")
+        return ShownVitals("Starting" if loading else "Waiting for data")
     if track.stale:
-        return Reading("No data is arriving")
+        return ShownVitals("No data is arriving")
 
     # With a result in hand `dsp` is loaded. Before that, importing it would hold up the first frame.
     from dsp.vitals.result import STATUS_TEXT
@@ -52,13 +52,13 @@ def read(session: Session, track: Track, ended_for_s: float = 0.0) -> Reading:
     notes = [] if device.spo2_percent is None else [f"SpO₂ {device.spo2_percent:.0f} %"]
     if vitals.status == "no_waveform":
         note = ", ".join(["Reported by the device", *notes])
-        return Reading(words, device.heart_rate_bpm, heart_note=note, result=result)
+        return ShownVitals(words, device.heart_rate_bpm, heart_note=note, result=result)
     if device.heart_rate_bpm is not None:
         notes.insert(0, f"{device.heart_rate_bpm:.0f} bpm")
     note = f"Device says {', '.join(notes)}" if notes else ""
     # Beats that are alike but too few or uneven score well, which would read as reassurance.
     quality = None if vitals.status == "no_pulse" else vitals.quality
-    return Reading(words, vitals.heart_rate_bpm, vitals.resp_rate_per_min, quality, note, result)
+    return ShownVitals(words, vitals.heart_rate_bpm, vitals.resp_rate_per_min, quality, note, result)
 
 
 def link_text(track: Track) -> str:

@@ -14,7 +14,7 @@ MARKERS_KEPT = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class TrendSpan:
     """A value for each second. NaN is a withheld rate; an alarm is its priority, or 0 for none."""
 
     times_s: Floats
@@ -56,9 +56,9 @@ class Trend:
         if (time_s, text) not in self.markers.copy():
             self.markers.append((time_s, text))
 
-    def stretch(self, end_s: float, span_s: int) -> Stretch:
+    def stretch(self, end_s: float, span_s: int) -> TrendSpan:
         """The `span_s` seconds up to `end_s`."""
         seconds = np.arange(max(0, round(end_s) - span_s + 1), round(end_s) + 1)
         values = self._values[seconds % SPAN_S].astype(np.float64)
         values[self._seconds[seconds % SPAN_S] != seconds] = (np.nan, np.nan, 0, 0)
-        return Stretch(seconds.astype(np.float64), *values.T)
+        return TrendSpan(seconds.astype(np.float64), *values.T)

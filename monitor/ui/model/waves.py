@@ -29,7 +29,7 @@ BREATH_RATE_HZ = 10
 REVISED_S, FADE_S = 10.0, 4.0
 
 
-class Wave:
+class WaveRing:
     """A ring of evenly spaced values. What was never written, or is gone, reads as NaN."""
 
     def __init__(self, rate_hz: int, span_s: int) -> None:
@@ -55,7 +55,7 @@ class PulseFeed:
     """Follows a track's first pulse channel. It needs no result, so it works while kernels compile."""
 
     def __init__(self) -> None:
-        self.wave = Wave(SMOOTH[0], 1)
+        self.wave = WaveRing(SMOOTH[0], 1)
         """Replaced when what it held no longer applies."""
         self._choice: object = None
         self._ring: RingBuffer | None = None
@@ -102,7 +102,7 @@ class PulseFeed:
             self._longest_step_s = max(0.05, 2.5 / info.rate_hz)
         if (choice := (track, track.epoch, column, kind)) != self._choice:
             self._choice, self._column, self._position = choice, column, 0
-            self.wave, self._level = Wave(rate_hz, PULSE_SPAN_S), Wave(rate_hz, PULSE_SPAN_S)
+            self.wave, self._level = WaveRing(rate_hz, PULSE_SPAN_S), WaveRing(rate_hz, PULSE_SPAN_S)
             self._tail = np.empty((2, 0))
 
     def _append(self, new_times_s: Floats, new_values: Floats) -> None:
@@ -129,7 +129,7 @@ class BreathFeed:
     """Joins the breathing waves of successive results."""
 
     def __init__(self) -> None:
-        self.wave = Wave(BREATH_RATE_HZ, BREATH_SPAN_S)
+        self.wave = WaveRing(BREATH_RATE_HZ, BREATH_SPAN_S)
 
     def add(self, vitals: "Vitals") -> float | None:
         """Returns the time from which the wave has changed, if it has."""

@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QGridLayout
 
 from monitor.settings.config import SWEEPS_MM_PER_S, TRENDS_MIN
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.views.view import View
 from monitor.ui.widgets.basics import STRETCH, choices, choose, column, label, row
 from monitor.ui.widgets.sweep import Sweep
@@ -13,15 +13,17 @@ from monitor.ui.widgets.trends import Trends
 
 
 class BedsideView(View):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self.pulse, self.breath, self.trends = Sweep(theme.HEART, fit_s=5), BreathSweep(), Trends()
         self.sweep_speed = choices((f"{speed:g} mm/s", speed) for speed in SWEEPS_MM_PER_S)
         self.sweep_speed.activated.connect(
-            lambda: desk.memory.prefer(sweep_mm_per_s=self.sweep_speed.currentData())
+            lambda: controller.memory.prefer(sweep_mm_per_s=self.sweep_speed.currentData())
         )
         self.trend_span = choices((f"{m} min" if m < 60 else f"{m // 60} h", m) for m in TRENDS_MIN)
-        self.trend_span.activated.connect(lambda: desk.memory.prefer(trend_min=self.trend_span.currentData()))
+        self.trend_span.activated.connect(
+            lambda: controller.memory.prefer(trend_min=self.trend_span.currentData())
+        )
         self._breath_speed = label("", theme.MUTED)
         self._result: object = None
         self._put_off = False
@@ -46,11 +48,11 @@ class BedsideView(View):
         grid.setColumnStretch(1, 30)
 
     def draw(self, bed: Bed, changed: bool) -> None:
-        preferences = self.desk.memory.config.window
+        preferences = self.controller.memory.config.window
         choose(self.sweep_speed, preferences.sweep_mm_per_s)
         choose(self.trend_span, preferences.trend_min)
         self._breath_speed.setText(f"{preferences.sweep_mm_per_s / BREATH_SLOWER:.3g} mm/s")
-        history, fresh = self.desk.history, bed.track.latest is not self._result
+        history, fresh = self.controller.history, bed.track.latest is not self._result
         self._result = bed.track.latest
         draw_pulse(self.pulse, bed, history.heights(bed.track), preferences.sweep_mm_per_s)
         # New numbers go out alone, and the dearer parts follow in the next frame.

@@ -12,7 +12,7 @@ from drivers.stream import Samples, StreamInfo
 from monitor.engine.selection import select
 from monitor.settings import KINDS
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.model.health import Fact, facts
 from monitor.ui.model.probe import clipped_share, with_gaps
 from monitor.ui.views.signal import FROZEN
@@ -20,7 +20,7 @@ from monitor.ui.views.view import View
 from monitor.ui.widgets.basics import (
     RIGHT,
     STRETCH,
-    Line,
+    ElidedLabel,
     Painted,
     action_button,
     button,
@@ -59,15 +59,15 @@ class FactTable(Painted[list[Fact]]):
 
 
 class SensorView(View):
-    def __init__(self, desk: Desk, freeze: QAction) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, freeze: QAction) -> None:
+        super().__init__(controller)
         self.lanes, self.spectrum, self.console = Lanes(cached=False), SpectrumPlot(), Console()
-        self.facts, self._legend, self._freeze = FactTable([]), Line(), freeze
+        self.facts, self._legend, self._freeze = FactTable([]), ElidedLabel(), freeze
         self.channel = choices([])
         self.channel.setFixedWidth(150)
         polarities = (("automatic", None), ("upright", False), ("inverted", True))
         self.tuning = Tuning(
-            desk,
+            controller,
             {
                 "channel": ("Pulse channel", self.channel),
                 "kind": ("Kind", choices([("automatic", None), *((kind, kind) for kind in KINDS)])),
@@ -95,7 +95,7 @@ class SensorView(View):
         self.setLayout(column(head, (waves, 62), (below, 38), margins=(10, 6)))
 
     def draw(self, bed: Bed, changed: bool) -> None:
-        track, now, frozen = bed.track, self.desk.clock(), self._freeze.isChecked()
+        track, now, frozen = bed.track, self.controller.clock(), self._freeze.isChecked()
         info, ring = track.info, track.raw
         if changed or (info.channels if info else ()) != self._channels:
             changed = True

@@ -9,10 +9,10 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from monitor.settings import METHODS, SELECTIONS
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.views.view import View
 from monitor.ui.widgets.analyses import BeatPlot, HilbertPlot
-from monitor.ui.widgets.basics import STRETCH, Line, action_button, button, choices, column, label, row
+from monitor.ui.widgets.basics import STRETCH, ElidedLabel, action_button, button, choices, column, label, row
 from monitor.ui.widgets.lanes import Lane, Lanes
 from monitor.ui.widgets.tuning import Tuning, number
 
@@ -24,12 +24,12 @@ FROZEN = "FROZEN: the plots are held, while the numbers, alarms and recording go
 
 
 class SignalView(View):
-    def __init__(self, desk: Desk, freeze: QAction) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, freeze: QAction) -> None:
+        super().__init__(controller)
         self.lanes, self.hilbert, self.beat = Lanes(cached=True), HilbertPlot(), BeatPlot()
-        self.variability, self._legend, self._freeze = (Line(), Line()), Line(), freeze
+        self.variability, self._legend, self._freeze = (ElidedLabel(), ElidedLabel()), ElidedLabel(), freeze
         self.tuning = Tuning(
-            desk,
+            controller,
             {
                 "method": ("Method", choices((name.upper(), name) for name in METHODS)),
                 "ensemble_size": ("Members", number("ensemble_size", 8, tip="Noisy copies in the ensemble")),

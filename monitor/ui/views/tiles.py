@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from monitor.engine.alarms import Alarm
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.model.reading import ORIGIN_TEXT, battery_text, link_text
 from monitor.ui.widgets.alarm_bar import alarm_colours, alarm_words
 from monitor.ui.widgets.basics import CENTRE, RIGHT, Painted, column, fill, row, write
@@ -76,13 +76,13 @@ class Tile(QWidget):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
-    def refresh(self, desk: Desk) -> None:
+    def refresh(self, controller: Controller) -> None:
         track, reading = self.bed.track, self.bed.reading
-        self.numbers.refresh(self.bed, desk.annunciator)
+        self.numbers.refresh(self.bed, controller.annunciator)
         self.head.display(Strip(track.label, link_text(track), ORIGIN_TEXT[track.source.origin]))
-        alarms: list[Alarm] = desk.annunciator.of(track)
+        alarms: list[Alarm] = controller.annunciator.of(track)
         if alarms:
-            colours = alarm_colours(alarms[0], desk.annunciator.lit(alarms[0]))
+            colours = alarm_colours(alarms[0], controller.annunciator.lit(alarms[0]))
             more = f"+{len(alarms) - 1}" if alarms[1:] else ""
             self.foot.display(
                 Strip(f"{alarms[0].priority.name}  {alarm_words(alarms[0])}", more, "", colours)
@@ -102,32 +102,32 @@ class Tile(QWidget):
 
 
 class TilesView(QWidget):
-    def __init__(self, desk: Desk, opened: Callable[[Bed], None]) -> None:
+    def __init__(self, controller: Controller, opened: Callable[[Bed], None]) -> None:
         super().__init__()
         self.tiles: list[Tile] = []
-        self._desk, self._opened, self._turn = desk, opened, 0
+        self._controller, self._opened, self._turn = controller, opened, 0
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(6, 6, 6, 6)
         fill(self, theme.BACKGROUND)
 
     def refresh(self) -> None:
-        if [tile.bed for tile in self.tiles] != self._desk.beds:
+        if [tile.bed for tile in self.tiles] != self._controller.beds:
             self._arrange()
         for tile in self.tiles:
-            tile.refresh(self._desk)
+            tile.refresh(self._controller)
         for _ in self.tiles[:WAVES_PER_FRAME]:
             self._turn = (self._turn + 1) % len(self.tiles)
             tile = self.tiles[self._turn]
-            mm_per_s = self._desk.memory.config.window.sweep_mm_per_s
+            mm_per_s = self._controller.memory.config.window.sweep_mm_per_s
             mm_per_s /= 2 if tile.pulse.width() < NARROW_PX else 1
-            draw_pulse(tile.pulse, tile.bed, self._desk.history.heights(tile.bed.track), mm_per_s)
+            draw_pulse(tile.pulse, tile.bed, self._controller.history.heights(tile.bed.track), mm_per_s)
 
     def _arrange(self) -> None:
         for tile in self.tiles:
             self._grid.removeWidget(tile)
             tile.hide()
             tile.deleteLater()
-        self.tiles = [Tile(bed, self._opened) for bed in self._desk.beds]
+        self.tiles = [Tile(bed, self._opened) for bed in self._controller.beds]
         columns = 1 if len(self.tiles) <= 3 else math.ceil(math.sqrt(len(self.tiles)))
         for index in range(max(columns, self._grid.columnCount())):
             self._grid.setColumnStretch(index, index < columns)

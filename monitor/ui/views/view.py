@@ -3,7 +3,7 @@
 from PyQt6.QtWidgets import QWidget
 
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.widgets.basics import fill
 from monitor.ui.widgets.numbers import Numbers
 
@@ -11,16 +11,16 @@ from monitor.ui.widgets.numbers import Numbers
 class View(QWidget):
     """Every view shows the numbers. The window refreshes them first, so that no plot can hold them up."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self.desk, self.numbers = desk, Numbers()
+        self.controller, self.numbers = controller, Numbers()
         self.bed: Bed | None = None
         fill(self, theme.BACKGROUND)
 
     def refresh(self, bed: Bed) -> None:
         """Draw one frame."""
         changed, self.bed = bed is not self.bed, bed
-        self.numbers.refresh(bed, self.desk.annunciator)
+        self.numbers.refresh(bed, self.controller.annunciator)
         self.draw(bed, changed)
 
     def draw(self, bed: Bed, changed: bool) -> None:

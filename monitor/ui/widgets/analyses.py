@@ -9,7 +9,7 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtWidgets import QWidget
 
 from monitor.ui import theme
-from monitor.ui.widgets.basics import Line, column, label, row
+from monitor.ui.widgets.basics import ElidedLabel, column, label, row
 from monitor.ui.widgets.plotting import UnitAxis, caption, curve, plot
 
 if TYPE_CHECKING:
@@ -36,7 +36,9 @@ class HilbertPlot(QWidget):
         )
         self._plot.addItem(self.image)
         self.setLayout(
-            column(row(label("Hilbert spectrum"), Line("brighter is stronger"), gap=10), self._plot, gap=2)
+            column(
+                row(label("Hilbert spectrum"), ElidedLabel("brighter is stronger"), gap=10), self._plot, gap=2
+            )
         )
 
     def display(self, vitals: "Vitals | None", span_s: float) -> None:
@@ -66,7 +68,7 @@ class HilbertPlot(QWidget):
 class BeatPlot(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.note = Line()
+        self.note = ElidedLabel()
         self._plot = plot(left_px=None, bottom=UnitAxis("s"))
         self._plot.setYRange(-0.08, 1.22, padding=0)
         self._plot.setXRange(0, 1)

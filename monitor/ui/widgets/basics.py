@@ -160,7 +160,7 @@ class Painted(QWidget, Generic[State]):
             self.draw(painter, QRectF(self.rect()))
 
 
-class Line(Painted[tuple[str, str]]):
+class ElidedLabel(Painted[tuple[str, str]]):
     """One line of (text, colour) that never widens the window: what does not fit goes in its tooltip."""
 
     def __init__(self, text: str = "", colour: str = theme.MUTED, background: str = theme.BACKGROUND) -> None:

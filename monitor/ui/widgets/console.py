@@ -8,7 +8,7 @@ from monitor.engine.track import Track
 from monitor.ui import theme
 from monitor.ui.model.console import LINE_ENDINGS, Transcript, command_bytes
 from monitor.ui.model.reading import elapsed_text
-from monitor.ui.widgets.basics import Line, button, choices, column, label, present, row
+from monitor.ui.widgets.basics import ElidedLabel, button, choices, column, label, present, row
 
 LINES_KEPT = 1000
 
@@ -17,7 +17,7 @@ class Console(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.mode = choices((words, words.lower()) for words in ("Text", "Hex", "Events"))
-        self.text, self.command, self.remark = QPlainTextEdit(), QLineEdit(), Line()
+        self.text, self.command, self.remark = QPlainTextEdit(), QLineEdit(), ElidedLabel()
         self.ending = choices(((name, name) for name in LINE_ENDINGS), "The line ending added to text")
         self.send = button("Send", self._send)
         fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)

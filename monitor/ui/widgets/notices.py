@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
-from monitor.ui.model.desk import Desk
+from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import button, fill, label, row
 
 MOST_LINES, LONGEST_LINE = 3, 400
@@ -14,9 +14,9 @@ MOST_LINES, LONGEST_LINE = 3, 400
 class NoticeBar(QWidget):
     """Hidden while there is nothing to say."""
 
-    def __init__(self, desk: Desk, retry: Callable[[], None]) -> None:
+    def __init__(self, controller: Controller, retry: Callable[[], None]) -> None:
         super().__init__()
-        self._desk = desk
+        self._controller = controller
         self.words, self.dismiss = label("", "#ffe2c4", wrap=True), button("Dismiss", self._dismiss)
         self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -26,21 +26,21 @@ class NoticeBar(QWidget):
         self.hide()
 
     def refresh(self) -> None:
-        desk = self._desk
-        passing = [desk.problem, desk.memory.problem]
-        lasting = [desk.recorder.error if desk.recorder else None]
-        if desk.session.failure is not None:
-            lasting.append(f"Processing stopped: {desk.session.failure!r}. Start Pulsesift again.")
-        for bed in desk.beds:
+        controller = self._controller
+        passing = [controller.problem, controller.memory.problem]
+        lasting = [controller.recorder.error if controller.recorder else None]
+        if controller.session.failure is not None:
+            lasting.append(f"Processing stopped: {controller.session.failure!r}. Start Pulsesift again.")
+        for bed in controller.beds:
             if error := bed.track.error:
                 lasting.append(error if error.startswith(bed.track.label) else f"{bed.track.label}: {error}")
         lines = [line[:LONGEST_LINE] for line in (*passing, *lasting) if line]
         if len(lines) > MOST_LINES:
             lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES} more"]
         self.words.setText("\n".join(lines))
-        self.retry.setVisible(any(bed.track.error for bed in desk.beds))
+        self.retry.setVisible(any(bed.track.error for bed in controller.beds))
         self.dismiss.setVisible(any(passing))
         self.setVisible(bool(lines))
 
     def _dismiss(self) -> None:
-        self._desk.problem, self._desk.memory.problem = "", None
+        self._controller.problem, self._controller.memory.problem = "", None

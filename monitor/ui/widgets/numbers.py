@@ -8,14 +8,14 @@ from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 from monitor.engine.alarms import Priority
 from monitor.ui import theme
 from monitor.ui.model.annunciator import Annunciator
-from monitor.ui.model.desk import Bed
+from monitor.ui.model.controller import Bed
 from monitor.ui.widgets.basics import RIGHT, Painted, write
 
 DASHES = "---"
 
 
 @dataclass(frozen=True)
-class Figure:
+class Readout:
     digits: str = DASHES
     limits: str = ""
     note: str = ""
@@ -24,11 +24,11 @@ class Figure:
     further_limit: str = ""
 
 
-class Rate(Painted[Figure]):
+class RateDisplay(Painted[Readout]):
     """A rate as large as its box allows, in its wave's colour."""
 
     def __init__(self, titles: tuple[str, str], unit: str, colour: str) -> None:
-        super().__init__(Figure())
+        super().__init__(Readout())
         self._titles, self._unit, self._colour = titles, unit, colour
         self.setAccessibleName(titles[0])
         self.setMinimumSize(50, 30)
@@ -105,8 +105,8 @@ class Numbers:
     """The two rates and the quality of one source, for a view to lay out."""
 
     def __init__(self) -> None:
-        self.heart = Rate(("Heart rate", "HR"), "bpm", theme.HEART)
-        self.resp = Rate(("Respiration", "RR"), "/min", theme.BREATH)
+        self.heart = RateDisplay(("Heart rate", "HR"), "bpm", theme.HEART)
+        self.resp = RateDisplay(("Respiration", "RR"), "/min", theme.BREATH)
         self.quality = QualityBar()
 
     def refresh(self, bed: Bed, annunciator: Annunciator) -> None:
@@ -118,12 +118,12 @@ class Numbers:
 
         heart_limits = f"{limits.heart_rate_low:g}-{limits.heart_rate_high:g}"
         self.heart.display(
-            Figure(_digits(reading.heart_bpm), heart_limits, reading.heart_note, lit("heart_rate", "pulse"))
+            Readout(_digits(reading.heart_bpm), heart_limits, reading.heart_note, lit("heart_rate", "pulse"))
         )
         resp_limits = f"{limits.resp_rate_low:g}-{limits.resp_rate_high:g}"
         apnoea = f"apnoea {limits.apnoea_s:g} s"
         self.resp.display(
-            Figure(_digits(reading.resp_per_min), resp_limits, "", lit("resp_rate", "apnoea"), apnoea)
+            Readout(_digits(reading.resp_per_min), resp_limits, "", lit("resp_rate", "apnoea"), apnoea)
         )
         quality = None if reading.quality is None else round(reading.quality, 2)
         self.quality.display((quality, reading.words, reading.heart_bpm is not None))

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 60.0, math.inf)
 
 
-class Timeline(Painted[int]):
+class SeekBar(Painted[int]):
     """The whole recording's heart rate, alarms and markers. Its state is the playhead's pixel."""
 
     def __init__(self) -> None:
@@ -115,7 +115,7 @@ class ReplayBar(QWidget):
         self.controls: ReplayControls | None = None
         self._ended = False
         self.play, self.step, self._play = action_button(play), action_button(step), play
-        self.timeline, self.position, self.loop = Timeline(), label(), QCheckBox("Loop")
+        self.timeline, self.position, self.loop = SeekBar(), label(), QCheckBox("Loop")
         self.speed = choices(((_speed_text(speed), speed) for speed in SPEEDS), "Speed")
         self.speed.activated.connect(lambda: self._set("speed", self.speed.currentData()))
         self.loop.clicked.connect(lambda checked: self._set("loop", checked))

@@ -8,7 +8,7 @@ from drivers.stream import Floats
 from monitor.ui import theme
 from monitor.ui.model.probe import PIECE_S, find_hum, spectrum
 from monitor.ui.model.scaling import thin
-from monitor.ui.widgets.basics import Line, choices, column, label, row
+from monitor.ui.widgets.basics import ElidedLabel, choices, column, label, row
 from monitor.ui.widgets.plotting import UnitAxis, curve, plot, shapes
 
 FLOOR_DB = -100
@@ -17,7 +17,7 @@ FLOOR_DB = -100
 class SpectrumPlot(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.channel, self.finding = choices([], "The channel whose spectrum is shown"), Line()
+        self.channel, self.finding = choices([], "The channel whose spectrum is shown"), ElidedLabel()
         self.channel.setFixedWidth(110)
         self._plot = plot(left_px=52, bottom=UnitAxis("Hz"))
         self._plot.setYRange(FLOOR_DB, 5, padding=0)

@@ -3,9 +3,9 @@
 from PyQt6.QtWidgets import QWidget
 
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.model.reading import battery_text, elapsed_text, link_text
-from monitor.ui.widgets.basics import Line, label, row, tint, tooltip
+from monitor.ui.widgets.basics import ElidedLabel, label, row, tint, tooltip
 
 DISCLAIMER = "Not a medical device"
 
@@ -14,28 +14,28 @@ NEWS_S = 12.0
 
 
 class StatusBar(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self._desk = desk
-        self.link, self.battery, self.news = label(), label(), Line(background=theme.PANEL)
+        self._controller = controller
+        self.link, self.battery, self.news = label(), label(), ElidedLabel(background=theme.PANEL)
         self.recording, self.no_sound = label("", "#ff7b84"), label("", theme.DOUBT)
         self.no_sound.setFont(theme.font(13, bold=True))
         parts = (self.link, self.battery, (self.news, 1), self.recording, self.no_sound, label(DISCLAIMER))
         self.setLayout(row(*parts, gap=18, margins=(12, 3)))
 
     def refresh(self, bed: Bed | None, sound_problem: str) -> None:
-        desk = self._desk
-        state = link_text(bed.track) if bed else f"{len(desk.beds) or 'No'} sources"
+        controller = self._controller
+        state = link_text(bed.track) if bed else f"{len(controller.beds) or 'No'} sources"
         self.link.setText(f"● {state}" if bed else state)
         troubled = state in ("Failed", "Silent", "Disconnected", "Connecting")
         tint(self.link, theme.DOUBT if troubled else theme.HEART if state == "Connected" else theme.MUTED)
         self.battery.setText(battery_text(bed.track) if bed else "")
         self.battery.setVisible(bool(self.battery.text()))
         self.news.say(self._news(bed))
-        self.recording.setVisible(desk.recorder is not None)
-        if desk.recorder is not None:
-            since = elapsed_text(desk.clock() - desk.recording_since)
-            failed = desk.recorder.error or desk.session.failure
+        self.recording.setVisible(controller.recorder is not None)
+        if controller.recorder is not None:
+            since = elapsed_text(controller.clock() - controller.recording_since)
+            failed = controller.recorder.error or controller.session.failure
             self.recording.setText("RECORDING FAILED" if failed else f"● Recording {since}")
         if (tip := tooltip(sound_problem)) != self.no_sound.toolTip():
             cause = sound_problem.partition(" (")[0]
@@ -44,13 +44,13 @@ class StatusBar(QWidget):
         self.no_sound.setVisible(bool(sound_problem))
 
     def _news(self, bed: Bed | None) -> str:
-        desk, warm_up = self._desk, self._desk.session.warm_up
-        if desk.news and desk.clock() - desk.news_at < NEWS_S:
-            return desk.news
+        controller, warm_up = self._controller, self._controller.session.warm_up
+        if controller.news and controller.clock() - controller.news_at < NEWS_S:
+            return controller.news
         if warm_up is not None and not warm_up.ready.is_set():
             return warm_up.message
         if bed is None:
-            return "Click a source to open it" if desk.beds else ""
+            return "Click a source to open it" if controller.beds else ""
         if (link := bed.track.source.link()).state != "connected":
             return link.detail
         event = next(reversed(bed.track.events.copy()), None) if bed.track.events else None

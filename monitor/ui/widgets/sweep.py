@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 
 from monitor.ui import theme
 from monitor.ui.model.scaling import SteadyRange, thin
-from monitor.ui.model.waves import Wave
+from monitor.ui.model.waves import WaveRing
 from monitor.ui.widgets.basics import CENTRE, write
 
 # Qt's logical pixel is nominally 1/96 inch; what screens say of their size is too often wrong.
@@ -26,7 +26,7 @@ class Sweep(QWidget):
 
     def __init__(self, colour: str, fit_s: float, pen_px: float = 2.0) -> None:
         super().__init__()
-        self.range, self.wave = SteadyRange(), Wave(1, 1)
+        self.range, self.wave = SteadyRange(), WaveRing(1, 1)
         self.time_s, self.notice = 0.0, ""
         self._colour, self._pen = QColor(colour), QPen(QColor(colour), pen_px)
         self._pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
@@ -36,7 +36,7 @@ class Sweep(QWidget):
         self.setMinimumSize(40, 24)
 
     def advance(
-        self, wave: Wave, time_s: float, mm_per_s: float, *, sign: int = 1, usual_height: float | None
+        self, wave: WaveRing, time_s: float, mm_per_s: float, *, sign: int = 1, usual_height: float | None
     ) -> None:
         """Draw up to `time_s`.
 

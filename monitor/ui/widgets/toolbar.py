@@ -4,7 +4,7 @@ from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QWidget
 
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed
+from monitor.ui.model.controller import Bed
 from monitor.ui.model.reading import ORIGIN_TEXT
 from monitor.ui.widgets.basics import STRETCH, action_button, choices, fill, label, row
 

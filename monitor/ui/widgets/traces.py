@@ -1,7 +1,7 @@
 """One source's pulse and breathing as sweeps."""
 
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed
+from monitor.ui.model.controller import Bed
 from monitor.ui.model.heights import Heights
 from monitor.ui.model.waves import BreathFeed
 from monitor.ui.widgets.sweep import Sweep

@@ -13,10 +13,10 @@ from PyQt6.QtWidgets import QWidget
 from drivers.stream import Floats
 from monitor.engine.alarms import Priority
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed
+from monitor.ui.model.controller import Bed
 from monitor.ui.model.scaling import thin
-from monitor.ui.model.trend import Stretch, Trend
-from monitor.ui.widgets.basics import Line, column
+from monitor.ui.model.trend import Trend, TrendSpan
+from monitor.ui.widgets.basics import ElidedLabel, column
 from monitor.ui.widgets.plotting import TimeAxis, caption, curve, plot, shapes
 
 # One plot holds four bands, each (bottom, top) in shares of its height.
@@ -33,8 +33,8 @@ class Trends(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.legend = Line(LEGEND)
-        self.stretch: Stretch | None = None
+        self.legend = ElidedLabel(LEGEND)
+        self.stretch: TrendSpan | None = None
         self._axis = TimeAxis()
         self._plot = plot(left_px=70, bottom=self._axis)
         self._plot.setYRange(0, 1, padding=0)
@@ -89,7 +89,7 @@ class Trends(QWidget):
     def leaveEvent(self, event: Any) -> None:
         self.legend.say(LEGEND)
 
-    def _draw_alarms(self, stretch: Stretch) -> None:
+    def _draw_alarms(self, stretch: TrendSpan) -> None:
         for priority, item in self.bars.items():
             path = QPainterPath()
             for alarms, band in (

@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QWidget
 from drivers.errors import InputError
 from monitor.settings import RANGES
 from monitor.ui import theme
-from monitor.ui.model.desk import Bed, Desk
+from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.widgets.basics import choose, label, row, tooltip
 
 Control = QComboBox | QDoubleSpinBox | QCheckBox
@@ -28,10 +28,10 @@ def number(key: str, step: float, suffix: str = "", tip: str = "") -> QDoubleSpi
 class Tuning(QWidget):
     """A row of controls, each named after its key in the settings. They show what is in force."""
 
-    def __init__(self, desk: Desk, controls: dict[str, tuple[str, Control]]) -> None:
+    def __init__(self, controller: Controller, controls: dict[str, tuple[str, Control]]) -> None:
         super().__init__()
         self.controls = {key: control for key, (_, control) in controls.items()}
-        self._desk = desk
+        self._controller = controller
         self._bed: Bed | None = None
         self._shown: object = None
         layout = row()
@@ -75,7 +75,7 @@ class Tuning(QWidget):
     def _change(self, key: str, value: object) -> None:
         if self._bed is not None:
             try:
-                self._desk.change(self._bed, {key: value})
+                self._controller.change(self._bed, {key: value})
             except InputError as error:
-                self._desk.say(str(error))
+                self._controller.say(str(error))
             self._shown = None

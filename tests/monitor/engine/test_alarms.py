@@ -3,7 +3,7 @@ import json
 import pytest
 
 from monitor.engine.alarms import AlarmEngine, Observation, Priority
-from monitor.engine.checkpoint import Memory
+from monitor.engine.checkpoint import Checkpoint
 from monitor.settings import Settings
 
 WELL = {"status": "ok", "heart_rate_bpm": 70.0, "resp_rate_per_min": 15.0}
@@ -154,6 +154,6 @@ def test_the_state_keeps_the_names_that_recordings_hold():
         | {"heart_rate_high": idle | {"beyond_s": 5, "active": True}},
     }
     later = stored | {"faults": ["recording_failed", "new"], "counts": stored["counts"] | {"_new": 1}}
-    memory = Memory(Bed().engine)
+    memory = Checkpoint(Bed().engine)
     memory.restore(json.dumps(later))
     assert json.loads(memory.to_json()) == stored

@@ -9,7 +9,7 @@ import pytest
 from drivers.simulator import Patient, Simulator
 from drivers.stream import Event, Samples, StreamInfo, joined
 from monitor.engine.alarms import AlarmEngine, Observation
-from monitor.engine.checkpoint import Memory
+from monitor.engine.checkpoint import Checkpoint
 from monitor.engine.pipeline import Pipeline
 from monitor.engine.row import Row, to_row
 from monitor.outputs.rows import RowWriter
@@ -149,8 +149,8 @@ def test_restored_alarms_go_on_as_the_originals_do():
                 bool(random.random() < 0.9),
                 float(random.choice([10, 18, 90])),
             )
-        text, copy = Memory(copy).to_json(), AlarmEngine(QUICK.limits)
-        Memory(copy).restore(text)
+        text, copy = Checkpoint(copy).to_json(), AlarmEngine(QUICK.limits)
+        Checkpoint(copy).restore(text)
         if random.random() < 0.02:
             original.acknowledge()
             copy.acknowledge()

@@ -4,7 +4,7 @@ import pytest
 
 from drivers.errors import InputError
 from monitor.settings import Settings
-from monitor.settings.config import Config, Memory, Preferences, load_config, remembered_path
+from monitor.settings.config import Config, ConfigStore, Preferences, load_config, remembered_path
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "settings-v1.toml"
 
@@ -87,25 +87,25 @@ def test_errors_name_the_file_and_the_key(tmp_path, text, named):
 
 def test_what_is_remembered_is_a_config_file_without_any_device_s_keys(tmp_path):
     path = tmp_path / "new" / "settings.toml"
-    memory = Memory(path)
+    memory = ConfigStore(path)
     memory.keep({"method": "eemd", "rate": 200, "channel": "ir", "apnoea_s": 12})
     memory.keep({"apnoea_s": None})
     memory.prefer(night=True, recent=("ble:Zoë",))
     expected = Config(Settings(method="eemd"), (), Preferences(night=True, recent=("ble:Zoë",)))
-    assert memory.config == Memory(path).config == load_config(path) == expected
+    assert memory.config == ConfigStore(path).config == load_config(path) == expected
     assert list(path.parent.iterdir()) == [path]
 
 
 def test_device_keys_typed_into_the_remembered_file_are_ignored_aloud(tmp_path):
     path = tmp_path / "settings.toml"
     path.write_text("rate = 200\nseed = 4")
-    memory = Memory(path)
+    memory = ConfigStore(path)
     assert memory.config.settings == Settings(seed=4)
     assert "rate ignored" in memory.problem
 
 
 def test_two_windows_keep_each_other_s_changes(tmp_path):
-    first, second = Memory(tmp_path / "s.toml"), Memory(tmp_path / "s.toml")
+    first, second = ConfigStore(tmp_path / "s.toml"), ConfigStore(tmp_path / "s.toml")
     first.keep({"seed": 1})
     second.prefer(night=True)
     assert load_config(tmp_path / "s.toml") == Config(Settings(seed=1), (), Preferences(night=True))
@@ -115,7 +115,7 @@ def test_two_windows_keep_each_other_s_changes(tmp_path):
 def test_a_damaged_file_gives_defaults_and_is_never_overwritten(tmp_path, content):
     path = tmp_path / "settings.toml"
     path.write_bytes(content)
-    memory = Memory(path)
+    memory = ConfigStore(path)
     assert memory.config == Config()
     assert "settings.toml" in memory.problem
     memory.prefer(night=True)
@@ -124,7 +124,7 @@ def test_a_damaged_file_gives_defaults_and_is_never_overwritten(tmp_path, conten
 
 
 def test_a_failed_save_is_reported_and_leaves_the_old_file(tmp_path, monkeypatch):
-    memory = Memory(tmp_path / "settings.toml")
+    memory = ConfigStore(tmp_path / "settings.toml")
     memory.keep({"seed": 1})
 
     def full_disk(_):

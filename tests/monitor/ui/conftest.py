@@ -5,9 +5,9 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QApplication
 
-from monitor.settings.config import Memory
+from monitor.settings.config import ConfigStore
 from monitor.ui import theme
-from monitor.ui.model.desk import Desk
+from monitor.ui.model.controller import Controller
 from monitor.ui.window import MainWindow
 from tests.sessions import Bench
 
@@ -16,9 +16,9 @@ class Ward(Bench):
     def __init__(self, qtbot, folder):
         super().__init__()
         self.qtbot, self.settings_path = qtbot, folder / "settings.toml"
-        self.desk = Desk(self.session, Memory(self.settings_path), self.clock)
-        self.desk.memory.prefer(recordings=str(folder / "recordings"))
-        self.window = MainWindow(self.desk)
+        self.controller = Controller(self.session, ConfigStore(self.settings_path), self.clock)
+        self.controller.memory.prefer(recordings=str(folder / "recordings"))
+        self.window = MainWindow(self.controller)
         qtbot.addWidget(self.window)
         self.window.resize(1366, 768)
         self.window.show()
@@ -43,7 +43,7 @@ class Ward(Bench):
 
     def settle(self):
         """Let what was asked for in the background, or of the DSP thread, happen."""
-        self.qtbot.waitUntil(lambda: self.window.frame() or not self.desk.jobs.running, timeout=30_000)
+        self.qtbot.waitUntil(lambda: self.window.frame() or not self.controller.jobs.running, timeout=30_000)
         self.session.step()
         self.frames()
 

@@ -21,7 +21,7 @@ def flashes_in(ward, banner, seconds):
     for _ in range(20 * seconds):
         ward.clock.now += 0.05
         ward.session.step()
-        ward.window.alarm_bar.refresh(ward.desk.annunciator, name_sources=False)
+        ward.window.alarm_bar.refresh(ward.controller.annunciator, name_sources=False)
         colours.append(banner.state.colours[0])
     return sum(before != after for before, after in pairwise(colours)) / 2
 
@@ -48,7 +48,7 @@ def test_a_lost_pulse_is_red_sounds_and_latches_until_acknowledged(ward):
     assert speaker.bursts[Priority.HIGH] == 2
     assert ward.session.tracks[0].alarms == ()
     assert ward.view.trends.stretch.patient_alarm.max() == Priority.HIGH
-    logged = [entry.text for entry in ward.desk.history.entries() if "Pulse lost" in entry.text]
+    logged = [entry.text for entry in ward.controller.history.entries() if "Pulse lost" in entry.text]
     assert logged == ["Pulse lost began", "Pulse lost ended", "Acknowledged: Pulse lost"]
 
 
@@ -101,7 +101,7 @@ def test_a_stall_that_is_over_stays_until_acknowledged(ward):
     assert ward.window.alarm_bar.technical.state.words == "Processing stopped (over)"
     ward.key(Qt.Key.Key_A)
     ward.run(1)
-    assert ward.desk.annunciator.shown == []
+    assert ward.controller.annunciator.shown == []
 
 
 def test_a_latched_alarm_of_the_same_name_hides_no_stall_and_one_press_acknowledges_both(ward, monkeypatch):
@@ -115,7 +115,7 @@ def test_a_latched_alarm_of_the_same_name_hides_no_stall_and_one_press_acknowled
     ward.run(2)
     ward.key(Qt.Key.Key_A)
     ward.run(1)
-    assert ward.desk.annunciator.unacknowledged == []
+    assert ward.controller.annunciator.unacknowledged == []
 
 
 def test_a_device_that_has_failed_for_good_goes_on_reminding(ward):
@@ -130,12 +130,14 @@ def test_a_device_that_has_failed_for_good_goes_on_reminding(ward):
 
 @pytest.mark.parametrize("spec", ["sim", "sim,preset=child,apnoea_s=30"])
 def test_a_source_that_is_tried_again_keeps_the_limits_that_were_set_for_it(ward, spec):
-    ward.desk.open(spec, lambda _: None, pytest.fail)
+    ward.controller.open(spec, lambda _: None, pytest.fail)
     ward.settle()
-    (bed,) = ward.desk.beds
-    ward.desk.change(bed, {"preset": "newborn", "heart_rate_low": 110, "apnoea_s": None}, remember=False)
+    (bed,) = ward.controller.beds
+    ward.controller.change(
+        bed, {"preset": "newborn", "heart_rate_low": 110, "apnoea_s": None}, remember=False
+    )
     bed.track.end("the cable melted")
-    ward.desk.open(bed.spec, lambda _: None, pytest.fail)
+    ward.controller.open(bed.spec, lambda _: None, pytest.fail)
     ward.settle()
     (track,) = ward.session.tracks
     assert (track.error, track.settings.limits) == (None, Limits(110, 200, 25, 58, 20))

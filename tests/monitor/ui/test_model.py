@@ -12,7 +12,7 @@ from monitor.engine.row import Row
 from monitor.engine.track import Track
 from monitor.settings import Settings
 from monitor.ui.model.console import Transcript, command_bytes
-from monitor.ui.model.playhead import Playhead
+from monitor.ui.model.display_clock import DisplayClock
 from monitor.ui.model.probe import clipped_share, find_hum, spectrum
 from monitor.ui.model.scaling import SteadyRange, thin
 from monitor.ui.model.trend import SPAN_S, Trend
@@ -22,7 +22,7 @@ from tools.emulators.clock import Clock
 
 @pytest.mark.parametrize(("burst_s", "speed"), [(0.02, 1), (0.55, 1), (2.0, 1), (0.02, 10), (0.02, 0.25)])
 def test_the_playhead_runs_evenly_behind_samples_that_come_in_bursts(burst_s, speed):
-    playhead, walls = Playhead(), np.arange(0, 30, 1 / 32)
+    playhead, walls = DisplayClock(), np.arange(0, 30, 1 / 32)
     newest = speed * burst_s * np.floor(walls / burst_s)
     drawn = np.array([playhead.follow(*moment) for moment in zip(newest, walls, strict=True)])
     assert (drawn <= newest).all()

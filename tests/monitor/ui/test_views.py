@@ -12,7 +12,7 @@ from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
 from monitor.engine.opened import Opened
-from monitor.settings.config import VIEWS, Memory
+from monitor.settings.config import VIEWS, ConfigStore
 from monitor.ui import theme
 from monitor.ui.pacer import Pacer
 from monitor.ui.widgets.lanes import Lane, Lanes
@@ -244,7 +244,7 @@ def test_a_setting_that_the_source_cannot_take_is_refused_and_it_runs_on(ward):
     track = ward.device()
     ward.run(10)
     with pytest.raises(InputError, match="no channel 'green'"):
-        ward.desk.change(ward.desk.beds[0], {"channel": "green"})
+        ward.controller.change(ward.controller.beds[0], {"channel": "green"})
     ward.run(2)
     assert (track.error, track.settings, track.latest.vitals.time_s > 10) == (None, QUICK, True)
 
@@ -255,7 +255,7 @@ def test_users_text_is_never_taken_for_markup(ward):
     ward.device(markup)
     ward.devices.pop().fail(InputError(markup))
     ward.run(3)
-    ward.desk.mark(ward.desk.beds, markup)
+    ward.controller.mark(ward.controller.beds, markup)
     ward.run(3)
     ward.click(ward.view.tiles[0])
     assert ward.view.trends.marker_names[0].toPlainText() == markup
@@ -281,7 +281,7 @@ def test_night_mode_dims_all_but_the_alarms_and_preferences_are_remembered(ward)
     ward.pick(ward.view.sweep_speed, "50 mm/s")
     ward.pick(ward.view.trend_span, "12 h")
     ward.press("sensor")
-    kept = Memory(ward.settings_path).config.window
+    kept = ConfigStore(ward.settings_path).config.window
     assert (kept.night, kept.sweep_mm_per_s, kept.trend_min, kept.view) == (True, 50, 720, "sensor")
 
 

@@ -78,7 +78,7 @@ def test_a_board_s_channel_is_chosen_in_the_sensor_view_and_remembered_for_it_al
         ward.qtbot.waitUntil(once, timeout=30_000)
 
     with server:
-        ward.desk.flags = {"rate": 100.0}
+        ward.controller.flags = {"rate": 100.0}
         ward.press("connect")
         dialog.source.setText(spec)
         ward.click(dialog.connect_button)
@@ -104,7 +104,7 @@ def test_a_board_s_channel_is_chosen_in_the_sensor_view_and_remembered_for_it_al
     remembered = load_config(ward.settings_path)
     assert remembered.window.recent == (f"{spec},rate=100.0,channel=b",)
     assert remembered.settings == Settings()
-    ward.desk.open("sim", lambda _: None, pytest.fail)
+    ward.controller.open("sim", lambda _: None, pytest.fail)
     ward.settle()
     assert [track.settings.channel for track in ward.session.tracks] == [("b",), ()]
     assert ward.session.tracks[1].settings.rate is None
@@ -126,7 +126,7 @@ def test_a_file_that_lacks_its_rate_is_mended_in_the_dialog(ward, dialog, tmp_pa
     ward.click(dialog.connect_button)
     ward.settle()
     ward.settle()
-    assert [(bed.track.error, bed.track.info.rate_hz) for bed in ward.desk.beds] == [(None, 100)]
+    assert [(bed.track.error, bed.track.info.rate_hz) for bed in ward.controller.beds] == [(None, 100)]
 
 
 def test_record_mark_then_replay_pause_step_and_seek(ward, tmp_path):

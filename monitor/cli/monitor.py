@@ -65,8 +65,8 @@ def monitor(
     from monitor.engine.session import Session
     from monitor.engine.sources import open_sources
     from monitor.outputs.headless import run_headless
-    from monitor.outputs.remarks import Remarks
-    from monitor.settings.config import DEVICE_KEYS, Memory, load_config, remembered_path
+    from monitor.outputs.notices import SignalNotices
+    from monitor.settings.config import DEVICE_KEYS, ConfigStore, load_config, remembered_path
 
     _check(headless, duration, view, screenshot)
     pace, stated = _speed(speed), load_config(Path(config)) if config is not None else None
@@ -75,13 +75,13 @@ def monitor(
         raise InputError("--headless needs a source: sim, serial:PORT, ble:NAME, lsl:NAME or a file")
     headless = headless or not _window_can_open(needed=not specs)
     # What the window remembers never reaches a run that prints, nor one that states its settings.
-    memory = Memory(None if headless or stated else remembered_path(), stated)
+    memory = ConfigStore(None if headless or stated else remembered_path(), stated)
     base = memory.config.settings
     flags = given(rate=rate, channel=channel, accel=accel, kind=kind, method=method, invert=invert)
     settings = base.updated(flags)
     opened = [(spec, open_sources(spec, base, flags, speed=pace)) for spec in specs]
     session = Session(duration or math.inf)
-    session.listeners += (Remarks(live=True),)
+    session.listeners += (SignalNotices(live=True),)
     if lsl:
         from monitor.outputs.publish import Publisher
 
@@ -96,21 +96,24 @@ def monitor(
         return
 
     from monitor.ui.app import run_window
-    from monitor.ui.model.desk import Desk
+    from monitor.ui.model.controller import Controller
     from monitor.ui.model.specs import with_options
 
-    desk, scripted = Desk(session, memory, speed=pace), duration is not None or screenshot is not None
+    controller, scripted = (
+        Controller(session, memory, speed=pace),
+        duration is not None or screenshot is not None,
+    )
     # Settings that describe a device go with the sources named here, or else with the first to be opened.
     own = {key: getattr(settings, key) for key in DEVICE_KEYS}
-    desk.flags = {key: value for key, value in flags.items() if key not in own} | ({} if specs else own)
-    desk.keeps_recent = not scripted
+    controller.flags = {key: value for key, value in flags.items() if key not in own} | ({} if specs else own)
+    controller.keeps_recent = not scripted
     named = [(with_options(spec, own, overwrite=False), found) for spec, found in opened]
-    with logged_aside(), _recording(session, record) as desk.recorder:
-        run_window(desk, named, view=view, screenshot=screenshot, close_when_done=scripted)
+    with logged_aside(), _recording(session, record) as controller.recorder:
+        run_window(controller, named, view=view, screenshot=screenshot, close_when_done=scripted)
         if session.failure:
             raise session.failure
         errors = [track.error for track in session.tracks] if scripted else []
-        _raise_any([*errors, desk.recorder.error if desk.recorder else None])
+        _raise_any([*errors, controller.recorder.error if controller.recorder else None])
 
 
 def _check(headless: bool, duration: float | None, view: str | None, screenshot: Path | None) -> None:

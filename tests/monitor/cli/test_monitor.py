@@ -153,14 +153,14 @@ def test_a_signal_closes_the_window_and_finishes_the_recording(qtbot, remembered
 def test_the_window_draws_a_wave_without_loading_the_kernels():
     script = """
 import sys, pyqtgraph
-from monitor.settings.config import Memory
+from monitor.settings.config import ConfigStore
 from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
-from monitor.ui.model.desk import Desk
+from monitor.ui.model.controller import Controller
 from monitor.ui.window import MainWindow
-application, desk = pyqtgraph.mkQApp(), Desk(Session(), Memory(None))
-window = MainWindow(desk)
-desk.add("sim", open_sources("sim", speed=float("inf")))[0].track.take_in()
+application, controller = pyqtgraph.mkQApp(), Controller(Session(), ConfigStore(None))
+window = MainWindow(controller)
+controller.add("sim", open_sources("sim", speed=float("inf")))[0].track.take_in()
 window.frame()
 window.grab()
 print(window.view("bedside").pulse.range.high > 10, sorted({"dsp", "numba", "scipy"} & set(sys.modules)))

@@ -16,7 +16,7 @@ LONGEST_WAIT_S = 2.5
 EASING_S = 0.7
 
 
-class Playhead:
+class DisplayClock:
     """Follows a source's newest time, never passing it and never running backward unless that does."""
 
     def __init__(self) -> None:

@@ -16,14 +16,14 @@ from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
 from monitor.settings import LIMIT_KEYS
-from monitor.settings.config import DEVICE_KEYS, RECENT_KEPT, Memory
+from monitor.settings.config import DEVICE_KEYS, RECENT_KEPT, ConfigStore
 from monitor.settings.source_strings import parse
 from monitor.ui.model.annunciator import Annunciator
+from monitor.ui.model.display_clock import DisplayClock
 from monitor.ui.model.health import Timings
 from monitor.ui.model.history import History
 from monitor.ui.model.jobs import Jobs
-from monitor.ui.model.playhead import Playhead
-from monitor.ui.model.reading import Reading, read
+from monitor.ui.model.reading import ShownVitals, read
 from monitor.ui.model.specs import with_options
 from monitor.ui.model.trend import SPAN_S
 from monitor.ui.model.waves import PulseFeed
@@ -39,8 +39,8 @@ class Bed:
     track: Track
     spec: str = ""
     """What would open it again."""
-    reading: Reading = field(default_factory=lambda: Reading("Starting"))
-    playhead: Playhead = field(default_factory=Playhead)
+    reading: ShownVitals = field(default_factory=lambda: ShownVitals("Starting"))
+    playhead: DisplayClock = field(default_factory=DisplayClock)
     pulse: PulseFeed = field(default_factory=PulseFeed)
     timings: Timings = field(default_factory=Timings)
     ended_at: float | None = None
@@ -48,11 +48,15 @@ class Bed:
     remembered: bool = False
 
 
-class Desk:
+class Controller:
     """Call `update` once a frame. Methods that the user's input reaches raise `InputError` or `say` it."""
 
     def __init__(
-        self, session: Session, memory: Memory, clock: Callable[[], float] = time.monotonic, speed: float = 1
+        self,
+        session: Session,
+        memory: ConfigStore,
+        clock: Callable[[], float] = time.monotonic,
+        speed: float = 1,
     ) -> None:
         self.session, self.memory, self.clock = session, memory, clock
         self.history, self.jobs = History(), Jobs()

@@ -23,7 +23,7 @@ class _Tally:
     warming_up: bool = True
 
 
-class Remarks(Listener):
+class SignalNotices(Listener):
     """Ask `about` a track when it has ended. If `live`, an inversion is also a notice as it is found."""
 
     def __init__(self, *, live: bool = False) -> None:
@@ -48,16 +48,16 @@ class Remarks(Listener):
         selection = track.pipeline.selection if track.pipeline else None
         if selection is None:
             return []
-        remarks = []
+        notices = []
         if track.settings.kind is None and selection.kind != "ppg" and track.source.origin == "file":
-            remarks.append(f"the signal is taken to be {selection.kind}; --kind overrides")
+            notices.append(f"the signal is taken to be {selection.kind}; --kind overrides")
         if tally.inverted_s:
             part = f" in {tally.inverted_s:,} of the {tally.with_rate_s:,} s with a rate"
-            remarks.append(_INVERTED.format(part if tally.inverted_s < tally.with_rate_s else ""))
+            notices.append(_INVERTED.format(part if tally.inverted_s < tally.with_rate_s else ""))
         if tally.warming_up:
-            remarks.append(f"{track.time_s:.1f} s of signal is too short for a heart rate")
+            notices.append(f"{track.time_s:.1f} s of signal is too short for a heart rate")
         elif not tally.with_rate_s:
-            remarks.append(
+            notices.append(
                 "no heart rate was found; the status column says why; check --channel, --kind and --rate"
             )
-        return remarks
+        return notices
