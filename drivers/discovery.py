@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from drivers.printable import printable
+
 
 @dataclass(frozen=True)
 class Found:
@@ -40,8 +42,3 @@ def scan_straps(timeout_s: float = 5.0) -> list[Found]:
         source = f"ble:{advert.name if plain else advert.address}"
         found.append(Found(source, printable(", ".join(word for word in words if word))))
     return found
-
-
-def printable(text: str) -> str:
-    """A device's own text, without the control characters that a terminal would obey."""
-    return "".join(character if character.isprintable() else "?" for character in text)

@@ -4,11 +4,11 @@ import math
 import threading
 from typing import Any
 
-from drivers.discovery import printable
 from drivers.errors import InputError
 from drivers.live import LiveSource
 from drivers.naming import distinct
 from drivers.options import Options
+from drivers.printable import printable
 from drivers.protocols.base import Frame, Layout
 from drivers.source import Link
 from drivers.stream import Event, Item

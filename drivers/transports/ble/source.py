@@ -9,9 +9,9 @@ from collections.abc import Callable
 from bleak.backends.device import BLEDevice
 
 from drivers.device import DeviceSource
-from drivers.discovery import printable
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.printable import printable
 from drivers.transports.ble.connection import ANSWER_TIMEOUT_S, Connection
 from drivers.transports.ble.errors import OUT_OF_RANGE, StrapError, explain
 from drivers.transports.ble.radio import RADIO, STALE_SCAN_S, Advert
