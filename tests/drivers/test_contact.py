@@ -4,7 +4,7 @@ import pytest
 
 from drivers.receiver import HEART_RATE
 from drivers.stream import Event
-from monitor.sources import Opened
+from monitor.engine.opened import Opened
 from tests.links import Heard, Wire
 from tests.sessions import QUICK, Bench, Silent
 
