@@ -9,7 +9,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.options import Options
 from drivers.playback import Items
-from drivers.stream import Floats, Samples, StreamInfo
+from drivers.stream import Event, Floats, Samples, StreamInfo
 
 # Each kind's beat as Gaussian waves (height, delay in s, width in s, carrier in Hz) at 60 bpm, with its
 # offset, gain and unit. In the pulses the second wave is the tidal one and the third the dicrotic one.
@@ -139,6 +139,7 @@ def simulated_items(options: Options, kind: str | None, rate_hz: float | None, s
         "heart_rate": options.number("pulse_stops", 0, 1e9),
         "resp_rate": options.number("breathing_stops", 0, 1e9),
     }
+    spo2_percent = options.number("spo2", 1, 100)
     options.finish()
     values = {name: value for name, value in given.items() if value is not None}
     usual_rate_hz = 250.0 if kind in ("ecg", "scg") else 100.0
@@ -148,6 +149,8 @@ def simulated_items(options: Options, kind: str | None, rate_hz: float | None, s
         yield simulator.info
         while True:
             samples = simulator.second()
+            if spo2_percent is not None:
+                yield Event(float(samples.times_s[0]), "device_spo2", value=spo2_percent)
             yield samples
             for name, stop_s in stops.items():
                 if stop_s is not None and samples.times_s[-1] + 1 >= stop_s:

@@ -22,6 +22,7 @@ CATALOGUE = {
     "heart_rate_high": (Priority.MEDIUM, False, "Heart rate high"),
     "resp_rate_low": (Priority.MEDIUM, False, "Respiration rate low"),
     "resp_rate_high": (Priority.MEDIUM, False, "Respiration rate high"),
+    "spo2_low": (Priority.MEDIUM, False, "SpO₂ low"),
     "processing_stopped": (Priority.HIGH, True, "Processing stopped"),
     "disconnected": (Priority.MEDIUM, True, "Sensor disconnected"),
     "recording_failed": (Priority.MEDIUM, True, "Recording failed"),
@@ -32,10 +33,11 @@ CATALOGUE = {
 }
 
 # Seconds beyond a limit before it alarms. The heart rate is an 8 s mean, which makes 13 s at most.
-HEART_DELAY_S, RESP_DELAY_S = 5, 10
+# SpO2 waits longer than one report from a device is shown, so that a single bad one cannot alarm.
+HEART_DELAY_S, RESP_DELAY_S, SPO2_DELAY_S = 5, 10, 10
 
 # A limit alarm ends after the rate has been this far inside the limit for this long.
-HEART_HYSTERESIS_BPM, RESP_HYSTERESIS_PER_MIN, RECOVERY_S = 3.0, 1.0, 3
+HEART_HYSTERESIS_BPM, RESP_HYSTERESIS_PER_MIN, SPO2_HYSTERESIS_PERCENT, RECOVERY_S = 3.0, 1.0, 1.0, 3
 
 # name: (the rate that it watches, 1 for an upper limit or -1 for a lower, delay in s, hysteresis)
 _LIMITS = {
@@ -43,6 +45,7 @@ _LIMITS = {
     "heart_rate_high": ("heart_rate_bpm", 1, HEART_DELAY_S, HEART_HYSTERESIS_BPM),
     "resp_rate_low": ("resp_rate_per_min", -1, RESP_DELAY_S, RESP_HYSTERESIS_PER_MIN),
     "resp_rate_high": ("resp_rate_per_min", 1, RESP_DELAY_S, RESP_HYSTERESIS_PER_MIN),
+    "spo2_low": ("spo2_percent", -1, SPO2_DELAY_S, SPO2_HYSTERESIS_PERCENT),
 }
 
 # The number goes within 8 s of the last beat, which makes 15 s at most. Movement or missing samples
@@ -87,6 +90,7 @@ class Observation:
     breath_pause_s: float = 0.0
     connected: bool = True
     battery_percent: float | None = None
+    spo2_percent: float | None = None
 
 
 @dataclass

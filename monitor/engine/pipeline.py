@@ -236,9 +236,11 @@ class Pipeline:
 
     def _conclude(self, vitals: Vitals, dsp_s: float) -> Result:
         self.time_s = vitals.time_s
+        spo2_percent = self._device_value("device_spo2", DEVICE_VALUE_LIFE_S)
         device = DeviceValues(
             self._device_value("device_heart_rate", DEVICE_VALUE_LIFE_S),
-            self._device_value("device_spo2", DEVICE_VALUE_LIFE_S),
+            # Sketches print 0, -999 or 127 while they have no reading.
+            spo2_percent if spo2_percent is not None and 0 < spo2_percent <= 100 else None,
             self._device_value("battery", math.inf),
         )
         # An estimator that began during an apnoea never saw the breathing stop, and so reports no pause.
@@ -251,6 +253,7 @@ class Pipeline:
             self.alarms.limits.apnoea_s if self._in_unseen_apnoea else vitals.breath_pause_s,
             self._memory.connected,
             device.battery_percent,
+            device.spo2_percent,
         )
         if vitals.status == "no_waveform":
             # With no wave of our own to judge, the alarms watch the device's rate.

@@ -13,8 +13,12 @@ KINDS = ("ppg", "pressure", "ecg", "scg", "doppler")
 METHODS = ("ceemdan", "eemd", "median-eemd", "na-memd", "emd")
 SELECTIONS = ("frequency", "correlation", "energy")
 
-# name: (heart rate low, high, respiration rate low, high, apnoea in s)
-PRESETS = {"adult": (50, 120, 8, 30, 20), "child": (75, 160, 12, 40, 20), "newborn": (100, 200, 25, 58, 20)}
+# name: (heart rate low, high, respiration rate low, high, apnoea in s, SpO2 low)
+PRESETS = {
+    "adult": (50, 120, 8, 30, 20, 90),
+    "child": (75, 160, 12, 40, 20, 92),
+    "newborn": (100, 200, 25, 58, 20, 90),
+}
 
 # key: (lowest, highest)
 RANGES: dict[str, tuple[float, float]] = {
@@ -28,6 +32,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "resp_rate_low": (4, 59),
     "resp_rate_high": (5, 60),
     "apnoea_s": (10, 40),
+    "spo2_low": (0, 99),
 }
 
 
@@ -40,6 +45,8 @@ class Limits:
     resp_rate_low: float
     resp_rate_high: float
     apnoea_s: float
+    spo2_low: float
+    """0 is no limit."""
 
 
 LIMIT_KEYS = tuple(field.name for field in fields(Limits))
@@ -67,6 +74,7 @@ class Settings:
     resp_rate_low: float | None = None
     resp_rate_high: float | None = None
     apnoea_s: float | None = None
+    spo2_low: float | None = None
 
     @property
     def limits(self) -> Limits:
@@ -105,6 +113,11 @@ class Settings:
     def from_json(text: str) -> "Settings":
         """The inverse of `to_json`."""
         return Settings().updated(json.loads(text))
+
+    @staticmethod
+    def recorded(stored: Mapping[str, object]) -> "Settings":
+        """A recording's settings, less any of a later release. One without `spo2_low` had no such alarm."""
+        return Settings().updated({"spo2_low": 0} | {key: stored[key] for key in _PARSERS if key in stored})
 
 
 def _number(key: str, *, whole: bool = False) -> Callable[[Any], float]:
@@ -165,6 +178,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "resp_rate_low": _number("resp_rate_low"),
     "resp_rate_high": _number("resp_rate_high"),
     "apnoea_s": _number("apnoea_s"),
+    "spo2_low": _number("spo2_low"),
 }
 
 SETTING_KEYS = tuple(_PARSERS)

@@ -143,8 +143,7 @@ class Replay(ControlledSource):
         return self._recorded.items(self._progress) if time_s is None else self._recorded.items_near(time_s)
 
     def _settings(self, stored: Mapping[str, object]) -> Settings:
-        known = {key: value for key, value in stored.items() if key in SETTING_KEYS}
-        return Settings().updated(known).updated(self._changes)
+        return Settings.recorded(stored).updated(self._changes)
 
     def _adjusted(self, item: Item) -> Item:
         if isinstance(item, Event) and item.kind == "settings":

@@ -18,6 +18,7 @@ _UNITS = {
     "resp_rate_low": " /min",
     "resp_rate_high": " /min",
     "apnoea_s": " s",
+    "spo2_low": " %",
 }
 
 
@@ -46,6 +47,8 @@ class LimitsDialog(QDialog):
         for words, rate in (("Heart rate", "heart_rate"), ("Respiration", "resp_rate")):
             form.addRow(words, row((boxes[f"{rate}_low"], 1), label("to"), (boxes[f"{rate}_high"], 1)))
         form.addRow("Apnoea after", boxes["apnoea_s"])
+        form.addRow("Device's SpO₂ under", boxes["spo2_low"])
+        boxes["spo2_low"].setSpecialValueText("No limit")
         buttons = row(STRETCH, button("Cancel", self.reject), self.apply)
         self.setLayout(column(form, self.remember, self.remark, buttons, gap=10, margins=(16, 14)))
         self.setMinimumWidth(400)

@@ -6,8 +6,8 @@ from monitor.engine.alarms import AlarmEngine, Observation, Priority
 from monitor.engine.checkpoint import Checkpoint
 from monitor.settings import Settings
 
-WELL = {"status": "ok", "heart_rate_bpm": 70.0, "resp_rate_per_min": 15.0}
-NO_PULSE = {"status": "no_pulse", "heart_rate_bpm": None, "resp_rate_per_min": None}
+WELL = {"status": "ok", "heart_rate_bpm": 70.0, "resp_rate_per_min": 15.0, "spo2_percent": 97}
+NO_PULSE = {"status": "no_pulse", "heart_rate_bpm": None, "resp_rate_per_min": None, "spo2_percent": None}
 MOVING = NO_PULSE | {"status": "motion"}
 
 
@@ -41,6 +41,7 @@ BREACHES = {
     "heart_rate_low": {"heart_rate_bpm": 49},
     "resp_rate_high": {"resp_rate_per_min": 31},
     "resp_rate_low": {"resp_rate_per_min": 7},
+    "spo2_low": {"spo2_percent": 89},
 }
 
 

@@ -57,8 +57,8 @@ def test_a_sources_options_win_over_flags_and_those_over_the_base():
 def test_a_sources_preset_brings_all_its_limits_but_for_those_given_with_it():
     adult = Settings(heart_rate_low=40, apnoea_s=40)
     (opened,) = open_sources("sim,preset=newborn,resp_rate_low=20", adult)
-    assert opened.settings.limits == Limits(100, 200, 20, 58, 20)
-    assert open_sources("sim,heart_rate_high=110", adult)[0].settings.limits == Limits(40, 110, 8, 30, 40)
+    assert opened.settings.limits == Limits(100, 200, 20, 58, 20, 90)
+    assert open_sources("sim,heart_rate_high=110", adult)[0].settings.limits == Limits(40, 110, 8, 30, 40, 90)
 
 
 @pytest.mark.parametrize(

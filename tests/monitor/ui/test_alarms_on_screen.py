@@ -140,7 +140,7 @@ def test_a_source_that_is_tried_again_keeps_the_limits_that_were_set_for_it(ward
     ward.controller.open(bed.spec, lambda _: None, pytest.fail)
     ward.settle()
     (track,) = ward.session.tracks
-    assert (track.error, track.settings.limits) == (None, Limits(110, 200, 25, 58, 20))
+    assert (track.error, track.settings.limits) == (None, Limits(110, 200, 25, 58, 20, 90))
 
 
 def test_another_source_s_alarm_shows_in_every_view_and_each_is_acknowledged_apart(ward):

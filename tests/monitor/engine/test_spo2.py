@@ -1,0 +1,64 @@
+import json
+import math
+from dataclasses import asdict
+
+import pytest
+
+from drivers.stream import Event, StreamInfo
+from monitor.engine.opened import Opened
+from monitor.engine.pipeline import Pipeline
+from monitor.engine.row import to_row
+from monitor.settings import Settings
+from tests.sessions import Bench, Silent, replayed
+
+
+def reports(values):
+    """An oximeter without a wave. None is a second in which it says nothing of SpO2."""
+    yield StreamInfo((), 0.0)
+    for second, value in enumerate(values):
+        yield Event(second, "device_heart_rate", value=80)
+        if value is not None:
+            yield Event(second, "device_spo2", value=value)
+        yield Event(second + 1, "idle")
+
+
+def rows(values, **settings):
+    pipeline = Pipeline("bed", Settings().updated(settings))
+    return [to_row(result) for item in reports(values) for result in pipeline.step(item)]
+
+
+def test_low_spo2_alarms_after_ten_seconds_and_ends_on_recovery():
+    alarmed = [row.time_s for row in rows([97] * 5 + [85] * 15 + [95] * 5) if row.alarms == "spo2_low"]
+    assert alarmed == list(range(15, 23))
+
+
+@pytest.mark.parametrize("values", [[97, 60] + [None] * 30, [90] * 30])
+def test_neither_one_bad_report_nor_the_limit_itself_alarms(values):
+    assert {row.alarms for row in rows(values)} == {""}
+
+
+@pytest.mark.parametrize("marker", [0, -999, 127, math.nan])
+def test_a_sketchs_mark_for_no_reading_is_neither_a_number_nor_an_alarm(marker):
+    assert {(row.device_spo2_percent, row.alarms) for row in rows([marker] * 20)} == {(None, "")}
+
+
+@pytest.mark.parametrize(("settings", "alarm"), [({}, ""), ({"preset": "child"}, "spo2_low")])
+def test_the_preset_sets_the_limit(settings, alarm):
+    assert rows([91] * 20, **settings)[-1].alarms == alarm
+
+
+def test_a_recording_without_the_setting_replays_without_the_alarm(tmp_path, monkeypatch):
+    bench, path = Bench(), tmp_path / "old.pulserec"
+    link = Silent(bench.clock)
+    bench.session.add(Opened("bed", link, Settings(spo2_low=0)))
+    with monkeypatch.context() as patch:
+        stored = {key: value for key, value in asdict(Settings()).items() if key != "spo2_low"}
+        patch.setattr(Settings, "to_json", lambda _: json.dumps(stored))
+        bench.record(path)
+        bench.session.step()
+    for item in reports([80] * 20):
+        link.publish(item)
+        bench.session.step()
+    bench.finish()
+    assert {row.alarms for row in replayed(path)} == {""}
+    assert replayed(path, {"spo2_low": 90})[-1].alarms == "spo2_low"
