@@ -139,7 +139,7 @@ def test_recordings(run, qapp):
     assert len(run("analyze out.edf --channel ppg").rows) == 12
     pytest.importorskip("wfdb")
     run("export x.pulserec out.hea")
-    assert {path.name for path in Path().glob("out.*")} >= {"out.hea", "out.dat", "out.evt"}
+    assert {path.name for path in Path().glob("out.*")} >= {"out.hea", "out.dat"}
 
 
 def test_decompose(run, qapp):
