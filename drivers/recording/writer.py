@@ -12,6 +12,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.private import create_private
 from drivers.recording.format import (
     APPLICATION_ID,
     NO_SOURCE,
@@ -24,7 +25,6 @@ from drivers.recording.format import (
     table_of,
     to_record,
 )
-from drivers.recording.private import create_private
 
 # How long a commit waits for another program that is reading the file.
 LOCK_WAIT_S = 2.0

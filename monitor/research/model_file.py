@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.private import private_output
 from dsp.analysis.features import SHAPE_FEATURES, SPECTRAL_FEATURES
 from dsp.analysis.svm import Classifier
 from monitor.settings import KINDS, METHODS
@@ -35,15 +36,8 @@ def save_model(path: Path, model: Model) -> None:
     """Write a new file, or none at all."""
     stored = {"format": FORMAT, "version": VERSION, "kind": model.kind, "method": model.method}
     text = json.dumps(stored | {"features": model.features, "classifier": model.classifier.to_dict()})
-    created = False
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            created = True
-            file.write(text + "\n")
-    except OSError as error:
-        if created:
-            path.unlink(missing_ok=True)
-        raise InputError(f"{path}: the model could not be saved: {error.strerror}") from error
+    with private_output(path) as file:
+        file.write(f"{text}\n".encode())
 
 
 def load_model(path: Path) -> Model:

@@ -11,13 +11,13 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QLoggingCategory, QSize, QTimer
 from PyQt6.QtWidgets import QApplication
 
-from drivers.errors import InputError
 from monitor.engine.interrupts import ending_signals
 from monitor.engine.opened import Opened
 from monitor.engine.session import log
 from monitor.ui import theme
 from monitor.ui.model.controller import Controller
 from monitor.ui.pacer import FRAME_MS, Pacer
+from monitor.ui.plots.png import save_png
 from monitor.ui.window import MainWindow
 
 # Some plots follow their numbers by a few frames; a screenshot waits this many for them.
@@ -76,8 +76,8 @@ def run_window(
         finally:
             pacer.stop()
             session.close()
-    if picture is not None and not picture.save(str(screenshot), "PNG"):
-        raise InputError(f"cannot write the screenshot {screenshot}; check the folder and its permissions")
+    if screenshot and picture is not None:
+        save_png(picture, screenshot)
 
 
 def _show(window: MainWindow) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.recording.private import WINDOWS_DEVICE
+from drivers.private import WINDOWS_DEVICE
 from monitor.settings import Settings
 from monitor.settings.source_strings import parse
 

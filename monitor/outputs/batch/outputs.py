@@ -1,13 +1,13 @@
 """Where the rows of several jobs go. They may arrive in any order."""
 
 import contextlib
-import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO, cast
 
 from drivers.errors import InputError
+from drivers.private import Draft, text_into, writing
 from monitor.engine.row import Row
 from monitor.outputs.batch.jobs import Job
 from monitor.outputs.rows import RowWriter
@@ -61,52 +61,45 @@ class OwnFiles:
 
     def __init__(self, folder: Path, jobs: Sequence[Job]) -> None:
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(0o700, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
             cause = "it is a file" if folder.is_file() else error.strerror
             raise InputError(f"cannot write to {folder}: {cause}; give --out another folder") from error
-        self._folder, self._jobs = folder, jobs
-        self._open: dict[int, tuple[TextIO, RowWriter]] = {}
-        self._failures: dict[int, OSError] = {}
+        self._jobs = jobs
+        self._open: dict[int, tuple[Draft, RowWriter]] = {}
+        self._failures: dict[int, str] = {}
 
     def write(self, index: int, rows: list[Row]) -> None:
         if index in self._failures:
             return
-        try:
+        with self._attempt(index) as output:
             if index not in self._open:
-                file = self._partial(index).open("w", encoding="utf-8", errors="replace", newline="")
-                self._open[index] = file, RowWriter(file)
+                draft = Draft(output, replace=True)
+                self._open[index] = draft, RowWriter(text_into(draft.file))
             self._open[index][1].write(rows)
-        except OSError as error:
-            self._failures[index] = error
 
     def end(self, index: int, succeeded: bool) -> str | None:
         """Returns what went wrong in writing, if anything did."""
-        output = self._jobs[index].output
-        assert output is not None
         if succeeded:
             self.write(index, [])
         if succeeded and index not in self._failures:
-            try:
-                self._open[index][0].close()
-                self._partial(index).replace(output)
-            except OSError as error:
-                self._failures[index] = error
-        self._discard(index)
-        if failure := self._failures.get(index):
-            return f"cannot write {output}: {failure.strerror}; close it if it is open, or give another --out"
-        return None
+            with self._attempt(index):
+                self._open[index][0].publish()
+        if index in self._open:
+            self._open.pop(index)[0].close()
+        return self._failures.get(index)
 
     def close(self) -> None:
-        for index in list(self._open):
-            self._discard(index)
+        for draft, _ in self._open.values():
+            draft.close()
 
-    def _partial(self, index: int) -> Path:
-        return self._folder / f".pulsesift-{os.getpid()}-{index}.part"
-
-    def _discard(self, index: int) -> None:
-        if index in self._open:
-            with contextlib.suppress(OSError):
-                self._open.pop(index)[0].close()
-            self._partial(index).unlink(missing_ok=True)
+    @contextlib.contextmanager
+    def _attempt(self, index: int) -> Iterator[Path]:
+        output = self._jobs[index].output
+        assert output is not None
+        try:
+            with writing(output):
+                yield output
+        except InputError as error:
+            self._failures[index] = str(error)

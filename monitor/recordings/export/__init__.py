@@ -1,19 +1,19 @@
 """Write a recording in a format that other programs read."""
 
-import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.recording.private import create_private
+from drivers.private import Draft, writing
 from drivers.recording.reader import Recording
-from monitor.recordings.export.content import Content, gather
+from monitor.recordings.export.content import gather
 from monitor.recordings.export.edf import write_edf
 from monitor.recordings.export.physionet import write_wfdb
 from monitor.recordings.export.tables import write_csv
 
-_WRITERS: dict[str, tuple[Callable[[Content, Path], None], tuple[str, ...]]] = {
-    # The writer, and the endings of the files that it puts beside the one named.
+_WRITERS: dict[str, tuple[Callable[..., None], tuple[str, ...]]] = {
+    # The writer, which takes the content and a draft of each file, and the endings of those beside the first.
     ".edf": (write_edf, ()),
     ".csv": (write_csv, (".events.csv", ".vitals.csv")),
     ".hea": (write_wfdb, (".dat", ".evt")),
@@ -26,28 +26,16 @@ def export(recording: Recording, out: Path, source: str | None = None) -> list[P
         raise InputError(f"{out}: end the name with .edf, .csv, or .hea for WFDB")
     write, companions = _WRITERS[out.suffix.lower()]
     chosen = recording.choose(source)
-    created: list[Path] = []
-    written: list[Path] = []
-    try:
-        for path in (out, *(out.with_name(out.stem + ending) for ending in companions)):
-            create_private(path)
-            created.append(path)
-        with tempfile.TemporaryDirectory(dir=out.parent, prefix=".export-") as folder:
-            write(gather(recording, chosen), Path(folder, out.name))
-            written = [path for path in created if _move(Path(folder, path.name), path)]
-    except OSError as error:
-        raise InputError(
-            f"{out} cannot be written ({error.strerror or error}); check the free space"
-        ) from None
-    finally:
-        for path in set(created) - set(written):
-            path.unlink()
-    return written
-
-
-def _move(draft: Path, path: Path) -> bool:
-    if not draft.exists():
-        return False
-    draft.chmod(0o600)
-    draft.replace(path)
-    return True
+    paths = (out, *(out.with_name(out.stem + ending) for ending in companions))
+    with ExitStack() as closers, ExitStack() as undo, writing(out):
+        drafts = [closers.enter_context(closing(Draft(path))) for path in paths]
+        write(gather(recording, chosen), *drafts)
+        drafts = [draft for draft in drafts if draft.file.tell()]
+        for draft in drafts:
+            draft.sync()
+        # Whoever waits for `out` finds its companions with it.
+        for draft in reversed(drafts):
+            draft.publish()
+            undo.callback(draft.path.unlink)
+        undo.pop_all()
+    return [draft.path for draft in drafts]

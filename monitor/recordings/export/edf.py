@@ -1,12 +1,12 @@
 """EDF+, through edfio."""
 
 import math
-from pathlib import Path
 
 import edfio
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.private import Draft
 from monitor.recordings.export.content import Content
 from monitor.recordings.export.grid import Channel, annotations, even_channels
 
@@ -16,7 +16,7 @@ STEPS = 2**16 - 1
 WHOLE_WITHIN = 1e-4
 
 
-def write_edf(content: Content, path: Path) -> None:
+def write_edf(content: Content, draft: Draft) -> None:
     """A missing sample holds the channel's minimum, under a `gap` annotation."""
     channels = even_channels(content)
     notes = [edfio.EdfAnnotation(*one) for one in annotations(content, channels)]
@@ -32,7 +32,7 @@ def write_edf(content: Content, path: Path) -> None:
         starttime=started.time().replace(microsecond=0),
         data_record_duration=1 if channels else None,
         annotations=notes,
-    ).write(path)
+    ).write(draft.file)  # type: ignore[arg-type]
 
 
 def _signal(channel: Channel) -> edfio.EdfSignal:

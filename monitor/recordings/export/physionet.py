@@ -2,11 +2,14 @@
 
 import math
 import re
+import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from drivers.errors import InputError, missing_extra
+from drivers.private import Draft
 from monitor.recordings.export.content import Content
 from monitor.recordings.export.grid import annotations, even_channels
 
@@ -16,8 +19,18 @@ MISSING, LARGEST = -(2**31), 2**30
 LONGEST_NOTE = 255
 
 
-def write_wfdb(content: Content, path: Path) -> None:
-    """Annotations are comments in the file `.evt`."""
+def write_wfdb(content: Content, *drafts: Draft) -> None:
+    """The header, the samples, and the annotations as comments."""
+    # The library writes only to names of its own choosing.
+    with tempfile.TemporaryDirectory(prefix="pulsesift-") as folder:
+        _write_record(content, Path(folder, drafts[0].path.name))
+        for draft in drafts:
+            if (written := Path(folder, draft.path.name)).exists():
+                with written.open("rb") as file:
+                    shutil.copyfileobj(file, draft.file)
+
+
+def _write_record(content: Content, path: Path) -> None:
     try:
         import wfdb
     except ImportError:

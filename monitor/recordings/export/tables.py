@@ -2,35 +2,28 @@
 
 import csv
 import math
-from pathlib import Path
 from typing import TextIO
 
 from drivers.files.spreadsheet import as_text
+from drivers.private import Draft, text_into
 from monitor.outputs.rows import RowWriter
 from monitor.recordings.export.content import Content, Wave
 
 ROWS_AT_ONCE = 10_000
 
 
-def write_csv(content: Content, path: Path) -> None:
+def write_csv(content: Content, samples: Draft, events: Draft, vitals: Draft) -> None:
     """Times are each source's own, so that they are the same in all three files."""
-    with _open(path) as file:
-        _write_samples(content, file)
-    with _open(path.with_name(f"{path.stem}.events.csv")) as file:
-        # With both characters in the line end, either one in a marker gets it quoted.
-        table = csv.writer(file, lineterminator="\r\n")
-        table.writerow(("time_s", "source", "kind", "duration_s", "text"))
-        for note in content.notes:
-            duration = "" if note.duration_s is None else round(note.duration_s, 6)
-            table.writerow(
-                (round(note.time_s, 6), as_text(note.source.label), note.kind, duration, as_text(note.text))
-            )
-    with _open(path.with_name(f"{path.stem}.vitals.csv")) as file:
-        RowWriter(file).write(content.rows)
-
-
-def _open(path: Path) -> TextIO:
-    return path.open("w", encoding="utf-8", newline="")
+    _write_samples(content, text_into(samples.file))
+    # With both characters in the line end, either one in a marker gets it quoted.
+    table = csv.writer(text_into(events.file), lineterminator="\r\n")
+    table.writerow(("time_s", "source", "kind", "duration_s", "text"))
+    for note in content.notes:
+        duration = "" if note.duration_s is None else round(note.duration_s, 6)
+        table.writerow(
+            (round(note.time_s, 6), as_text(note.source.label), note.kind, duration, as_text(note.text))
+        )
+    RowWriter(text_into(vitals.file)).write(content.rows)
 
 
 def _write_samples(content: Content, file: TextIO) -> None:

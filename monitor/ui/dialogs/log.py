@@ -7,7 +7,9 @@ from pathlib import Path
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem, QWidget
 
+from drivers.errors import InputError
 from drivers.files.spreadsheet import as_text
+from drivers.private import private_output, text_into
 from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.model.controller import Controller
@@ -65,14 +67,14 @@ class LogDialog(QDialog):
 
     def save(self, path: Path) -> None:
         try:
-            with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-                writer = csv.writer(file)
+            with private_output(path, replace=True) as file:
+                writer = csv.writer(text_into(file))
                 writer.writerow(name for _, name in _COLUMNS.values())
                 for entry in self._controller.history.entries():
                     cells = _cells(entry, "" if entry.time_s is None else f"{entry.time_s:.0f}")
                     writer.writerow(map(as_text, cells))
-        except OSError as error:
-            self._controller.say(f"cannot write {path}: {error.strerror}")
+        except InputError as error:
+            self._controller.say(str(error))
         else:
             self._controller.tell(f"Saved {path}")
 

@@ -16,7 +16,7 @@ def prepare_plot(path: Path) -> None:
         raise InputError(f"{path}: a picture is a PNG file; end its name with .png")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}")
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+    if path.is_dir() or not all(os.access(one, os.W_OK) for one in (path.parent, path) if one.exists()):
         raise InputError(f"{path}: cannot be written; choose another name or folder")
     if reason := why_no_window(offscreen_will_do=True):
         raise InputError(reason)

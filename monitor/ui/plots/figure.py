@@ -9,8 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 
-from drivers.errors import InputError
 from dsp.arrays import Floats
+from monitor.ui.plots.png import save_png
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
@@ -59,10 +59,9 @@ class Figure:
         # The first paint settles the ranges and the axes, and the second draws with them.
         self._page.grab()
         self._application.processEvents()
-        saved = self._page.grab().save(str(path), "PNG")
+        picture = self._page.grab()
         self._page.close()
-        if not saved:
-            raise InputError(f"{path}: the plot could not be written; check the folder and its free space")
+        save_png(picture, path)
 
 
 def line(plot: Any, x: Floats, y: Floats, colour: str = BLUE, name: str | None = None) -> None:

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from drivers.errors import InputError
-from drivers.recording.private import create_private
+from drivers.private import create_private
 from drivers.recording.writer import RecordingWriter
 from drivers.transports import serial_port
 from drivers.transports.ble import errors as ble_errors
