@@ -23,6 +23,8 @@ class Link:
     lost_samples: int = 0
     corrupt_frames: int = 0
     duplicate_frames: int = 0
+    baud: int | None = None
+    """The speed at which a port is being listened to."""
 
 
 class Source(ABC):

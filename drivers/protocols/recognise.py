@@ -65,7 +65,12 @@ class Recogniser:
     def hears_noise(self) -> bool:
         """Whether the newest bytes are neither a protocol nor text."""
         legible = sum(32 <= byte < 127 or byte in b"\t\r\n" for byte in self._tail)
-        return self.recognised is None and legible < 0.9 * len(self._tail)
+        return self.recognised is None and legible < 0.9 * len(self._tail) and not self.hears_text
+
+    @property
+    def hears_text(self) -> bool:
+        """Whether a legible line has come at the present speed, and no noise since."""
+        return self._tail_baud == self.baud and bool(re.search(rb"[ -~]{3}[\r\n][\t-~]*\Z", self._tail))
 
     def feed(self, arrival_s: float, data: bytes) -> Iterator[Timed]:
         """What is decoded, with the time at which its bytes arrived."""

@@ -4,12 +4,14 @@ import contextlib
 import threading
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 import serial
 
 from drivers.device import DeviceSource
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.source import Link
 from drivers.timing.host import host_clock
 from drivers.transports.serial_port import (
     PORT_ERRORS,
@@ -29,6 +31,7 @@ LAST_BLOCKS = 32
 
 # Without baud=, a port that gives noise is listened to at each of these for `DWELL_S`.
 USUAL_BAUDS = (115200, 9600, 57600, 19200, 38400, 230400, 250000, 460800, 921600)
+RARE_BAUDS = (74880, 500000, 1000000, 2000000, 4800)
 DWELL_S = 1.5
 
 # Noise for this long, and on every line that could be tried, means that the device will not be understood.
@@ -63,14 +66,14 @@ class SerialSource(DeviceSource):
         if baud:
             lines = [next((line for line in lines if line.baud == baud), Line(int(baud)))]
         elif not protocols or protocols[0].name in ("text", "binary"):
-            lines = [Line(usual) for usual in USUAL_BAUDS]
+            lines = [Line(usual) for usual in USUAL_BAUDS + RARE_BAUDS]
         self._lines = deque(Line(line.baud, _PARITIES.get(parity or "", line.parity)) for line in lines)
         self._address, self._usual_line = address, self._lines[0]
         self._port: serial.Serial | None = None
         self._open_s: float | None = None
         self._tuned_s = self._byte_s = 0.0
         self._noise_s: float | None = None
-        self._stopping = self._deaf = False
+        self._stopping = self._deaf = self._hunted = False
         self._wake = threading.Event()
         self._waiters: deque[threading.Event] = deque()
         self._thread = threading.Thread(target=self._run, name=f"serial {address}", daemon=True)
@@ -83,6 +86,9 @@ class SerialSource(DeviceSource):
         self._wake.set()
         if self._thread.is_alive():
             self._thread.join()
+
+    def link(self) -> Link:
+        return replace(super().link(), baud=self.receiver.stream.baud)
 
     def catch_up(self) -> None:
         done = threading.Event()
@@ -115,6 +121,9 @@ class SerialSource(DeviceSource):
             count = self._read(port)
             if self.receiver.stream.recognised is None:
                 self._hunt(port)
+            elif self._hunted:
+                self._hunted = False
+                self.tell(f"found baud={self._lines[0].baud} by listening; giving it saves the search")
             for command in self.commands():
                 self._write(port, command)
         except PORT_ERRORS:
@@ -170,14 +179,17 @@ class SerialSource(DeviceSource):
         # Some boards boot noisily and then take a while, so only noise that goes on counts.
         sending = now_s - self._byte_s < DWELL_S / 2
         noisy = sending and stream.hears_noise
-        if not noisy and self._lines[0] == self._usual_line:
+        # A sketch that waits for a finger may write seldom, so a speed that gave a line of text is kept.
+        settled = self._lines[0] == self._usual_line or stream.hears_text
+        if not noisy and settled:
             self._noise_s = None
         elif self._noise_s is None:
             self._noise_s = now_s
         elif noisy and now_s - self._noise_s > max(NOISE_S, DWELL_S * len(self._lines)):
             self.fail(InputError(stream.complaint()))
-        astray = not sending and (self._alternates or self._lines[0] != self._usual_line)
+        astray = not sending and (self._alternates or not settled)
         if (noisy or astray) and len(self._lines) > 1:
+            self._hunted = True
             self._lines.rotate(-1)
             set_line(port, self._lines[0])
             self.note("open", str(self._lines[0].baud))

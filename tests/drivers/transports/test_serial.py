@@ -17,10 +17,10 @@ from drivers.protocols.bci import BciDecoder
 from drivers.redecode import decode_again
 from drivers.simulator import Patient, Simulator
 from drivers.stream import RawBytes
-from drivers.transports.serial import open_serial
+from drivers.transports.serial import RARE_BAUDS, USUAL_BAUDS, open_serial
 from drivers.transports.serial_port import explain
 from monitor.engine.sources import open_sources
-from tests.links import Heard, Live, needs_terminal
+from tests.links import Heard, Live, Wire, needs_terminal
 from tests.support import COMMAND, pulsesift, rows_of
 from tools.emulators.boards import BOARDS, Bci, Berry, Binary, Cms50New, Cms50Old, Huake, StampedText, Text
 from tools.emulators.clock import Clock
@@ -142,6 +142,48 @@ def test_the_baud_rate_is_found(plug_in, board, baud, rate_hz, protocol):
     live = Live(plug_in(device, strict_baud=True)).run(14, 0.2)
     assert (live.state, live.source.link().protocol) == ("connected", protocol)
     assert live.info.rate_hz == pytest.approx(rate_hz, rel=0.01)
+    assert live.source.link().baud == baud
+    assert (f"found baud={baud}" in live.notices) == (baud != 115200)
+
+
+def test_the_last_of_the_baud_rates_is_reached_in_time(plug_in):
+    device = Text(rate_hz=25)
+    device.baud = RARE_BAUDS[-1]
+    live = Live(plug_in(device, strict_baud=True)).run(26, 0.5)
+    assert (live.state, live.source.link().baud) == ("connected", device.baud)
+
+
+def test_a_speed_that_gave_a_line_of_text_is_kept_through_silence(plug_in):
+    rig = plug_in(Text(faults=Faults(silent=True)))
+    live = Live(rig)
+    while live.source.link().baud != 9600:
+        rig.write(b"\x80\x00\xf8")
+        live.run(0.25)
+    rig.write(b"\x00Warming up\r\n")
+    assert live.run(8, 0.5).source.link().baud == 9600
+
+
+def misheard(data, sent_baud, heard_baud):
+    """What a UART makes of bytes at another speed: it samples mid-bit after each falling edge."""
+    bits = [bit for byte in data for bit in (0, *(byte >> place & 1 for place in range(8)), 1)] + [1] * 5000
+    width, heard, edge = sent_baud / heard_baud, bytearray(), 0
+    while edge < 10 * len(data):
+        if bits[edge] == 0 and bits[edge - 1] == 1:
+            heard.append(sum(bits[int(edge + (1.5 + place) * width)] << place for place in range(8)))
+            edge += int(9.5 * width)
+        edge += 1
+    return bytes(heard)
+
+
+@pytest.mark.parametrize("sent_baud", [9600, 57600, 115200, 250000])
+@pytest.mark.parametrize("form", [b"%d\r\n", b"red=%d, ir=144680\r\n"])
+def test_text_at_a_wrong_speed_is_heard_as_noise_and_never_as_a_protocol(sent_baud, form):
+    lines = [form % (500 + 200 * np.sin(number / 9)) for number in range(100)]
+    for baud in {*USUAL_BAUDS, *RARE_BAUDS} - {sent_baud}:
+        wire = Wire()
+        wire.note(f"open {baud}")
+        wire.send(b"".join(misheard(line, sent_baud, baud) for line in lines), 1.5)
+        assert wire.receiver.stream.hears_noise, (baud, wire.receiver.stream.recognised)
 
 
 @pytest.mark.parametrize(
