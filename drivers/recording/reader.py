@@ -28,6 +28,8 @@ class Recording:
         self.path = path
         database = Database(path)
         self.finished, self.notices = database.finished, database.notices
+        self.release = str(database.meta.get("release", "unknown"))
+        """The version of Pulsesift that made it."""
         logs: dict[int, list[tuple[int, Entry]]] = {}
         for number, entry in database.table("events"):
             if entry.source != NO_SOURCE:

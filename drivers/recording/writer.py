@@ -8,9 +8,9 @@ pages were written when the process died, the earlier entries are still where `s
 import sqlite3
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from drivers import release
 from drivers.errors import InputError
 from drivers.private import create_private
 from drivers.recording.format import (
@@ -80,7 +80,7 @@ class RecordingWriter:
                 *SCHEMA,
             ):
                 database.execute(statement)
-            meta = {"started": datetime.now(UTC).astimezone().isoformat(), "release": _release()}
+            meta = {"started": datetime.now(UTC).astimezone().isoformat(), "release": release.VERSION}
             database.executemany("INSERT INTO meta VALUES (?, ?)", meta.items())
             # SQLite does move a table's rows once, when they outgrow its first page. Get that over with.
             filler = bytes(PAGE_SIZE * 2 // 3)
@@ -95,10 +95,3 @@ class RecordingWriter:
             statement = f"INSERT INTO {table_of(entry)} VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
             self._database.execute(statement, to_record(count, entry))
         return count
-
-
-def _release() -> str:
-    try:
-        return version("pulsesift")
-    except PackageNotFoundError:
-        return "unknown"

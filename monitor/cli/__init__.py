@@ -3,6 +3,7 @@
 import sys
 
 from drivers.errors import InputError
+from drivers.release import VERSION
 from monitor.cli.streams import prepare_streams
 
 __all__ = ["main"]
@@ -12,7 +13,8 @@ OVERVIEW = """\
 Usage: pulsesift [COMMAND] [ARGS]...
 
   A real-time monitor for wearable pulse sensors. With no command, it shows a
-  simulated patient. `pulsesift COMMAND --help` lists a command's options.
+  simulated patient. `pulsesift COMMAND --help` lists a command's options,
+  and `pulsesift --version` prints the version.
 
 Commands:
   monitor    Watch one or more sources live.
@@ -34,6 +36,8 @@ def main() -> None:
     try:
         if sys.argv[1:] == ["--help"]:
             print(OVERVIEW, end="", flush=True)
+        elif sys.argv[1:2] == ["--version"]:
+            print(f"pulsesift {VERSION}", flush=True)
         else:
             from monitor.cli.commands import run
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from importlib import metadata
 
 from drivers.errors import InputError, install_command
+from drivers.release import VERSION
 from monitor.ui.display import why_no_window
 
 # The widest vector registers, by LLVM's name for them. name: (the usual name, bits)
@@ -17,7 +18,7 @@ _DEVELOPERS_EXTRAS = ("test", "lint")
 
 def examine() -> Iterator[tuple[str, str]]:
     """Subjects and findings."""
-    yield "pulsesift", _version("pulsesift") or "not installed; running from a folder"
+    yield "pulsesift", VERSION + ("" if _version("pulsesift") else ", not installed; running from a folder")
     yield "Python", f"{platform.python_version()} on {platform.platform()}"
     yield from _packages()
     checks: dict[str, Callable[[], str]] = {

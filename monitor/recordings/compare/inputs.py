@@ -11,8 +11,10 @@ from drivers.errors import InputError
 from drivers.files.spreadsheet import as_text
 from drivers.files.table import Table, read_table
 from drivers.options import Options
+from drivers.printable import printable
 from drivers.recording.format import SUFFIX
 from drivers.recording.reader import Recording
+from drivers.release import VERSION
 from monitor.engine.row import Row, to_row
 from monitor.engine.session import Listener, Session
 from monitor.engine.sources import open_sources
@@ -115,6 +117,13 @@ def _load(spec: str, flags: Mapping[str, object], replay: bool) -> Series:
 
 
 def _stored(recording: Recording, label: str | None) -> Series:
+    if recording.release != VERSION:
+        log.warning(
+            "%s was recorded by Pulsesift %s, and this is %s; the rates of two versions may differ",
+            recording.path,
+            printable(recording.release[:40]),
+            VERSION,
+        )
     sources: dict[str, Seconds] = {}
     for one in recording.choose(label):
         # A source that was closed and opened again is there twice; a replay numbers the two in this way.

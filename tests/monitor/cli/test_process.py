@@ -15,6 +15,7 @@ import typer
 
 from drivers.errors import InputError
 from drivers.recording.reader import Recording
+from drivers.release import VERSION
 from monitor.cli import OVERVIEW, main
 from monitor.cli.commands import app
 from monitor.engine.session import Session
@@ -151,3 +152,18 @@ def test_a_terminal_that_takes_no_more_text_holds_up_no_recording(tmp_path):
             child.kill()
     os.close(reader)
     os.close(writer)
+
+
+def test_the_version_is_named_by_the_flag_the_doctor_and_recordings_and_compare_tells_of_another(
+    run, tmp_path, monkeypatch
+):
+    for arguments in (["--version"], ["doctor"]):
+        assert run(printed := io.BytesIO(), *arguments)[0] == 0
+        assert printed.getvalue().split()[:2] == [b"pulsesift", VERSION.encode()]
+    run(io.BytesIO(), "monitor", "x.csv", "--headless", "--speed", "max", "--record", "x.pulserec")
+    assert Recording(tmp_path / "x.pulserec").release == VERSION
+    assert "recorded by" not in run(io.BytesIO(), "compare", "x.pulserec")[1]
+    monkeypatch.setattr("monitor.recordings.compare.inputs.VERSION", "9.9")
+    for arguments in (["x.pulserec"], ["a.csv", "x.pulserec"]):
+        errors = run(io.BytesIO(), "compare", *arguments)[1]
+        assert f"x.pulserec was recorded by Pulsesift {VERSION}, and this is 9.9" in errors
