@@ -19,6 +19,7 @@ class Row(NamedTuple):
     alarms: str
     device_heart_rate_bpm: float | None = None
     device_spo2_percent: float | None = None
+    rmssd_ms: float | None = None
 
 
 def to_row(result: "Result") -> Row:
@@ -34,6 +35,7 @@ def to_row(result: "Result") -> Row:
         ";".join(alarm.name for alarm in result.alarms if alarm.active),
         device.heart_rate_bpm,
         device.spo2_percent,
+        None if vitals.variability is None else round(float(vitals.variability.rmssd_ms), 1),
     )
 
 

@@ -10,7 +10,7 @@ from monitor.engine.row import Row
 class RowWriter:
     """Writes the header before the first rows, and flushes each batch."""
 
-    _FORMATS = (".0f", "", ".2f", ".2f", ".3f", "", "", "g", "g")
+    _FORMATS = (".0f", "", ".2f", ".2f", ".3f", "", "", "g", "g", ".1f")
 
     def __init__(self, file: TextIO) -> None:
         self._file, self._csv = file, csv.writer(file, lineterminator="\n")
