@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from datetime import datetime, timedelta, timezone
 
 from drivers.live import LiveSource
 from drivers.options import Options
@@ -19,6 +20,8 @@ from tools.emulators.clock import Clock
 
 # A small ensemble, since these tests are about the plumbing.
 QUICK = Settings(ensemble_size=4)
+
+EVENING = datetime(2025, 10, 25, 23, 59, 30, tzinfo=timezone(timedelta(hours=2)))
 
 
 class Rows(Listener):
@@ -57,7 +60,7 @@ class Device(Silent):
 class Bench:
     def __init__(self, duration_s=math.inf):
         self.clock, self._heard = Clock(), Rows()
-        self.session = Session(duration_s, self.clock)
+        self.session = Session(duration_s, self.clock, lambda: EVENING + timedelta(seconds=self.clock.now))
         self.session.listeners += (self._heard,)
         self.devices = []
 

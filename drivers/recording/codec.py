@@ -19,7 +19,7 @@ _RAW_HEADER = struct.Struct("<d?HI")
 LARGEST_DATA = 1 << 30
 
 # Entries of these kinds are about the recording; every other kind is an item.
-_NOT_ITEMS = ("padding", "source", "description", "offset", "state", "row", "alarms")
+_NOT_ITEMS = ("padding", "source", "description", "offset", "clock", "state", "row", "alarms")
 
 
 def encode(queued: Iterable[Entry | tuple[int, Item]]) -> Iterator[Entry]:

@@ -61,6 +61,10 @@ class RecordedSource:
         self._number, self.label, self.start_s = first.source, first.text, first.time_s
         self.offset_s = next((entry.value or 0.0 for _, entry in self._all("offset")), -self.start_s)
         """What to add to this source's times to line them up with the others', from the recording's start."""
+        self.started = datetime.fromisoformat(database.meta["started"])
+        self.clock_readings = [
+            (one.time_s, datetime.fromisoformat(one.text)) for _, one in self._all("clock")
+        ]
         descriptions = self._all("description")
         self.description: dict[str, str] = dict(json.loads(descriptions[-1][1].text)) if descriptions else {}
         self.settings = [dict(json.loads(entry.text)) for _, entry in self._all("settings")]

@@ -7,12 +7,16 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 from typing import TYPE_CHECKING
 
+from drivers.live import LiveSource
+from drivers.playback import Playback
 from drivers.stream import Event, Item
 from monitor.engine.alarms import Alarm
 from monitor.engine.opened import Opened
 from monitor.engine.sleep import SleepWatch
+from monitor.engine.time_of_day import local_now
 from monitor.engine.track import STALE_S, Track
 from monitor.engine.warmup import WarmUp
 from monitor.settings import Settings
@@ -49,7 +53,14 @@ class Listener:
 class Session:
     """Call `start` to run on a thread, or `step` by hand. Other methods are for any thread."""
 
-    def __init__(self, duration_s: float = math.inf, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self,
+        duration_s: float = math.inf,
+        clock: Callable[[], float] = time.monotonic,
+        now: Callable[[], datetime] = local_now,
+    ) -> None:
+        self.now = now
+        """The date and the time of day."""
         self.tracks: tuple[Track, ...] = ()
         self.listeners: tuple[Listener, ...] = ()
         self.warm_up: WarmUp | None = None
@@ -178,6 +189,7 @@ class Session:
         self._serving = not track.done
         try:
             if items := self._take_in(track):
+                self._read_clock(track)
                 for listener in self.listeners:
                     listener.on_items(track, items)
             if track.backlog and ready and (results := track.process()):
@@ -186,6 +198,14 @@ class Session:
         finally:
             self._serving = False
         return ready and not track.source.paced and not track.ended
+
+    def _read_clock(self, track: Track) -> None:
+        """Only what runs in real time has a time of day of its own."""
+        source = track.source
+        if isinstance(source, LiveSource) and track.time_s > 0:
+            track.time_of_day.observe(source.now_s(), self.now())
+        elif isinstance(source, Playback) and source.origin == "simulated" and source.speed == 1:
+            track.time_of_day.observe(track.time_s, self.now())
 
     def _take_in(self, track: Track) -> list[Item]:
         try:

@@ -24,6 +24,7 @@ from monitor.engine.alarms import Alarm
 from monitor.engine.opened import Opened
 from monitor.engine.replay.controls import ControlledSource
 from monitor.engine.selection import select
+from monitor.engine.time_of_day import TimeOfDay
 from monitor.settings import LIMIT_KEYS, Settings
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ class Track:
         self.label, self.source, self.settings = opened.label, opened.source, opened.settings
         self.controls = self.source.controls if isinstance(self.source, ControlledSource) else None
         """Pause, speed, seek and loop, if the source is a recording."""
+        self.time_of_day = self.controls.time_of_day if self.controls else TimeOfDay()
         self.epoch = 0
         """Counts the jumps of a replay, after each of which time may have run backward."""
         self.info: StreamInfo | None = None

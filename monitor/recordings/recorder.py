@@ -40,6 +40,7 @@ class _Noted:
     state_s: float = -math.inf
     alarms: tuple[Alarm, ...] = ()
     description: dict[str, str] = field(default_factory=dict)
+    clock_readings: int = 0
     jumped: bool = False
 
 
@@ -150,6 +151,9 @@ class Recorder(Listener):
             offset_s = self._now_s() - track.time_s
             noted.offset_s = 0.0 if abs(offset_s) < TOGETHER_S else offset_s
             entries.append(Entry(noted.number, track.time_s, "offset", value=noted.offset_s))
+        for time_s, shown in track.time_of_day.readings[noted.clock_readings :]:
+            noted.clock_readings += 1
+            entries.append(Entry(noted.number, time_s, "clock", shown.isoformat()))
         if (description := track.source.description()) != noted.description:
             noted.description = dict(description)
             entries.append(Entry(noted.number, track.time_s, "description", json.dumps(description)))

@@ -10,6 +10,7 @@ from drivers.errors import InputError
 from drivers.source import Source
 from drivers.stream import Event
 from monitor.engine.row import Row, stored_row
+from monitor.engine.time_of_day import TimeOfDay
 
 if TYPE_CHECKING:
     from drivers.recording.reader import RecordedSource
@@ -61,6 +62,7 @@ class ReplayControls:
         """Above 0 if recording began in mid-run."""
         self.duration_s = recorded.end_s
         """The time at which the recording ends."""
+        self.time_of_day = TimeOfDay.recorded(recorded)
         self.cut_at_s = math.inf
         """Where a duration or an error ended the replay for good. The playhead may have gone beyond it."""
         self._rows: list[Row] | None = None

@@ -10,11 +10,11 @@ from PyQt6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem, QWidget
 from drivers.errors import InputError
 from drivers.files.spreadsheet import as_text
 from drivers.private import private_output, text_into
+from monitor.engine.time_of_day import elapsed_text
 from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.model.controller import Controller
 from monitor.ui.model.history import ENTRIES_KEPT, LogEntry
-from monitor.ui.model.reading import elapsed_text
 from monitor.ui.widgets.basics import STRETCH, button, column, row
 
 # heading: (width in pixels, the column's name in CSV)

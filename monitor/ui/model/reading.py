@@ -77,9 +77,3 @@ def battery_text(track: Track) -> str:
     """Empty for a source that reports no battery."""
     percent = track.latest.device.battery_percent if track.latest else None
     return "" if percent is None else f"Battery {percent:.0f} %"
-
-
-def elapsed_text(time_s: float) -> str:
-    """Such as 4:07 or 1:04:07."""
-    minutes, seconds = divmod(int(max(0.0, time_s)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"

@@ -8,10 +8,10 @@ from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QWidget
 
 from monitor.engine.alarms import Alarm
+from monitor.engine.time_of_day import elapsed_text
 from monitor.engine.track import Track
 from monitor.ui import theme
 from monitor.ui.model.annunciator import Annunciator, Shown
-from monitor.ui.model.reading import elapsed_text
 from monitor.ui.widgets.basics import RIGHT, Painted, action_button, row, tooltip, write
 
 HEIGHT_PX = 42

@@ -4,10 +4,10 @@ from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
 from drivers.errors import InputError
+from monitor.engine.time_of_day import elapsed_text
 from monitor.engine.track import Track
 from monitor.ui import theme
 from monitor.ui.model.console import LINE_ENDINGS, Transcript, command_bytes
-from monitor.ui.model.reading import elapsed_text
 from monitor.ui.widgets.basics import ElidedLabel, button, choices, column, label, present, row
 
 LINES_KEPT = 1000

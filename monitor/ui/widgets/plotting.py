@@ -7,8 +7,8 @@ from typing import Any
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QGraphicsPathItem
 
+from monitor.engine.time_of_day import elapsed_text
 from monitor.ui import theme
-from monitor.ui.model.reading import elapsed_text
 
 _TIME_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200)
 

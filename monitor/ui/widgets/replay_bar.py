@@ -10,8 +10,8 @@ from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPixmap
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from monitor.engine.alarms import Priority
+from monitor.engine.time_of_day import elapsed_text
 from monitor.ui import theme
-from monitor.ui.model.reading import elapsed_text
 from monitor.ui.model.scaling import SteadyRange, thin
 from monitor.ui.model.trend import priorities
 from monitor.ui.widgets.basics import Painted, action_button, choices, choose, label, row, tooltip

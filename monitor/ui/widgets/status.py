@@ -2,9 +2,10 @@
 
 from PyQt6.QtWidgets import QWidget
 
+from monitor.engine.time_of_day import elapsed_text
 from monitor.ui import theme
 from monitor.ui.model.controller import Bed, Controller
-from monitor.ui.model.reading import battery_text, elapsed_text, link_text
+from monitor.ui.model.reading import battery_text, link_text
 from monitor.ui.widgets.basics import ElidedLabel, label, row, tint, tooltip
 
 DISCLAIMER = "Not a medical device"
