@@ -1,13 +1,21 @@
-"""The one exception that users are meant to see."""
+"""The one family of exceptions that users are meant to see."""
 
 import sys
 
 # extra: the package that it adds
-_EXTRAS = {"classify": "scikit-learn", "lsl": "pylsl", "wfdb": "wfdb"}
+_EXTRAS = {"classify": "scikit-learn", "lsl": "pylsl", "pandas": "pandas", "wfdb": "wfdb"}
 
 
 class InputError(Exception):
     """Bad input or an unusable device. The message is one line that names the cause and the remedy."""
+
+
+class ArgumentError(InputError, ValueError):
+    """A Python caller's samples, option or setting cannot be used."""
+
+
+class DeviceError(InputError):
+    """A device that a Python caller streams from was given up."""
 
 
 def install_command(package: str) -> str:

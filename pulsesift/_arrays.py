@@ -1,0 +1,162 @@
+"""Lists, arrays, pandas columns and signals as a source, so that they take the path that files take."""
+
+import math
+from collections import deque
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import ArgumentError
+from drivers.files.gaps import in_order
+from drivers.files.timing import LONGEST_GAP_S
+from drivers.naming import MAX_CHANNELS, distinct, kind_of
+from drivers.playback import Items, Playback
+from drivers.stream import Floats, Samples, StreamInfo
+from monitor.engine.opened import Opened
+from monitor.settings import RANGES, Settings
+from pulsesift._signal import Signal
+
+# The input is converted this many samples at a time, and never copied whole.
+PIECE = 2**14
+
+# A rate that was given is worth a notice if the times differ from it by this share.
+RATE_TOLERANCE = 0.02
+
+
+def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Opened, float]:
+    """The source, and the time on the caller's clock at which its own clock starts."""
+    notices: deque[str] = deque()
+    signal = x if isinstance(x, Signal) else None
+    columns = _columns("the samples", signal.samples if signal else x)
+    length, info = len(columns[0]), _described(x, len(columns))
+    if signal:
+        if times_s is not None or settings.rate is not None:
+            raise ArgumentError("a Signal has its own times; give rate_hz to read, or pass its samples")
+        accel, times_s = signal.accel if accel is None else accel, signal.times_s
+        notices += signal.notices
+    elif times_s is None and settings.rate is None and _is_clock(getattr(x, "index", None)):
+        times_s = x.index
+    if accel is not None:
+        axes = _columns("accel", accel, length)
+        channels = distinct([*info.channels, *(f"accel {axis}" for axis in range(1, len(axes) + 1))])
+        columns, info = columns + axes, replace(info, channels=channels, accel=channels[len(columns) :])
+
+    times, origin_s = None if times_s is None else _seconds(times_s, length), 0.0
+    if times is None:
+        if settings.rate is None:
+            raise ArgumentError("the sampling rate is unknown; give rate_hz or times_s")
+        info = replace(info, rate_hz=settings.rate)
+    elif signal:
+        origin_s = float(math.floor(times[0]))
+        times = times - origin_s if origin_s else times
+    else:
+        times = (times - times[0]).round(6)
+        info = replace(info, rate_hz=_rate_hz(times, settings.rate, notices))
+
+    def piece(start: int) -> Samples:
+        part = slice(start, min(start + PIECE, length))
+        values = np.column_stack([column[part] for column in columns]).astype(np.float64, copy=False)
+        values[np.isinf(values)] = np.nan
+        return Samples(np.arange(start, part.stop) / info.rate_hz if times is None else times[part], values)
+
+    def items() -> Items:
+        yield info
+        yield from in_order(map(piece, range(0, length, PIECE)), notices, info.rate_hz)
+
+    label = signal.label if signal else "signal"
+    return Opened(label, Playback(items(), "file", math.inf), settings), origin_s
+
+
+def _described(x: Any, count: int) -> StreamInfo:
+    """All columns are the pulse, except in a data frame, which may hold anything: there the names decide."""
+    if isinstance(x, Signal):
+        if len(x.channels) != count:
+            raise ArgumentError(f"the Signal names {len(x.channels)} channels, but has samples of {count}")
+        return StreamInfo(x.channels, x.rate_hz, kind=x.kind, pulse=x.channels, inverted=x.inverted)
+    if hasattr(x, "columns"):
+        names = distinct(map(str, x.columns))
+        return StreamInfo(names, 0.0, pulse=tuple(name for name in names if kind_of(name)))
+    own = getattr(x, "name", None)
+    names = distinct([own] if isinstance(own, str) and count == 1 else [""] * count)
+    return StreamInfo(names, 0.0, pulse=names)
+
+
+def _columns(name: str, given: Any, length: int | None = None) -> list[NDArray[Any]]:
+    if hasattr(given, "columns") and hasattr(given, "iloc"):
+        # Text and dates are no channel, but keep their place so that numbers count as in a file.
+        absent = np.broadcast_to(np.nan, len(given))
+        columns: list[NDArray[Any]] = [absent] * given.shape[1]
+        for place in range(len(columns)):
+            with suppress(ArgumentError):
+                columns[place] = _numbers(name, given.iloc[:, place])
+        if all(column is absent for column in columns):
+            raise ArgumentError(f"{name} must be real numbers, but no column holds any")
+    else:
+        array = _numbers(name, given)
+        if array.ndim not in (1, 2) or (array.ndim == 2 and array.shape[1] > min(len(array), MAX_CHANNELS)):
+            advice = "; transpose it" if array.ndim == 2 else ""
+            raise ArgumentError(f"{name} must have shape (n,) or (n, channels), not {array.shape}{advice}")
+        columns = [array] if array.ndim == 1 else list(array.T)
+    if not columns or not len(columns[0]):
+        raise ArgumentError(f"{name} must not be empty")
+    if length not in (None, len(columns[0])):
+        raise ArgumentError(f"{name} has {len(columns[0]):,} rows, but there are {length:,} samples")
+    return columns
+
+
+def _numbers(name: str, given: Any) -> NDArray[Any]:
+    """None, a masked value and pandas' NA are NaN."""
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind == "O" and not _is_clock(given):
+            pandas = hasattr(given, "iloc")
+            array = given.to_numpy(np.float64, na_value=np.nan) if pandas else array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ArgumentError(f"{name} must be real numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise ArgumentError(f"{name} must be real numbers, not {array.dtype.name}")
+    return np.where(given.mask, np.nan, array) if isinstance(given, np.ma.MaskedArray) else array
+
+
+def _is_clock(given: Any) -> bool:
+    return getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M")
+
+
+def _seconds(given: Any, length: int) -> Floats:
+    if _is_clock(given) and len(given):
+        # This is UTC where pandas has a time zone.
+        stamps = np.asarray(given, given.dtype.base)
+        given = (stamps - stamps[0]) / np.timedelta64(1, "s")
+    first, *others = _columns("times_s", given, length)
+    if others:
+        raise ArgumentError(f"times_s must be one column, not {1 + len(others)}")
+    times = first.astype(np.float64, copy=False)
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(times, prepend=0.0)
+    steps[0] = np.isfinite(times[0])
+    if not (sound := (steps > 0) & (steps <= LONGEST_GAP_S)).all():
+        bad = int(sound.argmin())
+        raise ArgumentError(
+            f"times_s must rise with every sample, by a day at most, but sample {bad} is at "
+            f"{times[bad]:.12g}; correct it, or give only rate_hz"
+        )
+    return times
+
+
+def _rate_hz(times: Floats, stated_hz: float | None, notices: deque[str]) -> float:
+    """The rate between the gaps."""
+    steps = np.diff(times)
+    if not len(steps):
+        raise ArgumentError("one time tells no rate; give only rate_hz")
+    usual_s = float(steps.mean(where=steps <= max(3 * np.median(steps), 0.2)))
+    rate_hz, (least, most) = float(f"{1 / max(usual_s, 1e-9):.6g}"), RANGES["rate"]
+    if not least <= rate_hz <= most:
+        raise ArgumentError(
+            f"times_s gives {rate_hz:.3g} Hz, which is not from {least:g} to {most:,g}; it must be in seconds"
+        )
+    if stated_hz and abs(rate_hz / stated_hz - 1) > RATE_TOLERANCE:
+        notices.append(f"times_s gives {rate_hz:.4g} Hz, which is used in place of {stated_hz:g} Hz")
+    return rate_hz
