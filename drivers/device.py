@@ -9,6 +9,7 @@ from collections.abc import Callable
 from drivers.errors import InputError
 from drivers.live import BUFFER_S, LiveSource
 from drivers.options import Options
+from drivers.protocols.base import Protocol
 from drivers.receiver import LINK, PMD_CONTROL, STREAM, Receiver
 from drivers.source import Link
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
@@ -30,8 +31,11 @@ FIRST_PATIENCE_S, LONGEST_PATIENCE_S = 10.0, 60.0
 # board's reset and the first estimate within 15 s of the device's return.
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 2.0
 
-# How often a start command is repeated while it has no effect, and a keep-alive is sent.
-RESTART_S, KEEP_ALIVE_S = 2.0, 5.0
+# How often a start command is repeated while it has no effect.
+RESTART_S = 2.0
+
+# A device whose frames are seconds long counts as silent only after this many of them.
+SILENT_FRAMES = 1.75
 
 # A poured file is decoded only this far ahead of the reader. The rest waits as bytes, up to a limit
 # at which the port is no longer read, and so the writer waits.
@@ -59,6 +63,8 @@ class DeviceSource(LiveSource):
         self.failed = False
         self.searching = False
         """Whether the transport is looking for the device, or setting it up, right now."""
+        self.presumed: list[Protocol] = []
+        """What the transport knows the device to speak before it has sent anything."""
         self._silence_s = options.number("silence", 1, 3600) or SILENCE_S
         self._description = {
             "options": json.dumps(options.given),
@@ -182,8 +188,9 @@ class DeviceSource(LiveSource):
             quiet_s = now_s - max(heard_s, self._opened_s)
             if self.receiver.link().state == "connected":
                 self._patience_s = FIRST_PATIENCE_S
-                if quiet_s > self._silence_s and now_s - self._woke_s >= WAKING_S:
-                    self.note("silent", f"no valid data for {self._silence_s:g} s; check the device's power")
+                most_s = max(self._silence_s, SILENT_FRAMES * self.receiver.frame_span_s)
+                if quiet_s > most_s and now_s - self._woke_s >= WAKING_S:
+                    self.note("silent", f"no valid data for {most_s:.0f} s; check the device's power")
             elif quiet_s > self._silence_s + self._patience_s:
                 self._patience_s = min(LONGEST_PATIENCE_S, 2 * self._patience_s)
                 return True
@@ -193,16 +200,19 @@ class DeviceSource(LiveSource):
         """What should be written now. Unless the user asks, that is nothing until the protocol is known."""
         due = [self._outbox.popleft() for _ in range(len(self._outbox))]
         if self.host_s() >= self._prompt_s:
-            protocols, connected = self.receiver.stream.protocols, self.link().state == "connected"
+            protocols = self.presumed or self.receiver.stream.protocols
+            connected = self.link().state == "connected"
             prompts = [protocol.keep_alive if connected else protocol.start for protocol in protocols]
-            self._prompt_s = self.host_s() + (KEEP_ALIVE_S if connected else RESTART_S)
+            every_s = min((protocol.keep_alive_s for protocol in protocols), default=RESTART_S)
+            self._prompt_s = self.host_s() + (every_s if connected else min(every_s, RESTART_S))
             self._prompted |= any(prompts) and not connected
             due += filter(None, prompts)
         return due
 
     def farewell(self) -> list[bytes]:
         """What stops a device that this source started. One that was found running is left so."""
-        return [one.stop for one in self.receiver.stream.protocols if one.stop and self._prompted]
+        protocols = self.presumed or self.receiver.stream.protocols
+        return [one.stop for one in protocols if one.stop and self._prompted]
 
     def _watch_newcomer(self, now_s: float) -> None:
         # Learning the columns of slow text takes a while, so a device that sends something gets longer.

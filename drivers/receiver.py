@@ -28,8 +28,7 @@ POLAR, UART = "polar", "uart"  # The third profile is `HEART_RATE`.
 PAUSE_S = 1.5
 
 NO_WAVEFORM = (
-    "this device sends only its own heart rate and intervals; with no waveform there are no IMFs "
-    "and no respiration rate"
+    "only the device's own numbers are shown; with no waveform there are no IMFs and no respiration rate"
 )
 
 
@@ -85,6 +84,8 @@ class Receiver:
         if raw.route == HEART_RATE:
             # A UART that was given up as mute may yet bring a wave.
             alone = self._profile == HEART_RATE and self.stream.recognised is None
+            # So may a Polar device, whose heart rate stands in until then.
+            alone |= self._profile == POLAR and self._layout == Layout(())
             items = self._without_waveform(arrival_s) if alone else []
             return items + self._take(decode_heart_rate(raw.data), arrival_s)
         decode = {PMD_DATA: self._polar.frame, BATTERY: decode_battery}.get(raw.route)
@@ -171,6 +172,8 @@ class Receiver:
                     self._timeline.sequencer.damage(part.lost)
             elif isinstance(part, Motion):
                 self._aligner.add(part, arrival_s)
+            elif not part.channels:
+                items += self._without_waveform(arrival_s)
             elif part != self._layout:
                 items += self._adopt(part, arrival_s)
         if self._timeline:

@@ -13,7 +13,7 @@ Rows = Sequence[Sequence[float]]
 
 @dataclass(frozen=True)
 class Layout:
-    """Describes the frames that follow."""
+    """Describes the frames that follow. One without channels says that the device sends only numbers."""
 
     channels: tuple[str, ...]
     _: KW_ONLY
@@ -75,6 +75,20 @@ class Decoder(ABC):
 
 
 @dataclass(frozen=True)
+class Bluetooth:
+    """How a protocol's devices are known on the air, and the UUIDs of a service other than Nordic UART."""
+
+    title: str
+    """What `pulsesift devices` calls them."""
+    names: str
+    """A regular expression for the start of their advertised names, in any case."""
+    _: KW_ONLY
+    service: str = ""
+    notify: str = ""
+    write: str = ""
+
+
+@dataclass(frozen=True)
 class Protocol:
     """A protocol on a stream of bytes. `decoder` is given the source's options."""
 
@@ -86,7 +100,9 @@ class Protocol:
     start: bytes = b""
     stop: bytes = b""
     keep_alive: bytes = b""
-    """Sent every five seconds."""
+    keep_alive_s: float = 5.0
+    """How often that is sent. A device that must be polled has its request as `start` and `keep_alive`."""
+    bluetooth: Bluetooth | None = None
 
 
 def notice(text: str) -> Reading:

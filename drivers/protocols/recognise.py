@@ -31,8 +31,11 @@ class _Candidate:
     def proved_by(self, arrival_s: float, data: bytes) -> bool:
         output, proved = list(self.decoder.feed(data)), False
         for part in output:
-            if isinstance(part, Frame):
-                self.samples, self.frames = self.samples + len(part.rows), self.frames + 1
+            # An oximeter without a finger, or without a wave, may send only its reports.
+            waveless = not (self.layout and self.layout.channels)
+            if isinstance(part, Frame) or (waveless and isinstance(part, Reading) and part.kind == "contact"):
+                worth = len(part.rows) if isinstance(part, Frame) else PROOF_SAMPLES // PROOF_FRAMES
+                self.samples, self.frames = self.samples + worth, self.frames + 1
                 proved |= self.samples >= PROOF_SAMPLES and self.frames >= PROOF_FRAMES
             elif isinstance(part, Damage):
                 self.samples, self.frames = (max(0, n - DAMAGE_WEIGHT) for n in (self.samples, self.frames))
@@ -102,7 +105,8 @@ class Recogniser:
         names = " or ".join(one.protocol.name for one in self._candidates) if self.named else "known"
         told = [part for one in self._candidates for _, parts in one.output for part in parts]
         if not self._tail:
-            advice = "" if self.named else "; one that waits to be started needs protocol=huake or cms50"
+            waiting = " or ".join(one.protocol.name for one in self._candidates if one.protocol.start)
+            advice = "" if self.named else f"; one that waits to be started needs protocol={waiting}"
             return f"the device sends nothing; check that it is switched on{advice}"
         if re.fullmatch(rb"\0?(?:[\t-~]\0){8,}[\t-~]?", self._tail):
             return "the text is in UTF-16; send it as ASCII or UTF-8"
