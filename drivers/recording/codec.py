@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from drivers.recording.format import Entry
+from drivers.recording.format import NO_SOURCE, Entry
 from drivers.stream import Event, EventKind, Item, RawBytes, Samples, StreamInfo, by_second, joined
 
 # Arrival time, whether it is outgoing, and the lengths of the route and the data that follow.
@@ -19,7 +19,10 @@ _RAW_HEADER = struct.Struct("<d?HI")
 LARGEST_DATA = 1 << 30
 
 # Entries of these kinds are about the recording; every other kind is an item.
-_NOT_ITEMS = ("padding", "source", "description", "offset", "clock", "state", "row", "alarms")
+_NOT_ITEMS = ("padding", "source", "description", "offset", "clock", "state", "row", "alarms", "lost")
+
+# Samples that pack smaller are padded, so that no page holds, and can lose, more than 25 s of them.
+SMALLEST_SAMPLES = 136
 
 
 def encode(queued: Iterable[Entry | tuple[int, Item]]) -> Iterator[Entry]:
@@ -63,6 +66,17 @@ def decode(entry: Entry) -> list[Item]:
     return [Event(entry.time_s, cast(EventKind, entry.kind), entry.text, entry.value)]
 
 
+def backup(originals: Iterable[tuple[int, Entry]]) -> Entry:
+    """An entry that repeats these numbered entries of `events`."""
+    text = json.dumps([(number, *entry[:-1]) for number, entry in originals])
+    return Entry(NO_SOURCE, 0.0, "backup", data=zlib.compress(text.encode()))
+
+
+def backed_up(entry: Entry) -> dict[int, Entry]:
+    """The entries that a `backup` repeats, by their numbers."""
+    return {number: Entry(*fields) for number, *fields in json.loads(_unzip(entry.data))}
+
+
 def _pack(source: int, run: list[Samples | RawBytes]) -> Iterator[Entry]:
     if chunks := [item for item in run if isinstance(item, RawBytes)]:
         data = b"".join(map(_raw_bytes, chunks))
@@ -78,7 +92,8 @@ def _pack(source: int, run: list[Samples | RawBytes]) -> Iterator[Entry]:
         for _, piece in by_second(joined(pieces)):
             data = np.vstack([piece.times_s, piece.values.T]).astype("<f8").tobytes()
             last_s, channels = float(piece.times_s[-1]), piece.values.shape[1]
-            yield Entry(source, last_s, "samples", value=channels, data=zlib.compress(data, 1))
+            packed = zlib.compress(data, 1).ljust(SMALLEST_SAMPLES, b"\0")
+            yield Entry(source, last_s, "samples", value=channels, data=packed)
 
 
 def _raw_bytes(chunk: RawBytes) -> bytes:

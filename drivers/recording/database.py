@@ -6,39 +6,53 @@ import tempfile
 import weakref
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
-from drivers.recording.format import APPLICATION_ID, TABLES, VERSION, Entry, to_entry
+from drivers.recording.format import (
+    APPLICATION_ID,
+    SCHEMA,
+    SUFFIX,
+    TABLES,
+    VERSION,
+    Entry,
+    table_of,
+    to_entry,
+)
 from drivers.recording.salvage import salvage
 
-# Entries that are fetched at once.
-BATCH = 256
+# Entries that are fetched at once. Between two fetches, a recorder that is still at work can commit.
+BATCH = 1024
 
-# A commit that needs no new page, and so can be cut off without SQLite noticing, has fewer entries.
-TAIL = 1024
+_BATCH_QUERY = " UNION ALL ".join(f"SELECT * FROM {one} WHERE id BETWEEN :low AND :high" for one in TABLES)
+_COUNT_QUERY = " UNION ALL ".join(f"SELECT max(id) AS id FROM {table}" for table in TABLES)
 
-_UNREADABLE = (sqlite3.Error, ValueError, TypeError, MemoryError)
+_UNREADABLE = (sqlite3.Error, ValueError, TypeError, KeyError, MemoryError)
 
 
 class Database:
-    """Never writes to the file, and holds it open only during a query, so any thread may use it.
+    """Checks every entry as it opens, and reads a salvaged copy of a file in which any is amiss.
 
-    Of a file that is still being recorded it shows what was there when it was opened.
+    It never writes to the file, and holds it open only during a query, so any thread may use it. Of a file
+    that is still being recorded it shows what was there when it was opened.
     """
 
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.notices: list[str] = []
-        """What the user should know about the file's condition."""
-        self._file = path.resolve()
-        self._tables: dict[str, list[tuple[int, Entry]]] = {}
-        self._check_header()
+        self.path, self._file = path, path.resolve()
+        self.salvaged = False
         try:
-            self._open()
+            header = self._header()
+            try:
+                # SQLite would create files beside one that claims to have a write-ahead log.
+                if not _is_ours(header) or header[18:20] != b"\1\1":
+                    raise ValueError("the header is altered")
+                self._load()
+            except _UNREADABLE:
+                self._recover(header)
         except _UNREADABLE as error:
-            raise self.damaged(str(error)) from None
+            raise self.damaged(f"its content makes no sense: {error}") from None
         except OSError as error:
             raise InputError(f"{path} needs a temporary copy, which failed ({error.strerror})") from None
 
@@ -48,129 +62,106 @@ class Database:
         return "entries" in self.meta
 
     def damaged(self, detail: str) -> InputError:
-        """The error for a file that is not as it was written."""
+        """The error for a file of which nothing can be made."""
         detail = "".join(letter for letter in detail[:120] if letter.isprintable())
         return InputError(f"{self.path} is damaged ({detail}) and was left as it is; use another copy of it")
 
     def entries(self, after: int = 0) -> Iterator[tuple[int, Entry]]:
         """Every entry whose number is above `after`, in order."""
-        union = " UNION ALL ".join(
-            f"SELECT * FROM {table} WHERE id BETWEEN :low AND :high" for table in TABLES
-        )
-        for low in range(after + 1, self.count + 1, BATCH):
-            high = min(self.count, low + BATCH - 1)
-            records = {record[0]: record for record in self._fetch(union, {"low": low, "high": high})}
-            for number in range(low, high + 1):
-                yield self._checked(records.get(number, (number,)))
-
-    def table(self, name: str) -> list[tuple[int, Entry]]:
-        """All of a small table, read once. A condition in SQL would silently pass over a damaged entry."""
-        if name not in self._tables:
-            records = self._fetch(f"SELECT * FROM {name} WHERE id <= ? ORDER BY id", (self.count,))
-            self._tables[name] = [self._checked(record) for record in records]
-        return self._tables[name]
-
-    def newest(self, table: str, source: int, *kinds: str) -> list[Entry]:
-        """The source's last entry of these kinds, if it has one."""
-        where = f"id <= ? AND source = ? AND kind IN ({', '.join('?' * len(kinds))})"
-        query = f"SELECT * FROM {table} WHERE {where} ORDER BY id DESC LIMIT 1"
-        return [self._checked(record)[1] for record in self._fetch(query, (self.count, source, *kinds))]
-
-    def _checked(self, record: tuple[Any, ...]) -> tuple[int, Entry]:
-        if (entry := to_entry(record)) is None:
-            raise self.damaged(f"entry {record[0]} of {self.count} is missing or altered")
-        return record[0], entry
-
-    def _fetch(self, query: str, values: Any) -> list[Any]:
         try:
-            return self._query(query, values)
-        except _UNREADABLE as error:
-            if isinstance(error, sqlite3.Error) and _code(error) in (
-                sqlite3.SQLITE_CANTOPEN,
-                sqlite3.SQLITE_BUSY,
-            ):
-                raise InputError(f"{self.path} was moved or locked while it was being read") from None
-            raise self.damaged(str(error)) from None
+            yield from self._entries(after)
+        except _UNREADABLE:
+            raise InputError(f"{self.path} has changed while it was being read; open it again") from None
 
-    def _query(self, query: str, values: Any = (), *, as_it_lies: bool = False) -> list[Any]:
-        address = f"{self._file.as_uri()}?mode=ro{'&immutable=1' if as_it_lies else ''}"
+    def _entries(self, after: int) -> Iterator[tuple[int, Entry]]:
+        # Always the same batches: others might take a way through the file that was not checked.
+        for low in range(after - after % BATCH + 1, self.count + 1, BATCH):
+            high = min(self.count, low + BATCH - 1)
+            records = {record[0]: record for record in self._query(_BATCH_QUERY, {"low": low, "high": high})}
+            for number in range(max(low, after + 1), high + 1):
+                if (entry := to_entry(records[number])) is None:
+                    raise ValueError(f"entry {number} is altered")
+                yield number, entry
+
+    def _query(self, query: str, values: Any = ()) -> list[Any]:
+        address = f"{self._file.as_uri()}?mode=ro"
         # SQLite wants the server of a Windows share in the path, where Python puts it before it.
         address = address if address.startswith("file:///") else address.replace("file://", "file:////", 1)
-        with closing(sqlite3.connect(address, uri=True)) as database:
-            if as_it_lies:
-                # This only makes SQLite put up with a file that is shorter than its header says.
-                database.execute("PRAGMA writable_schema=ON")
-            return database.execute(query, values).fetchall()
+        try:
+            with closing(sqlite3.connect(address, uri=True)) as database:
+                return database.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if code == sqlite3.SQLITE_BUSY:
+                raise InputError(f"{self.path} is locked by another program; close that one") from None
+            if not self._file.exists():
+                raise InputError(f"{self.path} was moved while it was being read") from None
+            raise
 
-    def _check_header(self) -> None:
+    def _header(self) -> bytes:
         try:
             with self.path.open("rb") as file:
                 header = file.read(100)
         except OSError as error:
             raise InputError(f"{self.path} cannot be read ({error.strerror}); check the name") from None
-        if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != APPLICATION_ID:
-            what = (
-                "is damaged, or is not a Pulsesift recording" if header else "is empty, so it is no recording"
-            )
-            raise InputError(f"{self.path} {what}; check that it is the right file")
-        if (version := int.from_bytes(header[60:64])) > VERSION:
+        if not header:
+            raise InputError(f"{self.path} is empty, so it is no recording; check that it is the right file")
+        if _is_ours(header) and (version := int.from_bytes(header[60:64])) > VERSION:
             raise InputError(
                 f"{self.path} has format version {version}, from a newer Pulsesift; this one reads up to "
                 f"version {VERSION}, so upgrade it"
             )
-        if version < 1 or header[18:20] != b"\1\1":
-            # SQLite would create files beside one that claims to have a write-ahead log.
-            raise self.damaged("its header is altered")
+        return header
 
-    def _open(self) -> None:
-        tables = self._query("SELECT name FROM sqlite_master WHERE type = 'table'", as_it_lies=True)
-        if not {"meta", *TABLES} <= {name for (name,) in tables}:
-            raise self.damaged("a table is missing")
-        self.meta: dict[str, Any] = dict(self._query("SELECT key, value FROM meta", as_it_lies=True))
-        try:
-            self.count = self._count()
-        except sqlite3.DatabaseError as error:
-            if _code(error) == sqlite3.SQLITE_BUSY:
-                raise InputError(f"{self.path} is locked by another program; close that one") from None
-            self._recover()
-        if self.finished and self.meta["entries"] != self.count:
-            raise self.damaged(f"it holds {self.count} of its {self.meta['entries']} entries")
-        if not self.finished:
-            self.notices.append("the recording was not closed, so it ends at its last whole commit")
+    def _load(self) -> None:
+        """Raises one of `_UNREADABLE` unless all is as it was written."""
+        layout = {statement for (statement,) in self._query("SELECT sql FROM sqlite_master")}
+        if not layout >= {statement for statement in SCHEMA if statement.startswith("CREATE TABLE")}:
+            raise ValueError("a table is altered")
+        self.meta: dict[str, Any] = dict(self._query("SELECT key, value FROM meta"))
+        self.started = datetime.fromisoformat(self.meta["started"])
+        self.count = int(self._query(f"SELECT max(id) FROM ({_COUNT_QUERY})")[0][0])
+        if self.meta.get("entries", self.count) != self.count:
+            raise ValueError("entries are missing at the end")
+        self.events: list[tuple[int, Entry]] = []
+        self.rows: dict[int, list[Entry]] = {}
+        self.ends_s: dict[int, float] = {}
+        """By source, like `rows`: the time of its last sample or `idle`."""
+        for number, entry in self._entries(0):
+            if entry.kind in ("samples", "idle"):
+                self.ends_s[entry.source] = entry.time_s
+            elif entry.kind == "row":
+                self.rows.setdefault(entry.source, []).append(entry)
+            elif table_of(entry) == "events":
+                self.events.append((number, entry))
 
-    def _count(self) -> int:
-        """How many entries there are, without those that follow a hole at the very end."""
-        last = " UNION ALL ".join(f"SELECT max(id) AS id FROM {table}" for table in TABLES)
-        highest = self._query(f"SELECT coalesce(max(id), 0) FROM ({last})")[0][0]
-        if self.finished:
-            return int(highest)
-        tail = " UNION ALL ".join(f"SELECT id FROM {table} WHERE id > :low" for table in TABLES)
-        count = max(0, highest - TAIL)
-        present = {number for (number,) in self._query(tail, {"low": count})}
-        while count < highest and count + 1 in present:
-            count += 1
-        return count
-
-    def _recover(self) -> None:
-        """Work on a private copy of a file whose writer died in the middle of a commit."""
-        original, journal = self._file, Path(f"{self._file}-journal")
-        if self.finished and not journal.exists():
-            raise self.damaged("it is cut short or overwritten")
+    def _recover(self, header: bytes) -> None:
+        """Work on a private copy of a file that is damaged, or whose writer died during a commit."""
+        journal = Path(f"{self._file}-journal")
         folder = Path(tempfile.mkdtemp(prefix="pulsesift-"))
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         if journal.exists():
-            self._file = Path(shutil.copyfile(original, folder / "rolled-back"))
+            self._file = Path(shutil.copy2(self._file, folder / "rolled-back"))
+            self._file.chmod(0o600)
             shutil.copyfile(journal, f"{self._file}-journal")
-            with suppress(sqlite3.DatabaseError):
+            with suppress(*_UNREADABLE):
                 with closing(sqlite3.connect(self._file)) as database:
-                    self.meta = dict(database.execute("SELECT key, value FROM meta").fetchall())
-                self.count = self._count()
-                return
-        self._file = folder / "salvaged"
-        salvage(original, self._file)
-        self.count = self._count()
-        self.notices.append("the file is cut short or damaged; it is read as far as it is whole")
+                    database.execute("SELECT * FROM meta")
+                return self._load()
+        original, self._file = self._file, folder / f"salvaged{SUFFIX}"
+        try:
+            found = salvage(original, self._file)
+        except sqlite3.Error as error:
+            raise OSError(0, str(error)) from None
+        if not found and _is_ours(header):
+            raise self.damaged("it is cut short or overwritten, and holds no signal")
+        if not found:
+            raise InputError(
+                f"{self.path} is damaged, or is not a Pulsesift recording; check that it is the right file"
+            )
+        self.salvaged = True
+        self._load()
 
 
-def _code(error: sqlite3.Error) -> int:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+def _is_ours(header: bytes) -> bool:
+    return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:72]) == APPLICATION_ID

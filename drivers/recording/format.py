@@ -15,11 +15,12 @@ PAGE_SIZE = 4096
 # The source of entries that belong to the file itself.
 NO_SOURCE = 0
 
-# What comes every second stays out of `events`, so that opening a long recording has little to read.
+# What comes every second stays out of `events`, which a reader holds in memory.
 TABLES = ("events", "signal", "results")
 _TABLE_OF_KIND = {
     "row": "results",
     "alarms": "results",
+    "backup": "signal",
     **dict.fromkeys(
         ("samples", "raw", "idle", "battery", "device_heart_rate", "device_interval", "device_spo2"), "signal"
     ),
@@ -49,6 +50,15 @@ class Entry(NamedTuple):
     text: str = ""
     value: float | None = None
     data: bytes = b""
+
+
+class Loss(NamedTuple):
+    """A stretch of one source's time that damage to the file has cost."""
+
+    start_s: float
+    end_s: float
+    what: str
+    """Its "signal", or the "vitals" that were stored."""
 
 
 Record = tuple[int, int, float, str, str, float | None, bytes, int]

@@ -14,7 +14,7 @@ from drivers.errors import InputError
 from drivers.playback import Items
 from drivers.recording.codec import decode
 from drivers.recording.database import Database
-from drivers.recording.format import NO_SOURCE, Entry
+from drivers.recording.format import NO_SOURCE, Entry, Loss
 from drivers.stream import Event, Samples, StreamInfo
 
 # After a seek, the estimates are run up over at least this much signal: a default window and a little.
@@ -22,22 +22,30 @@ CONTEXT_S = 36.0
 
 
 class Recording:
-    """Raises `InputError`, now or when the place is reached, for a file that is newer or damaged."""
+    """What is sound of a file, with gaps for the rest. Raises `InputError` if it is newer, or all is lost."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         database = Database(path)
-        self.finished, self.notices = database.finished, database.notices
+        self.finished, self.started = database.finished, database.started
         self.release = str(database.meta.get("release", "unknown"))
         """The version of Pulsesift that made it."""
         logs: dict[int, list[tuple[int, Entry]]] = {}
-        for number, entry in database.table("events"):
-            if entry.source != NO_SOURCE:
-                logs.setdefault(entry.source, []).append((number, entry))
+        for number, entry in database.events:
+            logs.setdefault(entry.source, []).append((number, entry))
+        own = [entry.text for _, entry in logs.pop(NO_SOURCE, []) if entry.kind == "lost"]
+        self.damage = f"this is a repaired copy; {own[-1]}" if own else ""
+        """What was lost, in words."""
+        if database.salvaged:
+            self.damage = f"the file is damaged; {own[-1]}; `pulsesift repair` writes a sound copy"
+        unclosed = (
+            "" if self.finished else "the recording was not closed, so it ends at its last whole commit"
+        )
+        self.notices = [notice for notice in (unclosed, self.damage) if notice]
+        """What the user should know about the file's condition."""
         if any(log[0][1].kind != "source" for log in logs.values()):
             raise database.damaged("a source's first entry is missing")
         with _understood(database):
-            self.started = datetime.fromisoformat(database.meta["started"])
             self.sources = [RecordedSource(database, log) for log in logs.values()]
 
     def choose(self, name: str | None) -> list["RecordedSource"]:
@@ -61,7 +69,7 @@ class RecordedSource:
         self._number, self.label, self.start_s = first.source, first.text, first.time_s
         self.offset_s = next((entry.value or 0.0 for _, entry in self._all("offset")), -self.start_s)
         """What to add to this source's times to line them up with the others', from the recording's start."""
-        self.started = datetime.fromisoformat(database.meta["started"])
+        self.started = database.started
         self.clock_readings = [
             (one.time_s, datetime.fromisoformat(one.text)) for _, one in self._all("clock")
         ]
@@ -69,21 +77,18 @@ class RecordedSource:
         self.description: dict[str, str] = dict(json.loads(descriptions[-1][1].text)) if descriptions else {}
         self.settings = [dict(json.loads(entry.text)) for _, entry in self._all("settings")]
         """Each set of settings that was in force, in order."""
-        ends = database.newest("signal", first.source, "samples", "idle")
-        ends += database.newest("results", first.source, "row")
-        self.end_s = max([self.start_s, *(entry.time_s for entry in ends)])
+        self.lost = [Loss(e.time_s, e.time_s + (e.value or 0), e.text) for _, e in self._all("lost")]
+        self._rows = database.rows.get(first.source, [])
+        ends_s = (database.ends_s.get(first.source, self.start_s), *(row.time_s for row in self._rows[-1:]))
+        self.end_s = max(self.start_s, *ends_s)
 
     def events(self, *kinds: str) -> list[Event]:
         """The events of these kinds, which must be among those that do not come every second."""
         return [item for _, entry in self._all(*kinds) for item in decode(entry) if isinstance(item, Event)]
 
     def rows(self) -> list[dict[str, Any]]:
-        """The vitals as they were printed, with every column that the recording release had."""
-        entries = [
-            entry
-            for _, entry in self._database.table("results")
-            if (entry.source, entry.kind) == (self._number, "row")
-        ]
+        """The vitals as they were printed, with the columns of that release. A lost one is a `gap`."""
+        entries = self._rows
         with _understood(self._database):
             # One call parses a night's rows several times as fast as one for each.
             rows: list[dict[str, Any]] = json.loads(f"[{','.join(entry.text for entry in entries)}]")

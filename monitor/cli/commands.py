@@ -17,6 +17,7 @@ from monitor.cli import (
     export,
     features,
     monitor,
+    repair,
 )
 from monitor.engine.interrupts import ending_signals
 
@@ -28,6 +29,7 @@ for command in (
     devices.devices,
     doctor.doctor,
     export.export,
+    repair.repair,
     compare.compare,
     decompose.decompose,
     denoise.denoise,

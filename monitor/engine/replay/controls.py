@@ -63,6 +63,8 @@ class ReplayControls:
         self.duration_s = recorded.end_s
         """The time at which the recording ends."""
         self.time_of_day = TimeOfDay.recorded(recorded)
+        self.lost, self.damage = recorded.lost, ""
+        """What damage to the file has cost this source, and the whole recording in words."""
         self.cut_at_s = math.inf
         """Where a duration or an error ended the replay for good. The playhead may have gone beyond it."""
         self._rows: list[Row] | None = None
@@ -118,13 +120,9 @@ class ReplayControls:
             self._playhead.jump(time_s + self._recorded.offset_s)
 
     def rows(self) -> list[Row]:
-        """The rows that were stored live, for a timeline and trends; none if they are damaged."""
+        """The rows that were stored live, for a timeline and trends."""
         if self._rows is None:
-            try:
-                self._rows = [stored_row(row) for row in self._recorded.rows()]
-            except InputError:
-                # The replay reports the damage when it gets there.
-                self._rows = []
+            self._rows = [stored_row(row) for row in self._recorded.rows()]
         return self._rows
 
     def markers(self) -> list[Event]:

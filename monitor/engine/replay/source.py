@@ -12,6 +12,8 @@ from drivers.options import Options
 from drivers.playback import LARGEST_READ_S, Feed, Items
 from drivers.recording.reader import RecordedSource, Recording
 from drivers.stream import Event, Item
+from monitor.engine.alarms import AlarmEngine
+from monitor.engine.checkpoint import Checkpoint
 from monitor.engine.opened import Opened
 from monitor.engine.replay.controls import ControlledSource, Playhead, ReplayControls
 from monitor.settings import SETTING_KEYS, Settings
@@ -49,6 +51,7 @@ def open_replay(
         source = Replay(
             recorded, playhead, changes, notices if recorded is chosen[0] else [], progress, redecode
         )
+        source.controls.damage = recording.damage
         opened.append(Opened(label or recorded.label, source, source.first_settings()))
     playhead.jumped_to_s = playhead.first_s = min(one.start_s + one.offset_s for one in chosen)
     if start_s is not None:
@@ -148,4 +151,15 @@ class Replay(ControlledSource):
     def _adjusted(self, item: Item) -> Item:
         if isinstance(item, Event) and item.kind == "settings":
             return replace(item, text=self._settings(json.loads(item.text)).to_json())
+        if isinstance(item, Event) and item.kind == "resume" and not _fits(item.text):
+            return replace(item, text="")
         return item
+
+
+def _fits(state: str) -> bool:
+    """Whether this release can take up a stored state. Without it, the alarms start afresh."""
+    try:
+        Checkpoint(AlarmEngine(Settings().limits)).restore(state)
+    except (ValueError, TypeError, LookupError, AttributeError):
+        return False
+    return True

@@ -24,7 +24,7 @@ class Wave:
 
 @dataclass(frozen=True)
 class Note:
-    """A marker, an alarm, a gap or a change of the link, on its source's time base."""
+    """A marker, an alarm, a gap, a loss to damage or a change of the link, on its source's time base."""
 
     source: RecordedSource
     time_s: float
@@ -57,6 +57,7 @@ def gather(recording: Recording, sources: list[RecordedSource]) -> Content:
     for source in sources:
         events = source.events("marker", "connected", "disconnected")
         notes += [Note(source, event.time_s, event.kind, event.text) for event in events]
+        notes += [Note(source, one.start_s, "lost", one.what, one.end_s - one.start_s) for one in source.lost]
         own = [stored_row(row) for row in source.rows()]
         notes += _alarms(source, own)
         rows += own

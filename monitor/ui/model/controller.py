@@ -223,6 +223,8 @@ class Controller:
     def _recall(self, bed: Bed, *, first: bool) -> None:
         """Fill a replay's trend from the recording, so that it is whole after a jump."""
         controls, trend = bed.track.controls, self.history.trend(bed.track)
+        if controls and first and controls.damage:
+            self.say(f"{bed.track.label}: {controls.damage}")
         if controls is None or (not first and controls.duration_s - controls.start_s <= SPAN_S):
             return
         end_s = max(controls.position_s, controls.start_s + SPAN_S)

@@ -1,9 +1,12 @@
-"""A file is read rightly or refused clearly, and is never changed by reading."""
+"""Damage costs only what it touches, and a file is never changed by reading."""
 
+import json
 import os
+import re
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,12 +14,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.errors import InputError
+from drivers.recording.codec import encode
 from drivers.recording.database import Database
 from drivers.recording.format import PAGE_SIZE, VERSION, Entry
 from drivers.recording.reader import Recording
 from drivers.recording.writer import RecordingWriter
-from drivers.stream import Samples
+from drivers.stream import Event, Samples, StreamInfo
 from tests.sessions import record_patient
+
+# The header, the meta table, and the first two pages and the top page of each other table.
+FIRST_PAGES = 11
 
 
 def content(path):
@@ -31,7 +38,7 @@ def content(path):
 
 
 def entries(path):
-    return [entry for _, entry in Database(path).entries() if entry.kind != "padding"]
+    return [entry for _, entry in Database(path).entries() if entry.source]
 
 
 def alter(path, statement):
@@ -53,100 +60,174 @@ def unfinished(good):
     return path
 
 
+def write_long(path, finish):
+    """Ten minutes: a slow, flat sensor, which packs tightly, and a late one that swaps its channels."""
+    random, queued = np.random.default_rng(0), []
+    for second in range(600):
+        for source, start, rate_hz in ((1, 0, 10), (2, 400, 100))[: 1 + (second >= 400)]:
+            time_s = second - start
+            if time_s == 0:
+                queued += [Entry(source, 0, "source", f"bed {source}"), Entry(source, 0, "settings", "{}")]
+            if time_s % 90 == 0:
+                queued.append((source, StreamInfo(("red", "ir")[:: -1 if time_s % 180 else 1], rate_hz)))
+            values = random.integers(0, 1000 * source - 999, (rate_hz, 2)).astype(float)
+            row = {"source": f"bed {source}", "heart_rate_bpm": 60 + second / 10, "status": "ok"}
+            queued.append((source, Samples(time_s + np.arange(rate_hz) / rate_hz, values)))
+            queued.append(Entry(source, time_s + 1, "row", json.dumps(row)))
+            if time_s % 10 == 9:
+                queued.append(Entry(source, time_s + 1, "state", "{}".ljust(500)))
+                queued.append((source, Event(time_s + 1, "marker", f"at {time_s}")))
+    with closing(RecordingWriter(path)) as writer:
+        writer.append(encode(queued))
+        if finish:
+            writer.finish()
+    return path
+
+
+def signal(recording):
+    """Each second's samples with all that gives them their meaning, and how long they last."""
+    found = {}
+    for source in recording.sources:
+        for item in source.items():
+            if isinstance(item, StreamInfo):
+                info = item
+            elif isinstance(item, Samples):
+                key = source.label, info, item.times_s.tobytes(), item.values.tobytes()
+                found[key] = len(item.times_s) / info.rate_hz
+    return found
+
+
+def vitals(recording):
+    return {tuple(row.items()) for one in recording.sources for row in one.rows() if row["status"] != "gap"}
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("long")
+    paths = [write_long(folder / f"{finish}.pulserec", finish) for finish in (True, False)]
+    paths.append(Path(__file__).parent / "fixtures" / "version-1.pulserec")
+    return folder, [(one.read_bytes(), signal(Recording(one)), vitals(Recording(one))) for one in paths]
+
+
 def spoil(data, harms):
-    data = bytearray(data)
-    for kind, page, offset, filler in harms:
-        at = (page * PAGE_SIZE + offset) % max(1, len(data))
+    """The damaged file, and the pages that the damage touches."""
+    spoiled, size, touched = bytearray(data), len(data), set()
+    pages = size // PAGE_SIZE
+    for kind, page, offset, bit in harms:
+        start = page % pages * PAGE_SIZE
+        touched.add(page % pages)
         if kind == "cut":
-            del data[at:]
+            size = min(size, start + offset)
+            touched.update(range(page % pages, pages))
         elif kind == "zero":
-            data[at : at + PAGE_SIZE] = bytes(PAGE_SIZE)
+            spoiled[start : start + PAGE_SIZE] = bytes(PAGE_SIZE)
         else:
-            data[at : at + len(filler) * (kind == "overwrite")] = filler
-    return bytes(data)
+            spoiled[start + offset] ^= 1 << bit
+    return bytes(spoiled[:size]), touched
 
 
 HARMS = st.lists(
     st.tuples(
-        st.sampled_from(["overwrite", "overwrite", "overwrite", "insert", "zero", "cut"]),
-        st.integers(0, 60),
+        st.sampled_from(["flip", "flip", "zero", "zero", "cut"]),
+        st.integers(-6, 200),
         # A page has its structure at the start, and its rows at the end.
-        st.integers(0, 110) | st.integers(PAGE_SIZE - 1500, PAGE_SIZE - 1),
-        st.binary(min_size=1, max_size=8),
+        st.integers(0, 60) | st.integers(0, PAGE_SIZE - 1),
+        st.integers(0, 7),
     ),
     min_size=1,
     max_size=3,
 )
-# Set PULSESIFT_FUZZ for a longer search.
-EXAMPLES = int(os.environ.get("PULSESIFT_FUZZ", "50"))
 
 
-@settings(max_examples=EXAMPLES)
-@given(harms=HARMS)
-def test_a_damaged_file_gives_the_original_content_or_a_message(good, harms):
-    path, data = good.with_name("bad.pulserec"), spoil(good.read_bytes(), harms)
+def check_damage(originals, which, harms):
+    folder, (whole, samples, rows) = originals[0], originals[1][which]
+    path, (data, touched) = folder / "bad.pulserec", spoil(whole, harms)
     path.write_bytes(data)
-    before = sorted(path.parent.iterdir())
+    before = sorted(folder.iterdir())
     try:
-        outcome = content(path)
+        recording = Recording(path)
     except InputError as error:
-        outcome = str(error)
-    if isinstance(outcome, str):
-        assert "bad.pulserec" in outcome
-        assert "\n" not in outcome
-    elif Recording(path).finished:
-        assert outcome == content(good)
-    else:
-        assert entries(path) == entries(good)[: len(entries(path))]
-    assert (path.read_bytes(), sorted(path.parent.iterdir())) == (data, before)
-
-
-@settings(max_examples=EXAMPLES)
-@given(harms=HARMS)
-def test_a_damaged_unfinished_file_gives_a_true_beginning_or_a_message(unfinished, harms):
-    path = unfinished.with_name("worse.pulserec")
-    path.write_bytes(spoil(unfinished.read_bytes(), harms))
-    try:
-        content(path)
-        found = entries(path)
-    except InputError:
+        recording, message = None, str(error)
+    assert (path.read_bytes(), sorted(folder.iterdir())) == (data, before)
+    if recording is None:
+        assert min(touched) < FIRST_PAGES
+        assert re.fullmatch(r".*bad\.pulserec.*", message)
         return
-    assert found == entries(unfinished)[: len(found)]
-    assert Recording(path).notices
+    found = signal(recording)
+    assert {key[2:] for key in found} <= {key[2:] for key in samples}
+    assert vitals(recording) <= rows
+    for source in recording.sources:
+        list(source.items_near(50))
+    if min(touched) >= FIRST_PAGES:
+        lost_s = sum(samples.values()) - sum(found.values())
+        assert lost_s <= 30 * len(touched)
+        # The file of release 0.1 has no backups, so it may lose a name, and take a silence for a loss.
+        assert found.keys() <= samples.keys() or (which == 2 and "lost their names" in recording.damage)
+        if which == 0 and "at the end" not in recording.damage:
+            said = [loss for one in recording.sources for loss in one.lost if loss.what == "signal"]
+            assert sum(loss.end_s - loss.start_s for loss in said) == pytest.approx(lost_s, abs=1.01)
+        assert lost_s < 1e-6 or recording.notices
+
+
+@pytest.fixture(scope="module")
+def check(originals):
+    """Hypothesis prints a failing test's arguments, and the originals are megabytes."""
+    return lambda which, harms: check_damage(originals, which, harms)
+
+
+# Set PULSESIFT_FUZZ for a longer search.
+@settings(max_examples=int(os.environ.get("PULSESIFT_FUZZ", "40")))
+@given(which=st.integers(0, 2), harms=HARMS)
+def test_damage_gives_no_wrong_sample_and_costs_at_most_30_s_a_page(check, which, harms):
+    check(which, harms)
+
+
+def test_the_page_with_a_late_source_and_its_channels_costs_no_signal_and_no_marker(originals, tmp_path):
+    whole, samples, _ = originals[1][0]
+    page = whole.index(b"sourcebed 2") // PAGE_SIZE
+    (tmp_path / "x.pulserec").write_bytes(spoil(whole, [("zero", page, 0, 0)])[0])
+    recording = Recording(tmp_path / "x.pulserec")
+    assert signal(recording) == samples
+    assert [len(source.events("marker")) for source in recording.sources] == [60, 20]
+    assert "no signal and no vitals are lost" in recording.notices[0]
+
+
+def test_the_tightest_page_holds_less_than_30_s(originals):
+    whole = originals[1][0][0]
+    pages = [whole[at : at + PAGE_SIZE] for at in range(0, len(whole), PAGE_SIZE)]
+    assert 20 < max(page.count(b"samples") for page in pages) <= 25
+
+
+@pytest.mark.parametrize("share", [0.5, 0.995])
+def test_a_cut_file_says_about_how_much_is_missing(good, tmp_path, share):
+    path = tmp_path / "x.pulserec"
+    path.write_bytes(good.read_bytes()[: int(share * good.stat().st_size)])
+    recording = Recording(path)
+    (source,), beyond = recording.sources, re.search(r"about (\d+) s more", recording.notices[0])
+    assert source.end_s + (int(beyond[1]) if beyond else 0) == pytest.approx(55, abs=8)
+    assert [row["time_s"] for row in source.rows()][:-1] == list(range(1, len(source.rows())))
+
+
+def test_without_backups_a_source_that_lost_its_first_entries_keeps_its_samples(good, tmp_path):
+    path = shutil.copy(good, tmp_path / "x.pulserec")
+    alter(path, "UPDATE signal SET crc = 0 WHERE kind = 'backup'")
+    alter(path, "UPDATE events SET crc = 0")
+    recording = Recording(path)
+    assert [key[2:] for key in signal(recording)] == [key[2:] for key in signal(Recording(good))]
+    assert re.search("settings of source 1 are lost.* are numbered", recording.notices[0])
 
 
 @pytest.mark.parametrize(
-    ("statement", "cause"),
+    ("harm", "cause"),
     [
-        (f"PRAGMA user_version={VERSION + 1}", "newer Pulsesift"),
-        ("PRAGMA application_id=0", "not a Pulsesift recording"),
-        ("DROP TABLE results", "a table is missing"),
-        ("DELETE FROM signal WHERE id IN (SELECT id FROM signal LIMIT 1 OFFSET 9)", "missing or altered"),
-        ("DELETE FROM results WHERE time_s > 50", "of its|missing or altered"),
-        ("UPDATE results SET text = replace(text, 'ok', 'no')", "missing or altered"),
+        (lambda data: data[:63] + bytes([VERSION + 1]) + data[64:], "newer Pulsesift"),
+        (lambda data: b"", "is empty"),
+        (lambda data: data[:5000], "cut short"),
+        (lambda data: b"time,ppg\n" * 3000, "not a Pulsesift recording"),
     ],
 )
-def test_a_newer_or_altered_file_is_refused_and_left_alone(good, tmp_path, statement, cause):
-    path = shutil.copy(good, tmp_path / "x.pulserec")
-    alter(path, statement)
-    data = path.read_bytes()
-    with pytest.raises(InputError, match=cause):
-        content(path)
-    assert (path.read_bytes(), list(tmp_path.iterdir())) == (data, [path])
-
-
-@pytest.mark.parametrize("kind", ["source", "settings", "row"])
-@pytest.mark.parametrize("change", ["kind = 'padding'", "source = 9", "source = 0"])
-def test_damage_cannot_hide_an_entry_from_the_stored_rows(good, tmp_path, kind, change):
-    path = shutil.copy(good, tmp_path / "x.pulserec")
-    alter(path, f"UPDATE {'results' if kind == 'row' else 'events'} SET {change} WHERE kind = '{kind}'")
-    with pytest.raises(InputError, match="altered"):
-        [source.rows() for source in Recording(path).sources]
-
-
-@pytest.mark.parametrize(("share", "cause"), [(0, "is empty"), (0.001, "damaged"), (0.5, "cut short")])
-def test_a_truncated_file_is_refused(good, tmp_path, share, cause):
-    (tmp_path / "x.pulserec").write_bytes(good.read_bytes()[: int(share * good.stat().st_size)])
+def test_a_file_of_which_nothing_can_be_made_is_refused(good, tmp_path, harm, cause):
+    (tmp_path / "x.pulserec").write_bytes(harm(good.read_bytes()))
     with pytest.raises(InputError, match=cause):
         Recording(tmp_path / "x.pulserec")
 
@@ -172,8 +253,8 @@ def test_the_file_alone_keeps_all_earlier_commits_wherever_a_commit_is_cut_off(t
     written, tried, top_pages = [], 0, []
 
     def commit(sizes):
-        batch = [Entry(1, len(written), "samples", data=random.bytes(size)) for size in sizes]
-        batch += [Entry(1, len(written), "row", "x" * 150), Entry(1, 0.5, "marker", "é" * 400, -3)]
+        batch = [Entry(1, len(written), "battery", data=random.bytes(size)) for size in sizes]
+        batch += [Entry(1, len(written), "alarms", "x" * 150), Entry(1, 0.5, "marker", "é" * 400, -3)]
         before, count = path.read_bytes(), len(written)
         writer.append(batch)
         written.extend(batch)
@@ -185,12 +266,12 @@ def test_the_file_alone_keeps_all_earlier_commits_wherever_a_commit_is_cut_off(t
     def check(count, states):
         for state in states:
             alone.write_bytes(state)
-            found = entries(alone)
-            assert len(found) >= count
-            assert found == written[: len(found)]
+            assert entries(alone)[:count] == written[:count]
             yield
 
     with closing(RecordingWriter(path)) as writer:
+        written.append(Entry(1, 0, "source", "bed"))
+        writer.append(written)
         for sizes in ([10], [900], [900], [3000, 3000], [10], [9000], [10]):
             tried += len(list(check(*commit(sizes))))
         commit([3000] * 480)

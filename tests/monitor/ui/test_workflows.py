@@ -206,12 +206,12 @@ def test_a_replay_s_position_is_where_its_duration_ended_it(ward, tmp_path, dura
     assert ward.window.replay_bar.position.text() == position
 
 
-def test_a_recording_whose_rows_are_damaged_plays_up_to_there_without_a_fault_in_the_window(ward, tmp_path):
+def test_a_recording_whose_rows_are_damaged_plays_whole_and_says_what_was_lost(ward, tmp_path):
     record_patient(path := tmp_path / "x.pulserec", 6)
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("UPDATE results SET text = '' WHERE time_s = 4")
     (track,) = ward.replay(path, math.inf)
     ward.run(3)
     ward.window.grab()
-    assert "is damaged" in ward.window.notices.words.text()
-    assert track.controls.position_s == track.time_s
+    assert "1 s of stored vitals" in ward.window.notices.words.text()
+    assert (track.error, track.controls.position_s) == (None, 6)
