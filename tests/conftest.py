@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 # Only the private bus that a test starts may be reached, never the machine's own.
-os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "unix:path=/nonexistent/bus"
+os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = os.environ["DBUS_SESSION_BUS_ADDRESS"] = "unix:path=/nonexistent/bus"
 
 settings.register_profile(
     "seeded",
@@ -26,6 +26,15 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the public reference recordings are absent; set PULSESIFT_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def scripted_night(tmp_path_factory):
+    """Twelve minutes with each kind of alarm. Copy it before adding notes or damage."""
+    from tools.scripted_night import write_night
+
+    write_night(path := tmp_path_factory.mktemp("night") / "night.pulserec", 720)
+    return path
 
 
 @pytest.fixture(autouse=True)

@@ -21,7 +21,9 @@ Commands:
   analyze    Print the vitals of files as CSV, a row per second.
   devices    List serial ports and Bluetooth straps.
   doctor     Print versions and what is missing, for a bug report.
+  report     Write a printable report of a recording or a signal file.
   export     Write a recording as EDF+, CSV or WFDB.
+  repair     Copy what is sound of a damaged recording.
   compare    Hold vitals against a recording's own, or against another file.
   decompose  Print a signal's IMFs and residue, or their metrics.
   denoise    Print a signal without its noise.

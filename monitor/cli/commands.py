@@ -18,6 +18,7 @@ from monitor.cli import (
     features,
     monitor,
     repair,
+    report,
 )
 from monitor.engine.interrupts import ending_signals
 
@@ -28,6 +29,7 @@ for command in (
     analyze.analyze,
     devices.devices,
     doctor.doctor,
+    report.report,
     export.export,
     repair.repair,
     compare.compare,

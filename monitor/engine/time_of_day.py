@@ -15,7 +15,7 @@ DRIFT_S = 3.0
 # Every time zone changes its offset at a multiple of this.
 ZONE_STEP_S = 900
 
-_TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400)
+_TICK_STEPS_S = (0.2, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
 
 
 def local_now() -> datetime:
@@ -67,6 +67,11 @@ class TimeOfDay:
         moment = self.at(time_s)
         return f"{moment + timedelta(seconds=0.5):{layout}}" if moment else elapsed_text(time_s + 0.5)
 
+    def iso(self, time_s: float) -> str | None:
+        """The date and time to the nearest second, in ISO 8601 with the offset from UTC."""
+        moment = self.at(time_s)
+        return (moment + timedelta(seconds=0.5)).isoformat(timespec="seconds") if moment else None
+
     def ticks(self, start_s: float, end_s: float, most: float) -> list[tuple[float, str]]:
         """About `most` or fewer round times for an axis, with their words."""
         step = next((step for step in _TICK_STEPS_S if step * most >= end_s - start_s), _TICK_STEPS_S[-1])
@@ -85,8 +90,11 @@ class TimeOfDay:
                 if not ticks or count * step - shift_s - ticks[-1][0] >= 0.75 * step:
                     # A tick at the very moment that the clocks change is named by the new time.
                     time_s = count * step - shift_s
-                    changing = high_s < end_s and high_s - time_s < DRIFT_S
-                    ticks.append((time_s, self.text(high_s if changing else time_s, layout)))
+                    changing = step >= 60 and high_s < end_s and high_s - time_s < DRIFT_S
+                    words = self.text(high_s if changing else time_s, layout)
+                    if step < 1:
+                        words = f"{self.text(time_s - 0.45)}.{round(10 * count * step) % 10}"
+                    ticks.append((time_s, words))
         return ticks
 
     def _index(self, time_s: float) -> int:

@@ -1,6 +1,7 @@
 """The vitals as CSV rows."""
 
 import csv
+from collections.abc import Sequence
 from typing import TextIO
 
 from drivers.files.spreadsheet import as_text
@@ -12,16 +13,19 @@ class RowWriter:
 
     _FORMATS = (".0f", "", ".2f", ".2f", ".3f", "", "", "g", "g", ".1f")
 
-    def __init__(self, file: TextIO) -> None:
+    def __init__(self, file: TextIO, *more_columns: str) -> None:
+        self._header = (*Row._fields, *more_columns)
         self._file, self._csv = file, csv.writer(file, lineterminator="\n")
         self._started = False
 
-    def write(self, rows: list[Row]) -> None:
-        """Append rows; with none, only see that the header is there."""
+    def write(self, rows: list[Row], *more_cells: Sequence[str | None]) -> None:
+        """Append rows, and a cell of each further column; with none, only see that the header is there."""
         if not self._started:
             self._started = True
-            self._csv.writerow(Row._fields)
-        for row in rows:
+            self._csv.writerow(self._header)
+        for row, *more in zip(rows, *more_cells, strict=True):
             cells = zip(row._replace(source=as_text(row.source)), self._FORMATS, strict=True)
-            self._csv.writerow("" if value is None else format(value, spec) for value, spec in cells)
+            self._csv.writerow(
+                [*("" if value is None else format(value, spec) for value, spec in cells), *more]
+            )
         self._file.flush()

@@ -119,6 +119,11 @@ class Settings:
         """A recording's settings, less any of a later release. One without `spo2_low` had no such alarm."""
         return Settings().updated({"spo2_low": 0} | {key: stored[key] for key in _PARSERS if key in stored})
 
+    @staticmethod
+    def recorded_json(text: str) -> "Settings":
+        """The same, from a recording's entry."""
+        return Settings.recorded(json.loads(text))
+
 
 def _number(key: str, *, whole: bool = False) -> Callable[[Any], float]:
     low, high = RANGES[key]

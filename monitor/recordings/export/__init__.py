@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -20,11 +21,17 @@ _WRITERS: dict[str, tuple[Callable[..., None], tuple[str, ...]]] = {
 }
 
 
-def export(recording: Recording, out: Path, source: str | None = None) -> list[Path]:
-    """Write `out` and its companions, all or none, and return their paths. No file is overwritten."""
+def export(
+    recording: Recording, out: Path, source: str | None = None, *, time_of_day: bool = False
+) -> list[Path]:
+    """Write `out` and its companions, all or none, and return their paths. No file is overwritten.
+
+    Unless `time_of_day` adds a column, the CSV of vitals is just what `monitor` printed.
+    """
     if out.suffix.lower() not in _WRITERS:
         raise InputError(f"{out}: end the name with .edf, .csv, or .hea for WFDB")
     write, companions = _WRITERS[out.suffix.lower()]
+    write = partial(write, time_of_day=time_of_day) if write is write_csv else write
     chosen = recording.choose(source)
     paths = (out, *(out.with_name(out.stem + ending) for ending in companions))
     with ExitStack() as closers, ExitStack() as undo, writing(out):

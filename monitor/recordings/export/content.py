@@ -1,13 +1,17 @@
 """What an export holds, whatever its format."""
 
+import logging
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
+from drivers.errors import InputError
 from drivers.recording.reader import RecordedSource, Recording
 from drivers.stream import Floats, Samples, StreamInfo, joined
 from monitor.engine.row import Row, stored_row
+from monitor.engine.time_of_day import TimeOfDay
+from monitor.recordings.notes import read_notes
 
 # A step this many times the usual one lacks a sample; one missing sample makes it 2.
 HOLE_STEPS = 1.9
@@ -40,7 +44,8 @@ class Content:
     sources: list[RecordedSource]
     waves: list[Wave]
     notes: list[Note]
-    rows: list[Row]
+    rows: dict[RecordedSource, list[Row]]
+    clocks: dict[RecordedSource, TimeOfDay]
     origin_s: float
     started: datetime
 
@@ -53,17 +58,21 @@ def gather(recording: Recording, sources: list[RecordedSource]) -> Content:
     """Read these sources into memory."""
     waves = [wave for source in sources for wave in _waves(source)]
     notes = [note for wave in waves for note in _gaps(wave)]
-    rows: list[Row] = []
+    rows = {source: [stored_row(row) for row in source.rows()] for source in sources}
     for source in sources:
         events = source.events("marker", "connected", "disconnected")
+        try:
+            events += read_notes(recording, source)
+        except InputError as error:
+            logging.getLogger("pulsesift").warning("%s", error)
         notes += [Note(source, event.time_s, event.kind, event.text) for event in events]
         notes += [Note(source, one.start_s, "lost", one.what, one.end_s - one.start_s) for one in source.lost]
-        own = [stored_row(row) for row in source.rows()]
-        notes += _alarms(source, own)
-        rows += own
+        notes += _alarms(source, rows[source])
     notes.sort(key=lambda note: note.time_s + note.source.offset_s)
     origin_s = min((float(wave.samples.times_s[0]) + wave.source.offset_s for wave in waves), default=0.0)
-    return Content(sources, waves, notes, rows, origin_s, recording.started + timedelta(seconds=origin_s))
+    clocks = {source: TimeOfDay.recorded(source) for source in sources}
+    started = clocks[sources[0]].at(origin_s - sources[0].offset_s) or recording.started
+    return Content(sources, waves, notes, rows, clocks, origin_s, started)
 
 
 def usual_step_s(times_s: Floats, otherwise: float) -> float:

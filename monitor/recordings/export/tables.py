@@ -12,18 +12,19 @@ from monitor.recordings.export.content import Content, Wave
 ROWS_AT_ONCE = 10_000
 
 
-def write_csv(content: Content, samples: Draft, events: Draft, vitals: Draft) -> None:
+def write_csv(content: Content, samples: Draft, events: Draft, vitals: Draft, *, time_of_day: bool) -> None:
     """Times are each source's own, so that they are the same in all three files."""
     _write_samples(content, text_into(samples.file))
     # With both characters in the line end, either one in a marker gets it quoted.
     table = csv.writer(text_into(events.file), lineterminator="\r\n")
-    table.writerow(("time_s", "source", "kind", "duration_s", "text"))
+    table.writerow(("time_s", "source", "kind", "duration_s", "text", "clock_time"))
     for note in content.notes:
         duration = "" if note.duration_s is None else round(note.duration_s, 6)
-        table.writerow(
-            (round(note.time_s, 6), as_text(note.source.label), note.kind, duration, as_text(note.text))
-        )
-    RowWriter(text_into(vitals.file)).write(content.rows)
+        cells = (round(note.time_s, 6), as_text(note.source.label), note.kind, duration, as_text(note.text))
+        table.writerow((*cells, content.clocks[note.source].iso(note.time_s)))
+    writer = RowWriter(text_into(vitals.file), *["clock_time"] * time_of_day)
+    for source, rows in content.rows.items():
+        writer.write(rows, *[[content.clocks[source].iso(row.time_s) for row in rows]] * time_of_day)
 
 
 def _write_samples(content: Content, file: TextIO) -> None:

@@ -61,6 +61,7 @@ def test_a_clock_that_is_set_is_followed_and_a_link_s_delay_is_not():
 
 def test_without_a_clock_times_are_elapsed():
     assert TimeOfDay().ticks(0, 130, 3) == [(0, "0:00"), (60, "1:00"), (120, "2:00")]
+    assert [words for _, words in TimeOfDay().ticks(59.5, 60.1, 4)] == ["0:59.6", "0:59.8", "1:00.0"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot change a process's time zone")

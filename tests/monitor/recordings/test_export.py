@@ -14,7 +14,7 @@ from drivers.recording.reader import Recording
 from drivers.stream import Event, Samples, StreamInfo
 from monitor.cli.commands import app
 from monitor.recordings.export import export
-from tests.sessions import Bench, record_patient
+from tests.sessions import EVENING, Bench, record_patient
 
 # wfdb calls pandas in a way that pandas means to drop.
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
@@ -65,7 +65,7 @@ def test_edf_holds_the_signal_with_gaps_markers_and_alarms(night, tmp_path):
         assert edf.filetype == pyedflib.FILETYPE_EDFPLUS
         assert (edf.getSignalLabels(), edf.getSampleFrequency(0)) == (["ppg"], 100)
         assert edf.getPhysicalDimension(0) == "counts"
-        assert edf.getStartdatetime() == recording.started.replace(tzinfo=None, microsecond=0)
+        assert abs(edf.getStartdatetime() - EVENING.replace(tzinfo=None)).total_seconds() <= 1
         known = ~np.isnan(values)
         assert edf.readSignal(0)[known] == pytest.approx(values[known], abs=np.ptp(values[known]) / 60_000)
         notes = {

@@ -1,0 +1,68 @@
+"""Cut the pulse of a few short spans out of a stream."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.stream import Event, Floats, Item, Samples, StreamInfo, reached_s
+from monitor.engine.selection import select
+from monitor.settings import Settings
+
+Span = tuple[float, float]
+
+# A step this many times the usual one is a hole, which no line crosses.
+HOLE_STEPS = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """The first pulse channel as it was recorded, turned over if the source or the user said so."""
+
+    times_s: Floats
+    values: Floats
+    """NaN marks a hole."""
+    channel: str = ""
+
+
+def cut_waves(items: Iterable[Item], settings: Settings, spans: Sequence[Span]) -> list[Wave]:
+    """One pass, which ends with the last span."""
+    pieces: list[list[Floats]] = [[np.empty((2, 0))] for _ in spans]
+    names, last_s = [""] * len(spans), max((end_s for _, end_s in spans), default=0.0)
+    info, column, sign, name = None, None, 1, ""
+    for item in items:
+        if isinstance(item, StreamInfo):
+            info = item
+            column, sign, name = _pulse(info, settings)
+        elif isinstance(item, Event) and item.kind == "settings":
+            settings = Settings.recorded_json(item.text)
+            column, sign, name = _pulse(info, settings)
+        elif isinstance(item, Samples) and column is not None and len(item.times_s):
+            for index, (start_s, end_s) in enumerate(spans):
+                if item.times_s[0] <= end_s and item.times_s[-1] >= start_s:
+                    inside = (item.times_s >= start_s) & (item.times_s <= end_s)
+                    pieces[index].append(np.array([item.times_s[inside], sign * item.values[inside, column]]))
+                    names[index] = name
+        if reached_s(item) >= last_s:
+            break
+    return [_joined(own, name) for own, name in zip(pieces, names, strict=True)]
+
+
+def _pulse(info: StreamInfo | None, settings: Settings) -> tuple[int | None, int, str]:
+    if info is None or not info.channels:
+        return None, 1, ""
+    try:
+        selection = select(info, settings)
+    except InputError:
+        # The live run could not choose either, and its rows say so.
+        return None, 1, ""
+    return selection.pulse[0], -1 if selection.invert else 1, info.channels[selection.pulse[0]]
+
+
+def _joined(pieces: list[Floats], channel: str) -> Wave:
+    times_s, values = np.hstack(pieces)
+    times_s, firsts = np.unique(times_s, return_index=True)
+    values, steps = np.where(np.isfinite(values), values, np.nan)[firsts], np.diff(times_s)
+    holes = np.flatnonzero(steps > HOLE_STEPS * np.median(steps)) + 1 if len(steps) else np.empty(0, np.int64)
+    return Wave(np.insert(times_s, holes, times_s[holes]), np.insert(values, holes, np.nan), channel)
