@@ -1,10 +1,11 @@
 """Retake the pictures in docs/images: python -m tools.screenshots
 
-The patient is simulated. The Sensor view shows an emulated board in real time, so that its timings are
-real; it is on a pseudo-terminal, which needs Linux or macOS.
+The patient is simulated, and Review's night is scripted. The Sensor view shows an emulated board in real
+time, so that its timings are real; it is on a pseudo-terminal, which needs Linux or macOS.
 """
 
 import os
+import tempfile
 import threading
 import time
 from dataclasses import replace
@@ -16,6 +17,7 @@ from PyQt6.QtGui import QColor, QImage
 
 from drivers.playback import Items, Playback
 from drivers.simulator import Patient, Simulator
+from drivers.stream import Event
 from monitor.engine.opened import Opened
 from monitor.engine.session import Session
 from monitor.settings import Settings
@@ -27,6 +29,7 @@ from monitor.ui.window import MainWindow
 from tools.emulators.boards import StampedText
 from tools.emulators.device import Faults, pulse_wave
 from tools.emulators.terminal import TerminalRig
+from tools.scripted_night import write_night
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 STEP_S = 0.1
@@ -38,6 +41,7 @@ class Scene:
     def __init__(self, view: str, *, real_time: bool) -> None:
         self._now, self._real_time = 0.0, real_time
         self.controller = Controller(Session(clock=self), ConfigStore(None), self)
+        self.controller.interactive = False
         self.window = MainWindow(self.controller, view)
         self.window.resize(1366, 768)
         self.window.show()
@@ -54,10 +58,13 @@ class Scene:
             self.window.frame()
 
     def save(self, view: str) -> None:
-        self.window.view_name = view
+        self.window.commands[view].trigger()
         for _ in range(8):
             self.window.frame()
             pg.mkQApp().processEvents()
+            while self.controller.jobs.running:
+                time.sleep(0.01)
+                self.window.frame()
         if not with_palette(self.window.grab().toImage()).save(str(FOLDER / f"{view}.png"), "PNG", 0):
             raise OSError(f"cannot write in {FOLDER}")
 
@@ -80,6 +87,7 @@ def exercise() -> Items:
     for second in range(600):
         effort = float(np.interp(second, (80, 135, 160, 250), (0, 1, 1, 0)))
         simulator.patient = replace(simulator.patient, heart_rate=70 + 60 * effort, resp_rate=14 + 8 * effort)
+        yield Event(second, "device_spo2", value=round(98 - 3 * effort))
         yield simulator.second()
 
 
@@ -95,6 +103,12 @@ def main() -> None:
     scene.save("bedside")
     scene.save("signal")
     scene.controller.session.close()
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_night(night := Path(folder, "2025-03-07_22-40-00.pulserec"))
+        scene = Scene("bedside", real_time=False)
+        scene.window.open_file(night)
+        scene.save("review")
 
     scene, pulse = Scene("sensor", real_time=True), pulse_wave(72, "pressure", 0)
     board = StampedText(

@@ -45,7 +45,7 @@ def monitor(
     speed: Annotated[str, typer.Option(metavar="X|max", help="Pace of files, recordings and sim.")] = "1",
     config: Config = None,
     view: Annotated[
-        str | None, typer.Option(metavar="bedside|signal|sensor", help="The view to start in.")
+        str | None, typer.Option(metavar="bedside|signal|sensor|review", help="The view to start in.")
     ] = None,
     screenshot: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Save the window when the sources end, and close.")
@@ -67,6 +67,7 @@ def monitor(
     from monitor.outputs.headless import run_headless
     from monitor.outputs.notices import SignalNotices
     from monitor.settings.config import DEVICE_KEYS, ConfigStore, load_config, remembered_path
+    from monitor.ui.model.specs import recalled, with_options
 
     _check(headless, duration, view, screenshot)
     pace, stated = _speed(speed), load_config(Path(config)) if config is not None else None
@@ -79,6 +80,9 @@ def monitor(
     base = memory.config.settings
     flags = given(rate=rate, channel=channel, accel=accel, kind=kind, method=method, invert=invert)
     settings = base.updated(flags)
+    reviewed = None if headless or view != "review" else _to_review(specs)
+    recent = memory.config.window.recent if memory.path else ()
+    specs = [recalled(spec, recent, flags) for spec in specs if spec != reviewed]
     opened = [(spec, open_sources(spec, base, flags, speed=pace)) for spec in specs]
     session = Session(duration or math.inf)
     session.listeners += (SignalNotices(live=True),)
@@ -97,7 +101,6 @@ def monitor(
 
     from monitor.ui.app import run_window
     from monitor.ui.model.controller import Controller
-    from monitor.ui.model.specs import with_options
 
     controller, scripted = (
         Controller(session, memory, speed=pace),
@@ -106,13 +109,16 @@ def monitor(
     # Settings that describe a device go with the sources named here, or else with the first to be opened.
     own = {key: getattr(settings, key) for key in DEVICE_KEYS}
     controller.flags = {key: value for key, value in flags.items() if key not in own} | ({} if specs else own)
-    controller.keeps_recent = not scripted
+    controller.interactive = not scripted
     named = [(with_options(spec, own, overwrite=False), found) for spec, found in opened]
     with logged_aside(), _recording(session, record) as controller.recorder:
-        run_window(controller, named, view=view, screenshot=screenshot, close_when_done=scripted)
+        run_window(
+            controller, named, view=view, reviewed=reviewed, screenshot=screenshot, close_when_done=scripted
+        )
         if session.failure:
             raise session.failure
         errors = [track.error for track in session.tracks] if scripted else []
+        errors.append(controller.problem if scripted and reviewed else None)
         _raise_any([*errors, controller.recorder.error if controller.recorder else None])
 
 
@@ -122,14 +128,24 @@ def _check(headless: bool, duration: float | None, view: str | None, screenshot:
 
     if duration is not None and not duration > 0:
         raise InputError(f"--duration must be above 0 seconds, not {duration:g}")
-    if view is not None and view not in VIEWS:
-        raise InputError(f"--view must be one of {', '.join(VIEWS)}, not {view!r}")
+    if view is not None and view not in (*VIEWS, "review"):
+        raise InputError(f"--view must be one of {', '.join(VIEWS)}, review, not {view!r}")
     if headless and (screenshot or view):
         raise InputError(
             f"{'--screenshot' if screenshot else '--view'} needs the window; leave out --headless"
         )
     if screenshot:
         prepare_plot(screenshot)
+
+
+def _to_review(specs: list[str]) -> str | None:
+    from drivers.recording.format import SUFFIX
+    from monitor.settings.source_strings import parse
+
+    recordings = [spec for spec in specs if parse(spec)[0].lower().endswith(SUFFIX)]
+    if len(recordings) > 1:
+        raise InputError("--view review shows one recording at a time; name only one")
+    return next(iter(recordings), None)
 
 
 def _window_can_open(*, needed: bool) -> bool:

@@ -14,6 +14,7 @@ from drivers.live import LiveSource
 from drivers.playback import Playback
 from drivers.stream import Event, Item
 from monitor.engine.alarms import Alarm
+from monitor.engine.awake import KeepAwake
 from monitor.engine.opened import Opened
 from monitor.engine.sleep import SleepWatch
 from monitor.engine.time_of_day import local_now
@@ -63,6 +64,7 @@ class Session:
         """The date and the time of day."""
         self.tracks: tuple[Track, ...] = ()
         self.listeners: tuple[Listener, ...] = ()
+        self.awake = KeepAwake()
         self.warm_up: WarmUp | None = None
         self.failure: BaseException | None = None
         """What killed the DSP thread."""
@@ -156,8 +158,11 @@ class Session:
             sleep = SleepWatch()
             while not self._stopping.wait(0 if self.step() else POLL_S):
                 sleep.check(self.tracks)
+                self.awake.want(any(track.source.origin == "device" for track in self.tracks))
         except BaseException as error:
             self.failure = error
+        finally:
+            self.awake.want(False)
 
     def _stop(self, track: Track) -> None:
         try:

@@ -8,6 +8,7 @@ import threading
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
+from weakref import WeakSet
 
 from drivers.errors import InputError
 from drivers.receiver import LINK
@@ -19,12 +20,15 @@ from monitor.engine.alarms import Alarm
 from monitor.engine.row import to_row
 from monitor.engine.session import Listener, Session, log
 from monitor.engine.track import Track
+from monitor.recordings.space import SpaceForecast
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result
 
 # How often the alarms' state is stored, for a seek to start from.
 STATE_EVERY_S = 10.0
+
+FORECAST_EVERY_S = 30.0
 
 # Sources are lined up by when their samples arrive, which cannot tell starts this close apart.
 TOGETHER_S = 0.1
@@ -45,15 +49,23 @@ class _Noted:
 
 
 class Recorder(Listener):
-    """Records all sources, also those added later. Start it before the session or at any time after."""
+    """Start it before the session or at any time after.
 
-    def __init__(self, session: Session, path: Path) -> None:
+    It records the sources that are open then: `everything`, or only the most live. One that is added later
+    joins unless it is less live than those, so that a file looked at meanwhile is not taken for the patient.
+    """
+
+    def __init__(self, session: Session, path: Path, *, everything: bool = True) -> None:
         self.path = Path(path)
+        self.warning: str | None = None
+        """That the disk is too full for the night."""
         self.error: str | None = None
         """Why the file is not being written. While recording, the alarm `recording_failed` goes with it."""
         self._session = session
         self._spool: Spool | None = None
         self._noted: dict[Track, _Noted] = {}
+        self._everything, self._left_out = everything, WeakSet[Track]()
+        self._forecast, self._began_at, self._forecast_at = SpaceForecast(self.path), math.inf, -math.inf
         self._attached = self._stopped = self._heard = False
         self._stopping = threading.Lock()
 
@@ -86,11 +98,12 @@ class Recorder(Listener):
                 self.path.unlink()
 
     def on_items(self, track: Track, items: list[Item]) -> None:
-        if self._attached and track not in self._noted:
+        if self._attached and track not in self._noted and track not in self._left_out:
             # A track that is new since `_attach` has these very items in its backlog.
-            self._begin(track)
+            self._admit(track, max((max(1, _liveness(other)) for other in self._noted), default=0))
         elif noted := self._following(track):
             self._put([(noted.number, item) for item in items] + self._news(track, noted))
+            self._watch_space(track)
 
     def on_results(self, track: Track, results: list["Result"]) -> None:
         if (noted := self._following(track)) is None:
@@ -110,14 +123,38 @@ class Recorder(Listener):
             entries.append(Entry(noted.number, state.time_s, "state", state.text))
         self._put(entries)
 
+    def records(self, track: Track) -> bool:
+        """Whether this source is in the recording, or is about to be."""
+        return track not in self._left_out
+
     def on_close(self) -> None:
         self.stop()
 
     def _attach(self) -> None:
         if not self._stopped:
             self._attached = True
-            for track in self._session.tracks:
-                self._begin(track)
+            tracks = self._session.tracks
+            for track in tracks:
+                self._admit(track, 0 if self._everything else max(map(_liveness, tracks)))
+
+    def _admit(self, track: Track, least: int) -> None:
+        if _liveness(track) >= least:
+            self._begin(track)
+        else:
+            self._left_out.add(track)
+            track.post("notice", f"not recorded to {self.path.name}, as it is not live")
+
+    def _watch_space(self, track: Track) -> None:
+        def look(elapsed_s: float) -> None:
+            before, self.warning = self.warning, self._forecast.warning(elapsed_s)
+            if self.warning and not before:
+                log.warning("%s", self.warning)
+
+        if track.source.paced and _liveness(track) and track.read_at >= self._forecast_at + FORECAST_EVERY_S:
+            self._began_at, self._forecast_at = min(self._began_at, track.read_at), track.read_at
+            threading.Thread(
+                target=look, args=(track.read_at - self._began_at,), name="disk", daemon=True
+            ).start()
 
     def _begin(self, track: Track) -> None:
         noted = self._noted[track] = _Noted(len(self._noted) + 1, track.epoch)
@@ -178,8 +215,12 @@ class Recorder(Listener):
         log.warning("%s", self.error or f"{self.path}: recording has caught up, and nothing was lost")
 
     def _alarm(self, sounding: bool) -> None:
-        for track in self._session.tracks:
+        for track in filter(self.records, self._session.tracks):
             track.post("fault", "recording_failed", float(sounding))
+
+
+def _liveness(track: Track) -> int:
+    return {"device": 2, "simulated": 1}.get(track.source.origin, 0)
 
 
 def _is_content(queued: Queued) -> bool:

@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 
 from drivers.errors import InputError
 from monitor.settings import SETTING_KEYS, Settings
+from monitor.settings.source_strings import is_device, parse
 
 FORMAT_VERSION = 1
 
@@ -24,7 +25,8 @@ TRENDS_MIN = (5, 15, 60, 240, 720)
 # options of the source that they were set for.
 DEVICE_KEYS = ("rate", "channel", "accel", "kind", "invert")
 
-RECENT_KEPT = 10
+# How many of each kind `recent` holds. A device's entry has its limits, so no run of files may push it out.
+FILES_KEPT, DEVICES_KEPT = 10, 50
 
 # No settings file is this large; a recording given by mistake may be.
 LARGEST_FILE = 1 << 20
@@ -43,6 +45,10 @@ class Preferences:
     recordings: str = ""
     """The folder that the Record button writes to; empty for `Pulsesift` in the user's documents."""
     recent: tuple[str, ...] = ()
+    last_sensors: tuple[str, ...] = ()
+    """The devices that were last open together, without their options, which are in `recent`."""
+    size: tuple[int, ...] = ()
+    maximized: bool = False
 
     def updated(self, changes: Mapping[str, object]) -> "Preferences":
         """A copy with these keys changed; errors name the key."""
@@ -104,6 +110,23 @@ class ConfigStore:
         """Change keys of `[window]`."""
         self.config = replace(self.config, window=self.config.window.updated(changes))
         self._save(lambda table: table.setdefault("window", {}).update(changes))
+
+    def remember(self, spec: str) -> None:
+        """Put a source first in `recent`, in place of its earlier entry."""
+
+        def first(recent: Iterable[str]) -> list[str]:
+            specs = [spec, *(other for other in recent if parse(other)[0] != parse(spec)[0])]
+            devices, files = ([one for one in specs if is_device(one) == kind] for kind in (True, False))
+            return [one for one in specs if one in devices[:DEVICES_KEPT] + files[:FILES_KEPT]]
+
+        def edit(table: dict[str, Any]) -> None:
+            # Another window may have saved another patient's limits since.
+            window = table.setdefault("window", {})
+            window["recent"] = first(window.get("recent", ()))
+
+        window = self.config.window
+        self.config = replace(self.config, window=window.updated({"recent": first(window.recent)}))
+        self._save(edit)
 
     def keep(self, changes: Mapping[str, object]) -> None:
         """Make these settings the start for new sources, leaving out those that describe one device."""
@@ -217,6 +240,11 @@ def _is_texts(value: object) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(item, str) and item.strip() for item in value)
 
 
+def _is_size(value: object) -> bool:
+    sides = value if isinstance(value, list | tuple) else ()
+    return len(sides) == 2 and all(type(side) is int and 0 < side < 2**15 for side in sides)
+
+
 def _one_of(choices: tuple[object, ...]) -> tuple[str, Callable[[Any], bool]]:
     return f"one of {', '.join(map(str, choices))}", lambda value: value in choices
 
@@ -234,4 +262,7 @@ _PREFERENCES: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "volume": ("a number from 0.1 to 1", lambda value: type(value) in (int, float) and 0.1 <= value <= 1),
     "recordings": ("a folder's path", lambda value: isinstance(value, str)),
     "recent": ("a list of sources", _is_texts),
+    "last_sensors": ("a list of sources", _is_texts),
+    "size": ("a width and a height in pixels, such as [1366, 768]", _is_size),
+    "maximized": ("true or false", lambda value: isinstance(value, bool)),
 }

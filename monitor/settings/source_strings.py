@@ -14,6 +14,10 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
     return target, {key.strip(): value.strip() for key, _, value in pairs}
 
 
+def is_device(spec: str) -> bool:
+    return spec.startswith(("serial:", "ble:", "lsl:"))
+
+
 def free_label(label: str, taken: Collection[str]) -> str:
     """The label, with a number after it if it is taken."""
     labels = (label, *(f"{label} {number}" for number in range(2, len(taken) + 2)))

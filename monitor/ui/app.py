@@ -8,15 +8,17 @@ from pathlib import Path
 from types import TracebackType
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QLoggingCategory, QSize, QTimer
+from PyQt6.QtCore import QLoggingCategory, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from monitor.engine.interrupts import ending_signals
 from monitor.engine.opened import Opened
 from monitor.engine.session import log
+from monitor.settings.source_strings import parse
 from monitor.ui import theme
 from monitor.ui.model.controller import Controller
 from monitor.ui.pacer import FRAME_MS, Pacer
+from monitor.ui.placement import place, room_for
 from monitor.ui.plots.png import save_png
 from monitor.ui.window import MainWindow
 
@@ -27,20 +29,20 @@ SETTLING_FRAMES = 8
 # frame's many calls into numpy and Qt, makes the waves stutter while kernels compile.
 SWITCH_INTERVAL_S = 0.0005
 
-FIRST_SIZE = QSize(1366, 768)
-
 
 def run_window(
     controller: Controller,
     sources: list[tuple[str, list[Opened]]],
     *,
     view: str | None = None,
+    reviewed: str | None = None,
     screenshot: Path | None = None,
     close_when_done: bool = False,
 ) -> None:
     """Show these sources, each with the string that named it, until the window closes.
 
-    However that happens, the devices are stopped and the recording is finished.
+    `reviewed` names a recording for Review. However the window closes, the devices are stopped and the
+    recording is finished.
     """
     session, application = controller.session, pg.mkQApp("Pulsesift")
     _quieten_qt()
@@ -49,7 +51,8 @@ def run_window(
 
     def frame() -> None:
         nonlocal frames_left
-        if close_when_done and (session.done or session.failure):
+        done = session.done if sources or not window.reviewing else not controller.jobs.running
+        if close_when_done and (done or session.failure):
             frames_left -= 1
             if frames_left < 0:
                 window.close()
@@ -62,14 +65,19 @@ def run_window(
     session.listeners += (pacer,)
     with _guarded(window):
         try:
-            _show(window)
+            window.view(window.view_name)
+            place(window, controller.memory.config.window, room_for(window))
+            if reviewed:
+                window.review.open(Path(parse(reviewed)[0]), parse(reviewed)[1].get("source"))
+            elif window.reviewing:
+                window.review_commands.begin(None)
             # The sources start only now, so that the time spent loading Qt does not count as falling behind.
             for spec, opened in sources:
                 controller.add(spec, opened)
             session.start()
             pacer.start()
             QTimer.singleShot(10 * FRAME_MS, window.speaker.connect_output)
-            if not sources:
+            if not (sources or window.reviewing or window.offers.offer):
                 window.connect_dialog.begin()
             application.exec()
             picture = window.grab() if screenshot else None
@@ -78,19 +86,6 @@ def run_window(
             session.close()
     if screenshot and picture is not None:
         save_png(picture, screenshot)
-
-
-def _show(window: MainWindow) -> None:
-    screen = window.screen()
-    # Without a display, Qt makes up a screen too small for a picture worth having.
-    real = screen is not None and QApplication.platformName() != "offscreen"
-    room = screen.availableSize() if screen and real else FIRST_SIZE
-    window.resize(FIRST_SIZE.expandedTo(room * 0.85).boundedTo(room))
-    window.view(window.view_name)
-    if window.controller.memory.config.window.full_screen:
-        window.showFullScreen()
-    else:
-        window.show()
 
 
 def _quieten_qt() -> None:

@@ -25,7 +25,9 @@ MENUS = {
         Command("record", "Record", "Ctrl+R", checkable=True),
         Command("record_as", "Record as…", "Ctrl+Shift+R"),
         Command("mark", "Add a marker", "M", "Marker"),
-        Command("note", "Add a marker with a note…", "Shift+M"),
+        Command("note", "Add a marker with a note…", "Shift+M", "Add a note"),
+        Command("export", "Export…", "Ctrl+E"),
+        Command("report", "Report…", "Ctrl+P"),
         Command("quit", "Quit", "Ctrl+Q"),
     ),
     "&View": (
@@ -33,6 +35,7 @@ MENUS = {
         Command("bedside", "Bedside", "1", checkable=True),
         Command("signal", "Signal", "2", checkable=True),
         Command("sensor", "Sensor", "3", checkable=True),
+        Command("review", "Review", "4", checkable=True),
         Command("next", "Next source", "]"),
         Command("previous", "Previous source", "["),
         Command("freeze", "Freeze the plots", "F", "Freeze", checkable=True),
@@ -51,8 +54,22 @@ MENUS = {
     "&Replay": (
         Command("play", "Play or pause", "Space", "Pause"),
         Command("step", "Step one second", ".", "Step"),
-        Command("back", "Back 10 seconds", "Left"),
-        Command("forward", "Forward 10 seconds", "Right"),
+        Command("back", "Back", "Left"),
+        Command("forward", "Forward", "Right"),
+    ),
+    "R&eview": (
+        Command("previous_event", "Previous event", "Up", "Previous"),
+        Command("next_event", "Next event", "Down", "Next event"),
+        Command("zoom_in", "Zoom in", "Z"),
+        Command("zoom_out", "Zoom out", "X"),
+        Command("whole", "Whole recording", "Home", "Whole"),
+        Command("remove_note", "Remove this note", "Del", "Remove note"),
+        Command("replay_here", "Replay from here", "R", "Replay"),
+    ),
+    "&Help": (
+        Command("guide", "A night with Pulsesift", "F1"),
+        Command("keys", "Keys", "?"),
+        Command("about", "About Pulsesift", ""),
     ),
 }
 
@@ -69,7 +86,7 @@ def build_actions(window: QMainWindow) -> dict[str, QAction]:
             action.setCheckable(command.checkable)
             action.setIconText(command.short or command.words.rstrip("…"))
             native = key.toString(QKeySequence.SequenceFormat.NativeText)
-            action.setToolTip(tooltip(f"{command.words.rstrip('…')} ({native})"))
+            action.setToolTip(tooltip(command.words.rstrip("…") + f" ({native})" * bool(native)))
             menu.addAction(action)
             window.addAction(action)
     return actions

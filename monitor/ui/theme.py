@@ -10,6 +10,7 @@ TEXT, MUTED, FAINT, ACCENT = "#dde5ec", "#93a1b0", "#5b6876", "#2d5f94"
 
 # Red, yellow and cyan mean alarms, so no wave has them.
 HEART, BREATH, MARKER, NOT_LIVE, DOUBT = "#3be583", "#8ab8ff", "#ff9de1", "#6d3fc0", "#f0a35e"
+SPO2 = "#e8e2ff"
 ROLES = {"cardiac": HEART, "respiratory": BREATH, "noise": "#8793a0", "trend": "#bfa1ff"}
 
 # priority: (its colour, that of text on it, its colour in the dark half of a flash)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PyQt6.QtWidgets import QApplication, QDialog, QInputDialog, QMainWindow, QStackedWidget, QWidget
 
@@ -14,11 +14,15 @@ from monitor.engine.alarms import Priority
 from monitor.engine.track import Track
 from monitor.settings.config import VIEWS
 from monitor.ui.commands import build_actions
+from monitor.ui.dialogs.confirm import ConfirmDialog
 from monitor.ui.dialogs.connect import ConnectDialog
 from monitor.ui.dialogs.files import ask_for_file
+from monitor.ui.dialogs.help import GUIDE, about_text, keys_text, show_help
 from monitor.ui.dialogs.limits import LimitsDialog
 from monitor.ui.dialogs.log import LogDialog
 from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.placement import remember_size
+from monitor.ui.review_commands import ReviewCommands
 from monitor.ui.speaker import Speaker
 from monitor.ui.views.bedside import BedsideView
 from monitor.ui.views.sensor import SensorView
@@ -29,12 +33,13 @@ from monitor.ui.views.welcome import WelcomeView
 from monitor.ui.widgets.alarm_bar import AlarmBar
 from monitor.ui.widgets.basics import column, present
 from monitor.ui.widgets.notices import NoticeBar
+from monitor.ui.widgets.offers import OfferBar
 from monitor.ui.widgets.replay_bar import ReplayBar
 from monitor.ui.widgets.status import StatusBar
 from monitor.ui.widgets.toolbar import Toolbar
 from monitor.ui.widgets.veil import Veil
 
-SKIP_S, VOLUME_STEP = 10.0, 0.1
+SKIP_S, PAN_SHARE, VOLUME_STEP = 10.0, 0.25, 0.1
 
 
 class MainWindow(QMainWindow):
@@ -43,7 +48,9 @@ class MainWindow(QMainWindow):
     def __init__(self, controller: Controller, view: str | None = None) -> None:
         super().__init__()
         self.controller, self.speaker = controller, Speaker()
-        self.view_name = view or controller.memory.config.window.view
+        self.view_name = view if view in VIEWS else controller.memory.config.window.view
+        self.reviewing = view == "review"
+        """Whether Review is on screen, in place of `view_name`."""
         self.chosen: Bed | None = None
         """The source that was opened from the tiles."""
         self.commands = commands = build_actions(self)
@@ -58,15 +65,26 @@ class MainWindow(QMainWindow):
             WelcomeView(commands["connect"], commands["open"]),
             TilesView(controller, self._show_bed),
         )
+        self.offers = OfferBar(controller, commands["test_sound"], self._show_new)
+        self.review_commands = ReviewCommands(self, controller, commands, self._show_replay)
+        self.review = self.review_commands.review
         self.pages = QStackedWidget()
-        self.pages.addWidget(self.welcome)
-        self.pages.addWidget(self.tiles)
+        for page in (self.welcome, self.tiles, self.review_commands.view):
+            self.pages.addWidget(page)
         self._views: dict[str, View] = {}
         self.connect_dialog, self.log_dialog = (
             ConnectDialog(controller, self, self._browse, self._show_new),
             LogDialog(controller, self),
         )
-        parts = (self.toolbar, self.alarm_bar, self.notices, (self.pages, 1), self.replay_bar, self.status)
+        parts = (
+            self.toolbar,
+            self.alarm_bar,
+            self.notices,
+            self.offers,
+            (self.pages, 1),
+            self.replay_bar,
+            self.status,
+        )
         self.setCentralWidget(centre := QWidget())
         centre.setLayout(column(*parts, gap=0))
         self.veil = Veil(self, self.alarm_bar)
@@ -78,8 +96,8 @@ class MainWindow(QMainWindow):
 
     @property
     def bed(self) -> Bed | None:
-        """The source on screen; None for the tiles, or when there is none."""
-        beds = self.controller.beds
+        """The source on screen; None for the tiles or Review, or when there is none."""
+        beds = [] if self.reviewing else self.controller.beds
         if self.chosen in beds:
             return self.chosen
         return beds[0] if len(beds) == 1 or (beds and self.view_name != "bedside") else None
@@ -104,9 +122,13 @@ class MainWindow(QMainWindow):
         self.alarm_bar.refresh(annunciator, name_sources=len(controller.beds) > 1)
         self.notices.refresh()
         controller.update()
+        self.offers.refresh(reviewing=self.reviewing)
         bed = self.bed
         try:
-            if bed is not None:
+            if self.reviewing:
+                self.pages.setCurrentWidget(self.review_commands.view)
+                self.review_commands.view.refresh()
+            elif bed is not None:
                 self.pages.setCurrentWidget(view := self.view(self.view_name))
                 view.refresh(bed)
             else:
@@ -118,6 +140,11 @@ class MainWindow(QMainWindow):
             self.log_dialog.refresh()
 
     def open_file(self, path: Path) -> None:
+        """A recording opens in Review, and any other file plays."""
+        if path.suffix.lower() == RECORDING_SUFFIX:
+            self.reviewing = True
+            self.review.open(path)
+            return
         self.controller.tell(f"Opening {path.name}")
         self.controller.open(str(path), self._show_new, partial(self._ask_for_options, path))
 
@@ -136,6 +163,12 @@ class MainWindow(QMainWindow):
         super().keyPressEvent(event)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
+        # The program's own `close`, as on a signal, asks nobody.
+        if event and event.spontaneous() and self._asks_before_quitting():
+            event.ignore()
+            return
+        if self.controller.interactive and self.isVisible():
+            remember_size(self, self.controller.memory)
         self.speaker.stop()
         for dialog in self.findChildren(QDialog):
             dialog.close()
@@ -146,12 +179,15 @@ class MainWindow(QMainWindow):
         handlers: dict[str, Callable[[], object]] = {
             "connect": self.connect_dialog.begin,
             "open": self._browse,
-            "close": lambda: controller.close(self.bed) if self.bed else None,
+            "close": self._close_source,
             "record": lambda: controller.stop_recording() if controller.recorder else controller.record(),
             "record_as": self._record_as,
-            "mark": lambda: controller.mark(self._beds_on_screen()),
+            "mark": lambda: self._marker()(""),
             "note": self._ask_for_note,
-            "quit": self.close,
+            "export": partial(self._show_review, self.review_commands.ask_for_export),
+            "report": partial(self._show_review, self.review_commands.ask_for_report),
+            "quit": lambda: self._asks_before_quitting() or self.close(),
+            "review": self._show_review,
             "tiles": self._show_tiles,
             **{name: partial(self._show_view, name) for name in VIEWS},
             "next": partial(self._turn, 1),
@@ -167,8 +203,12 @@ class MainWindow(QMainWindow):
             "quieter": partial(self._change_volume, -VOLUME_STEP),
             "play": replay.toggle,
             "step": replay.advance,
-            "back": partial(replay.skip, -SKIP_S),
-            "forward": partial(replay.skip, SKIP_S),
+            "back": partial(self._skip, -1),
+            "forward": partial(self._skip, 1),
+            **self.review_commands.handlers,
+            "guide": partial(show_help, self, "A night with Pulsesift", GUIDE),
+            "keys": lambda: show_help(self, "Keys", keys_text()),
+            "about": lambda: show_help(self, "About Pulsesift", about_text(), height=220),
         }
         for name, handler in handlers.items():
             self.commands[name].triggered.connect(lambda _, handler=handler: self._attempt(handler))
@@ -191,32 +231,38 @@ class MainWindow(QMainWindow):
         )
         replay = next((one.track for one in self._beds_on_screen() if one.track.controls), None)
         checked = {name: bed is not None and name == self.view_name for name in VIEWS}
-        checked |= {"tiles": bed is None, "record": controller.recorder is not None, "night": night}
+        reviewing, studying = self.reviewing, self.reviewing and self.review.study is not None
+        checked |= {"tiles": bed is None and not reviewing, "review": reviewing}
+        checked |= {"record": controller.recorder is not None, "night": night}
         for name, value in (checked | {"full_screen": self.isFullScreen()}).items():
             commands[name].setChecked(value)
         for names, enabled in (
-            (("close", "limits"), bed is not None),
-            ((*VIEWS, "mark", "note"), bool(controller.beds)),
+            (("limits",), bed is not None),
+            (("close",), bed is not None or reviewing),
+            (VIEWS, bool(controller.beds)),
+            (("mark", "note"), studying or bool(self._beds_on_screen())),
             (("record",), bool(controller.beds or controller.recorder)),
             (("record_as",), bool(controller.beds) and controller.recorder is None),
             (("tiles", "next", "previous"), len(controller.beds) > 1),
             (("freeze",), bed is not None and self.view_name != "bedside"),
-            (("play", "step", "back", "forward"), replay is not None),
+            (("play", "step"), replay is not None),
+            (("back", "forward"), replay is not None or studying),
         ):
             for name in names:
                 commands[name].setEnabled(enabled)
+        self.review_commands.enable(reviewing=reviewing)
         commands["record"].setIconText("Stop recording" if controller.recorder else "Record")
         present(self.menuBar()).setVisible(not self.isFullScreen())
-        self.toolbar.refresh(controller.beds, bed)
-        self.status.refresh(bed, self.speaker.problem)
+        self.toolbar.refresh(controller.beds, bed, controller.session.now(), reviewing=reviewing)
+        self.status.refresh(bed, self.speaker.problem, reviewing=reviewing)
         self.replay_bar.refresh(replay.controls if replay else None, ended=bool(replay and replay.done))
         self.veil.refresh(night=night, alarming=bool(controller.annunciator.shown))
 
     def _beds_on_screen(self) -> list[Bed]:
-        return [self.bed] if self.bed else self.controller.beds
+        return [self.bed] if self.bed else [] if self.reviewing else self.controller.beds
 
     def _show_bed(self, bed: Bed | None) -> None:
-        self.chosen = bed
+        self.chosen, self.reviewing = bed, False
         self.commands["freeze"].setChecked(False)
 
     def _show_track(self, track: Track) -> None:
@@ -226,11 +272,22 @@ class MainWindow(QMainWindow):
         self.controller.tell("")
         self._show_bed(None if self.view_name == "bedside" else beds[0])
 
+    def _show_replay(self, beds: list[Bed]) -> None:
+        self._show_bed(beds[0])
+
+    def _show_review(self, then: Callable[[], object] = lambda: None) -> None:
+        if self.reviewing:
+            then()
+        else:
+            self.review_commands.begin(self.bed, then)
+            self.reviewing = True
+
     def _show_tiles(self) -> None:
         self.view_name = "bedside"
         self._show_bed(None)
 
     def _show_view(self, name: str) -> None:
+        self.reviewing = False
         self._show_bed(self._beds_on_screen()[0])
         self.view_name = name
         self.controller.memory.prefer(view=name)
@@ -238,6 +295,32 @@ class MainWindow(QMainWindow):
     def _turn(self, step: int) -> None:
         beds = self.controller.beds
         self._show_bed(beds[(beds.index(self.bed) + step) % len(beds)] if self.bed else beds[0])
+
+    def _skip(self, direction: int) -> None:
+        if self.reviewing:
+            self.review.pan(direction * PAN_SHARE)
+        else:
+            self.replay_bar.skip(direction * SKIP_S)
+
+    def _close_source(self) -> None:
+        controller = self.controller
+        if (bed := self.bed) is None:
+            self.review.close()
+            self.reviewing = False
+        elif stake := controller.at_stake([bed]):
+            question = f"Closing this source stops {stake}."
+            ConfirmDialog(self, question, "Close it", partial(controller.close, bed))
+        else:
+            controller.close(bed)
+
+    def _asks_before_quitting(self) -> bool:
+        stakes = (
+            self.controller.at_stake(self.controller.beds),
+            "writing a file" * bool(self.review.writing),
+        )
+        if stake := " and ".join(filter(None, stakes)):
+            ConfirmDialog(self, f"Quitting stops {stake}.", "Quit", lambda: QTimer.singleShot(0, self.close))
+        return bool(stake)
 
     def _set_full_screen(self, full: bool) -> None:
         state, flag = self.windowState(), Qt.WindowState.WindowFullScreen
@@ -248,7 +331,7 @@ class MainWindow(QMainWindow):
         volume = round(min(1.0, max(0.1, self.controller.memory.config.window.volume + step)), 2)
         if step:
             self.controller.memory.prefer(volume=volume)
-        self.controller.tell(f"Alarm volume {100 * volume:.0f} %")
+        self.controller.tell(f"Alarm volume {100 * volume:.0f} %. No beeps? Unmute the computer, or press +")
         self.speaker.play(Priority.MEDIUM, volume)
 
     def _retry(self) -> None:
@@ -259,7 +342,9 @@ class MainWindow(QMainWindow):
                 return
 
     def _browse(self) -> None:
-        ask_for_file(self, "Open a signal or a recording", self.open_file)
+        ask_for_file(
+            self, "Open a signal or a recording", self.open_file, self.controller.recordings_folder()
+        )
 
     def _ask_for_options(self, path: Path, error: str) -> None:
         self.controller.tell("")
@@ -270,12 +355,27 @@ class MainWindow(QMainWindow):
             if self.controller.recorder is None:
                 self._attempt(partial(self.controller.record, path))
 
-        ask_for_file(self, "Record as", record, suffix=RECORDING_SUFFIX, replaces=False)
+        ask_for_file(
+            self,
+            "Record as",
+            record,
+            self.controller.recordings_folder(),
+            {RECORDING_SUFFIX: "Recording"},
+            replaces=False,
+        )
+
+    def _marker(self) -> Callable[[str], None]:
+        """What puts a marker with some text on that which is on screen now."""
+        return (
+            self.review.note_adder()
+            if self.reviewing
+            else partial(self.controller.mark, self._beds_on_screen())
+        )
 
     def _ask_for_note(self) -> None:
         dialog = QInputDialog(self)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle("Marker")
         dialog.setLabelText("Note")
-        dialog.textValueSelected.connect(partial(self.controller.mark, self._beds_on_screen()))
+        dialog.textValueSelected.connect(self._marker())
         dialog.show()

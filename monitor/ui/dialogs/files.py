@@ -1,6 +1,6 @@
 """Ask for a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -8,19 +8,35 @@ from PyQt6.QtWidgets import QFileDialog, QWidget
 
 
 def ask_for_file(
-    parent: QWidget, title: str, chosen: Callable[[Path], None], *, suffix: str = "", replaces: bool = True
+    parent: QWidget,
+    title: str,
+    chosen: Callable[[Path], None],
+    start: Path | None = None,
+    formats: Mapping[str, str] | None = None,
+    *,
+    replaces: bool = True,
 ) -> None:
-    """With a `suffix`, a file to write, which may exist if `chosen` `replaces` it; without, files to read."""
+    """With `formats`, suffix: name, a file to write, which may exist if `chosen` `replaces` it.
+
+    Without, files to read. `start` is a folder, or the name to suggest.
+    """
     dialog = QFileDialog(parent, title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.resize(860, 540)
-    if suffix:
+    if formats:
+        suffixes = {f"{name} (*{suffix})": suffix for suffix, name in formats.items()}
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, not replaces)
-        dialog.setNameFilter(f"*{suffix}")
-        dialog.setDefaultSuffix(suffix)
+        dialog.setNameFilters(suffixes)
+        dialog.setDefaultSuffix(next(iter(formats)))
+        dialog.filterSelected.connect(lambda words: dialog.setDefaultSuffix(suffixes.get(words, "")))
     else:
         dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+    if start and start.is_dir():
+        dialog.setDirectory(str(start))
+    elif start and formats:
+        dialog.setDirectory(str(start.parent))
+        dialog.selectFile(start.name + next(iter(formats)))
 
     def deliver(names: list[str]) -> None:
         for name in names:

@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QCheckBox, QDialog, QFormLayout, QWidget
 
 from drivers.errors import InputError
 from monitor.settings import PRESETS, Limits, Settings
+from monitor.settings.source_strings import is_device
 from monitor.ui import theme
 from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.widgets.basics import STRETCH, ElidedLabel, button, choices, choose, column, label, row
@@ -35,7 +36,9 @@ class LimitsDialog(QDialog):
             label("", theme.DOUBT, wrap=True),
         )
         self.remember.setEnabled(bed.track.source.origin != "replay")
-        self.remember.setChecked(self.remember.isEnabled() and len(controller.beds) == 1)
+        self.remember.setChecked(
+            self.remember.isEnabled() and len(controller.beds) == 1 and not is_device(bed.spec)
+        )
         self.apply = button("Apply", self._apply)
         self.apply.setDefault(True)
         choose(self.preset, bed.track.settings.preset)

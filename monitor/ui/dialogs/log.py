@@ -1,7 +1,7 @@
 """The alarm log, newest first."""
 
 import csv
-import time
+from datetime import timedelta
 from pathlib import Path
 
 from PyQt6.QtGui import QColor
@@ -15,6 +15,7 @@ from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.model.controller import Controller
 from monitor.ui.model.history import ENTRIES_KEPT, LogEntry
+from monitor.ui.model.reading import ORIGIN_TEXT
 from monitor.ui.widgets.basics import STRETCH, button, column, row
 
 # heading: (width in pixels, the column's name in CSV)
@@ -24,7 +25,9 @@ _COLUMNS = {
     "Signal time": (90, "time_s"),
     "Priority": (80, "priority"),
     "Kind": (80, "kind"),
-    "Event": (300, "event"),
+    "Event": (330, "event"),
+    "Not live": (110, "origin"),
+    "Zone": (80, "zone"),
 }
 
 
@@ -32,7 +35,7 @@ class LogDialog(QDialog):
     def __init__(self, controller: Controller, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Alarm log")
-        self.resize(1000, 440)
+        self.resize(1140, 440)
         self._controller, self._listed = controller, 0
         self.table = QTreeWidget()
         self.table.setHeaderLabels(_COLUMNS)
@@ -41,7 +44,9 @@ class LogDialog(QDialog):
         self.table.setAlternatingRowColors(True)
         for index, (width, _) in enumerate(_COLUMNS.values()):
             self.table.setColumnWidth(index, width)
-        save = button("Save as CSV…", lambda: ask_for_file(self, "Save the log", self.save, suffix=".csv"))
+        save = button(
+            "Save as CSV…", lambda: ask_for_file(self, "Save the log", self.save, formats={".csv": "CSV"})
+        )
         self.setLayout(column(self.table, row(save, STRETCH, button("Close", self.accept)), margins=(12, 12)))
 
     def begin(self) -> None:
@@ -61,6 +66,8 @@ class LogDialog(QDialog):
                     ground, ink, _ = theme.ALARMS[entry.alarm.priority]
                     item.setBackground(3, QColor(ground))
                     item.setForeground(3, QColor(ink))
+                if entry.origin != "device":
+                    item.setBackground(6, QColor(theme.NOT_LIVE))
                 self.table.insertTopLevelItem(0, item)
         while self.table.topLevelItemCount() > ENTRIES_KEPT:
             self.table.takeTopLevelItem(ENTRIES_KEPT)
@@ -80,6 +87,15 @@ class LogDialog(QDialog):
 
 
 def _cells(entry: LogEntry, signal_time: str) -> list[str]:
-    when, alarm = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.clock_time)), entry.alarm
+    alarm, moment = entry.alarm, entry.clock_time and entry.clock_time + timedelta(seconds=0.5)
+    when, offset = f"{moment:%Y-%m-%d %H:%M:%S|%z}".split("|") if moment else ("", "")
     about = (alarm.priority.name, "technical" if alarm.technical else "patient") if alarm else ("", "")
-    return [when, entry.source, signal_time, *about, entry.text]
+    return [
+        when,
+        entry.source,
+        signal_time,
+        *about,
+        entry.text,
+        ORIGIN_TEXT[entry.origin],
+        offset and f"UTC{offset}",
+    ]

@@ -28,6 +28,10 @@ class Shown:
     alarm: Alarm
 
     @property
+    def live(self) -> bool:
+        return self.track.source.origin == "device"
+
+    @property
     def key(self) -> tuple[Track, int, str, float]:
         """What stays the same for as long as it is the same alarm."""
         return self.track, self.track.epoch, self.alarm.name, self.alarm.since_s
@@ -38,7 +42,7 @@ class Annunciator:
 
     def __init__(self, session: Session, history: History, clock: Callable[[], float]) -> None:
         self.shown: list[Shown] = []
-        """Those not yet acknowledged first, and then by urgency."""
+        """The live ones first; among them those not yet acknowledged, and then by urgency."""
         self._session, self._history, self._clock = session, history, clock
         self._watchdog: dict[Track, tuple[Alarm, ...]] = {}
         self._acknowledged: set[object] = set()
@@ -48,6 +52,15 @@ class Annunciator:
     @property
     def pause_left_s(self) -> float:
         return max(0.0, self._paused_until - self._clock())
+
+    @property
+    def has_sources(self) -> bool:
+        return bool(self._session.tracks)
+
+    @property
+    def watching(self) -> bool:
+        """Whether a device is open. Other sources' alarms then neither sound nor take an alarm's colours."""
+        return any(track.source.origin == "device" for track in self._session.tracks)
 
     @property
     def unacknowledged(self) -> list[Shown]:
@@ -79,7 +92,9 @@ class Annunciator:
             for shown in found
             if shown.alarm.active or shown.key not in self._acknowledged
         ]
-        self.shown.sort(key=lambda s: (s.alarm.acknowledged, -s.alarm.priority, not s.alarm.active))
+        self.shown.sort(
+            key=lambda s: (not s.live, s.alarm.acknowledged, -s.alarm.priority, not s.alarm.active)
+        )
 
     def acknowledge(self) -> None:
         """Acknowledge one source, that of the most urgent alarm, so that no other's goes unseen."""
@@ -91,9 +106,10 @@ class Annunciator:
         hidden = [Shown(track, alarm) for alarm in self._watchdog[track]]
         self._acknowledged |= {shown.key for shown in own + hidden}
         self._history.note(track, f"Acknowledged: {', '.join(shown.alarm.text for shown in own)}")
-        self._burst_at = self._clock()
-        # What another source still has to say is said at once.
-        self._sounded.clear()
+        if self._may_sound(waiting[0]):
+            self._burst_at = self._clock()
+            # What another source still has to say is said at once.
+            self._sounded.clear()
         track.post("acknowledge")
         self.update()
 
@@ -108,12 +124,12 @@ class Annunciator:
         if self.pause_left_s:
             self._sounded.clear()
             return None
-        audible = [shown for shown in self.shown if shown.alarm.priority in REPEAT_S]
+        audible = [
+            shown for shown in self.shown if shown.alarm.priority in REPEAT_S and self._may_sound(shown)
+        ]
         waiting = [shown for shown in audible if not shown.alarm.acknowledged]
         # A file that has ended is over, but a device that has failed leaves someone unwatched.
-        watched = [
-            shown for shown in audible if shown.track.source.origin == "device" or not shown.track.ended
-        ]
+        watched = [shown for shown in audible if shown.live or not shown.track.ended]
         reminding = [shown for shown in watched if shown.alarm.acknowledged]
         if not waiting and not reminding:
             return None
@@ -124,6 +140,10 @@ class Annunciator:
         self._burst_at = self._clock()
         self._sounded |= {shown.key for shown in waiting}
         return priority
+
+    def _may_sound(self, shown: Shown) -> bool:
+        controls = shown.track.controls
+        return shown.live or not (self.watching or (controls and controls.paused))
 
     def _watch(self, track: Track) -> tuple[Alarm, ...]:
         """The wall clock's alarms, latched as the pipeline latches its own."""

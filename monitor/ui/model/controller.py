@@ -16,15 +16,15 @@ from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
 from monitor.settings import LIMIT_KEYS
-from monitor.settings.config import DEVICE_KEYS, RECENT_KEPT, ConfigStore
-from monitor.settings.source_strings import parse
+from monitor.settings.config import DEVICE_KEYS, ConfigStore
+from monitor.settings.source_strings import is_device, parse
 from monitor.ui.model.annunciator import Annunciator
 from monitor.ui.model.display_clock import DisplayClock
 from monitor.ui.model.health import Timings
 from monitor.ui.model.history import History
 from monitor.ui.model.jobs import Jobs
 from monitor.ui.model.reading import ShownVitals, read
-from monitor.ui.model.specs import with_options
+from monitor.ui.model.specs import recalled, with_options
 from monitor.ui.model.trend import SPAN_S
 from monitor.ui.model.waves import PulseFeed
 
@@ -46,6 +46,12 @@ class Bed:
     ended_at: float | None = None
     epoch: int = -1
     remembered: bool = False
+    has_spo2: bool = False
+    """Whether the device has ever reported it."""
+
+    @property
+    def live(self) -> bool:
+        return self.track.source.origin == "device"
 
 
 class Controller:
@@ -59,28 +65,44 @@ class Controller:
         speed: float = 1,
     ) -> None:
         self.session, self.memory, self.clock = session, memory, clock
-        self.history, self.jobs = History(), Jobs()
+        self.history, self.jobs = History(session.now), Jobs()
         self.annunciator = Annunciator(session, self.history, clock)
         self.beds: list[Bed] = []
         self.recorder: Recorder | None = None
         self.recording_since = clock()
         self.flags: dict[str, object] = {}
         """Settings from the command line. Those that describe a device go to the first one only."""
-        self.keeps_recent = True
+        self.interactive = True
+        """Whether a person is at the window. A scripted run offers nothing, and leaves no recent sources."""
+        self.last_recording: Path | None = None
         self.problem = self.news = ""
         """The last thing that went wrong, until it is dismissed; the last that went well."""
         self.news_at = clock()
         self._speed, self._marks = speed, count(1)
         session.listeners += (self.history,)
 
+    @property
+    def live_beds(self) -> list[Bed]:
+        return [bed for bed in self.beds if bed.live]
+
+    @property
+    def last_sensors(self) -> list[str]:
+        """The devices that were last open together, each with all its options."""
+        window = self.memory.config.window
+        known = {parse(spec)[0]: spec for spec in window.recent}
+        return [known.get(target, target) for target in window.last_sensors]
+
     def update(self) -> None:
         """Bring the beds up to now."""
         known, now = {bed.track: bed for bed in self.beds}, self.clock()
         self.beds = [known.get(track) or Bed(track) for track in self.session.tracks]
+        self.beds.sort(key=lambda bed: not bed.live)
         for bed in self.beds:
             track = bed.track
             bed.ended_at = (now if bed.ended_at is None else bed.ended_at) if track.done else None
-            bed.reading = read(self.session, track, 0.0 if bed.ended_at is None else now - bed.ended_at)
+            ended_for_s = 0.0 if bed.ended_at is None else now - bed.ended_at
+            bed.reading = read(self.session, track, self.annunciator.of(track), ended_for_s)
+            bed.has_spo2 |= bed.reading.spo2_percent is not None
             bed.timings.update(track, now)
             before, bed.epoch = bed.epoch, track.epoch
             if bed.epoch != before:
@@ -109,7 +131,7 @@ class Controller:
         """Open a source without holding up the window."""
         general = {key: value for key, value in self.flags.items() if key not in DEVICE_KEYS}
         spec = with_options(spec, {key: self.flags.get(key) for key in DEVICE_KEYS}, overwrite=False)
-        target = parse(spec)[0]
+        spec, target = recalled(spec, self.memory.config.window.recent, general), parse(spec)[0]
         same = [bed for bed in self.beds if bed.spec and parse(bed.spec)[0] == target]
         if any(isinstance(bed.track.source, LiveSource) and not bed.track.error for bed in same):
             failed(f"{target} is open already; close it first")
@@ -126,9 +148,10 @@ class Controller:
             return open_sources(spec, base, general, speed=self._speed)
 
         def start(opened: list[Opened]) -> None:
-            for bed in replaced:
-                if bed in self.beds:
-                    self.close(bed)
+            # The demo has no place beside a real patient.
+            demos = [bed for bed in self.beds if bed.spec == "sim" and is_device(spec)]
+            for bed in replaced + demos:
+                self.close(bed)
             try:
                 beds = self.add(spec, opened)
             except InputError as error:
@@ -139,14 +162,46 @@ class Controller:
 
         self.jobs.start(find, start, failed)
 
+    def resume(self, done: Callable[[list[Bed]], None], *, record: bool) -> None:
+        """Open last time's sensors. Each joins the recording as it comes; one that fails stops no other."""
+
+        def started(beds: list[Bed]) -> None:
+            done(beds)
+            try:
+                if record and self.recorder is None:
+                    self.record()
+            except InputError as error:
+                failed(str(error))
+
+        def failed(error: str) -> None:
+            self.say(f"{self.problem}\n{error}".strip())
+
+        self.say("")
+        for spec in self.last_sensors:
+            self.open(spec, started, failed)
+
+    def at_stake(self, beds: list[Bed]) -> str:
+        """What closing these sources would stop, in words; empty if nothing that matters."""
+        live = [bed.track.label for bed in beds if bed.live]
+        recorded = self.recorder and any(
+            self.recorder.records(bed.track) and not bed.track.done for bed in beds
+        )
+        return " and ".join([f"monitoring {', '.join(live)}"] * bool(live) + ["recording"] * bool(recorded))
+
     def close(self, bed: Bed) -> None:
-        """Stop a source."""
+        """Stop a source, unless it has gone already."""
+        if bed not in self.beds:
+            return
         self.history.note(bed.track, "Source closed")
         self.session.remove(bed.track)
         self.beds.remove(bed)
 
-    def change(self, bed: Bed, changes: Mapping[str, object], *, remember: bool = True) -> None:
-        """Change settings. What the source cannot take raises `InputError`, and it runs on as before."""
+    def change(self, bed: Bed, changes: Mapping[str, object], *, remember: bool | None = None) -> None:
+        """Change settings. What the source cannot take raises `InputError`, and it runs on as before.
+
+        A device keeps them for itself. New sources start with them if `remember`, which is the default for
+        what is no device.
+        """
         track, before = bed.track, bed.track.settings.limits
         track.change(**changes)
         if track.error:
@@ -157,16 +212,18 @@ class Controller:
             self.history.note(
                 track,
                 f"Limits set: heart {limits.heart_rate_low:g} to {limits.heart_rate_high:g}, breathing "
-                f"{limits.resp_rate_low:g} to {limits.resp_rate_high:g}, apnoea {limits.apnoea_s:g} s",
+                f"{limits.resp_rate_low:g} to {limits.resp_rate_high:g}, apnoea {limits.apnoea_s:g} s, "
+                f"SpO₂ {f'{limits.spo2_low:g} %' if limits.spo2_low else 'none'}",
             )
         if track.source.origin == "replay":
             return
         # What the source's string states would win over these changes if it were opened again.
         options = parse(bed.spec)[1]
         stated = (*DEVICE_KEYS, *options, *(LIMIT_KEYS if "preset" in options else ()))
-        if own := {key: value for key, value in changes.items() if key in stated}:
+        device = is_device(bed.spec)
+        if own := {key: value for key, value in changes.items() if device or key in stated}:
             bed.spec, bed.remembered = bed.spec and with_options(bed.spec, own), False
-        if remember:
+        if not device if remember is None else remember:
             self.memory.keep(changes)
             self.flags = {key: value for key, value in self.flags.items() if key not in changes}
 
@@ -184,7 +241,7 @@ class Controller:
         return Path(chosen).expanduser() if chosen else user_documents_path() / "Pulsesift"
 
     def record(self, path: Path | None = None) -> None:
-        """Start recording every source, by default to a new file named after the time."""
+        """Start recording the most live sources, by default to a new file named after the time."""
         from monitor.recordings.recorder import Recorder
 
         if path is None:
@@ -195,14 +252,14 @@ class Controller:
                 raise InputError(f"cannot record in {folder}: {error.strerror}; use Record as") from None
             paths = (folder / f"{stem}{f'_{n}' if n > 1 else ''}{RECORDING_SUFFIX}" for n in count(1))
             path = next(path for path in paths if not path.exists())
-        recorder = Recorder(self.session, path)
+        recorder = Recorder(self.session, path, everything=False)
         recorder.start()
-        self.recorder, self.recording_since = recorder, self.clock()
+        self.recorder, self.recording_since, self.last_recording = recorder, self.clock(), path
         self.tell(f"Recording to {path}")
 
     def stop_recording(self) -> None:
         if recorder := self.recorder:
-            self.recorder = None
+            self.recorder, self.last_recording = None, recorder.path
 
             def stopped(_: object) -> None:
                 if recorder.error:
@@ -214,11 +271,19 @@ class Controller:
 
     def _remember(self, bed: Bed) -> None:
         bed.remembered = True
-        if self.keeps_recent and bed.spec and bed.track.source.origin != "simulated":
-            target = parse(bed.spec)[0]
-            whole = target if isinstance(bed.track.source, LiveSource) else str(Path(target).absolute())
-            others = [spec for spec in self.memory.config.window.recent if parse(spec)[0] != whole]
-            self.memory.prefer(recent=[whole + bed.spec.removeprefix(target), *others][:RECENT_KEPT])
+        target, settings = parse(bed.spec)[0], bed.track.settings
+        if not self.interactive or not bed.spec or bed.track.source.origin == "simulated":
+            return
+        if is_device(bed.spec):
+            # With its preset stated, a device's limits no longer follow those that new sources start with.
+            bed.spec = with_options(
+                bed.spec, {key: getattr(settings, key) for key in ("preset", *LIMIT_KEYS)}
+            )
+            self.memory.remember(bed.spec)
+            self.memory.prefer(last_sensors=[parse(one.spec)[0] for one in self.beds if is_device(one.spec)])
+        else:
+            spec = with_options(bed.spec, {"start": None}).removeprefix(target)
+            self.memory.remember(f"{Path(target).absolute()}{spec}")
 
     def _recall(self, bed: Bed, *, first: bool) -> None:
         """Fill a replay's trend from the recording, so that it is whole after a jump."""

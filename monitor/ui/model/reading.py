@@ -1,9 +1,11 @@
 """What may be shown of a source right now, in numbers and words."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from drivers.live import LiveSource
+from monitor.engine.alarms import Alarm
 from monitor.engine.session import Session
 from monitor.engine.track import STALE_S, Track
 
@@ -12,6 +14,8 @@ if TYPE_CHECKING:
 
 # What is not from a live device says so.
 ORIGIN_TEXT = {"device": "", "simulated": "SIMULATED", "file": "FILE PLAYBACK", "replay": "REPLAY"}
+
+NOT_WATCHED = "Apnoea not watched"
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,12 @@ class ShownVitals:
     heart_note: str = ""
     result: "Result | None" = None
     """The newest result, unless it is stale."""
+    spo2_percent: float | None = None
+    resp_note: str = ""
 
 
-def read(session: Session, track: Track, ended_for_s: float = 0.0) -> ShownVitals:
-    """The track's numbers; `ended_for_s` is how long ago its last result came, if it has ended."""
+def read(session: Session, track: Track, alarms: Iterable[Alarm], ended_for_s: float = 0.0) -> ShownVitals:
+    """The numbers to show beside the track's `alarms`. `ended_for_s` is how long ago it ended, if it has."""
     result, link = track.latest, track.source.link()
     if track.error:
         return ShownVitals("The source has failed")
@@ -43,22 +49,42 @@ def read(session: Session, track: Track, ended_for_s: float = 0.0) -> ShownVital
         return ShownVitals("Starting" if loading else "Waiting for data")
     if track.stale:
         return ShownVitals("No data is arriving")
+    return _agreeing(_reported(result), {alarm.name for alarm in (*alarms, *result.alarms) if alarm.active})
 
+
+def _reported(result: "Result") -> ShownVitals:
     # With a result in hand `dsp` is loaded. Before that, importing it would hold up the first frame.
     from dsp.vitals.result import STATUS_TEXT
 
     vitals, device = result.vitals, result.device
     words = STATUS_TEXT.get(vitals.status, vitals.status)
-    notes = [] if device.spo2_percent is None else [f"SpO₂ {device.spo2_percent:.0f} %"]
+    unwatched = vitals.status == "no_waveform"
+    shown = ShownVitals(
+        words, result=result, spo2_percent=device.spo2_percent, resp_note=NOT_WATCHED * unwatched
+    )
     if vitals.status == "no_waveform":
-        note = ", ".join(["Reported by the device", *notes])
-        return ShownVitals(words, device.heart_rate_bpm, heart_note=note, result=result)
-    if device.heart_rate_bpm is not None:
-        notes.insert(0, f"{device.heart_rate_bpm:.0f} bpm")
-    note = f"Device says {', '.join(notes)}" if notes else ""
+        return replace(shown, heart_bpm=device.heart_rate_bpm, heart_note="Reported by the device")
+    note = "" if device.heart_rate_bpm is None else f"Device says {device.heart_rate_bpm:.0f} bpm"
     # Beats that are alike but too few or uneven score well, which would read as reassurance.
     quality = None if vitals.status == "no_pulse" else vitals.quality
-    return ShownVitals(words, vitals.heart_rate_bpm, vitals.resp_rate_per_min, quality, note, result)
+    return replace(
+        shown,
+        heart_bpm=vitals.heart_rate_bpm,
+        resp_per_min=vitals.resp_rate_per_min,
+        quality=quality,
+        heart_note=note,
+    )
+
+
+def _agreeing(shown: ShownVitals, active: set[str]) -> ShownVitals:
+    """An alarm outlasts a few good seconds, in which no number or word may say that all is well."""
+    if active & {"pulse_lost", "poor_signal", "sensor_off"}:
+        words = shown.words if shown.heart_bpm is None else "Checking for a pulse"
+        quality = shown.quality if shown.heart_bpm is None and "pulse_lost" not in active else None
+        return replace(shown, words=words, heart_bpm=None, resp_per_min=None, quality=quality)
+    if "apnoea" in active and shown.heart_bpm is not None:
+        return replace(shown, words="No breathing seen in the pulse", resp_per_min=None)
+    return shown
 
 
 def link_text(track: Track) -> str:

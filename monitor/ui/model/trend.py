@@ -20,6 +20,7 @@ class TrendSpan:
     times_s: Floats
     heart_bpm: Floats
     resp_per_min: Floats
+    spo2_percent: Floats
     patient_alarm: Floats
     technical_alarm: Floats
 
@@ -40,14 +41,17 @@ class Trend:
     def __init__(self) -> None:
         self.markers: deque[tuple[float, str]] = deque(maxlen=MARKERS_KEPT)
         self._seconds = np.full(SPAN_S, -1)
-        self._values = np.zeros((SPAN_S, 4), np.float32)
+        self._values = np.zeros((SPAN_S, 5), np.float32)
 
     def add(self, row: Row, *, overwrite: bool = True) -> None:
         """Keep one second."""
         second = round(row.time_s)
         if overwrite or self._seconds[second % SPAN_S] != second:
             heart = row.device_heart_rate_bpm if row.status == "no_waveform" else row.heart_rate_bpm
-            rates = (np.nan if rate is None else rate for rate in (heart, row.resp_rate_per_min))
+            rates = (
+                np.nan if rate is None else rate
+                for rate in (heart, row.resp_rate_per_min, row.device_spo2_percent)
+            )
             self._values[second % SPAN_S] = (*rates, *priorities(row.alarms))
             self._seconds[second % SPAN_S] = second
 
@@ -60,5 +64,5 @@ class Trend:
         """The `span_s` seconds up to `end_s`."""
         seconds = np.arange(max(0, round(end_s) - span_s + 1), round(end_s) + 1)
         values = self._values[seconds % SPAN_S].astype(np.float64)
-        values[self._seconds[seconds % SPAN_S] != seconds] = (np.nan, np.nan, 0, 0)
+        values[self._seconds[seconds % SPAN_S] != seconds] = (np.nan, np.nan, np.nan, 0, 0)
         return TrendSpan(seconds.astype(np.float64), *values.T)

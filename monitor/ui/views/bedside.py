@@ -1,4 +1,4 @@
-"""The Bedside view: two waves, two large numbers, and their trends."""
+"""The Bedside view: two waves, the large numbers, and their trends."""
 
 from PyQt6.QtWidgets import QGridLayout
 
@@ -41,7 +41,8 @@ class BedsideView(View):
         grid.addLayout(column((self.numbers.heart, 1), self.numbers.quality, gap=0), 0, 1)
         grid.addLayout(column(breath_head, (self.breath, 1), gap=2), 1, 0)
         grid.addWidget(self.numbers.resp, 1, 1)
-        grid.addLayout(column(trend_head, (self.trends, 1), gap=2), 2, 0, 1, 2)
+        trends = column(trend_head, (self.trends, 1), gap=2)
+        grid.addLayout(row((trends, 70), (self.numbers.spo2, 30), gap=16), 2, 0, 1, 2)
         for index, share in enumerate((42, 28, 30)):
             grid.setRowStretch(index, share)
         grid.setColumnStretch(0, 70)

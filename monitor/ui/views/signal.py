@@ -48,14 +48,14 @@ class SignalView(View):
         self._drawn: object = None
         self._waiting: deque[Callable[[], None]] = deque()
         numbers = self.numbers
-        for rate in (numbers.heart, numbers.resp):
+        for rate in (numbers.heart, numbers.resp, numbers.spo2):
             rate.setFixedHeight(88)
         numbers.quality.setFixedHeight(46)
         side = QWidget()
         side.setMinimumWidth(330)
         side.setLayout(
             column(
-                column(row(numbers.heart, numbers.resp), numbers.quality, gap=0),
+                column(row(numbers.heart, numbers.resp, numbers.spo2), numbers.quality, gap=0),
                 (self.hilbert, 1),
                 (self.beat, 1),
                 column(label("Pulse-rate variability"), *self.variability, gap=0),
@@ -85,19 +85,21 @@ class SignalView(View):
         span_s, words = bed.track.settings.window_s, bed.reading.words
         selection = bed.track.pipeline.selection if bed.track.pipeline else None
 
+        pulsing = None if bed.reading.heart_bpm is None else vitals
+
         def draw_lanes() -> None:
             self.lanes.set_span(span_s)
             if vitals is None or vitals.window is None:
                 self.lanes.show_nothing(words)
             else:
                 self.lanes.show_waves(vitals.window_times_s, lanes_of(vitals), vitals.beat_times_s)
-            self._show_variability(vitals)
+            self._show_variability(pulsing)
 
         self._waiting = deque(
             (
                 draw_lanes,
                 lambda: self.hilbert.display(vitals, span_s),
-                lambda: self.beat.display(vitals, selection.kind if selection else "ppg"),
+                lambda: self.beat.display(pulsing, selection.kind if selection else "ppg"),
             )
         )
 

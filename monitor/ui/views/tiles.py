@@ -8,7 +8,6 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from monitor.engine.alarms import Alarm
 from monitor.ui import theme
 from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.model.reading import ORIGIN_TEXT, battery_text, link_text
@@ -68,7 +67,7 @@ class Tile(QWidget):
         super().__init__()
         self.bed, self.numbers, self._opened = bed, Numbers(), opened
         self.head, self.foot, self.pulse = StripLine(), StripLine(), Sweep(theme.HEART, fit_s=5, pen_px=1.5)
-        rates = column((self.numbers.heart, 3), (self.numbers.resp, 2), gap=0)
+        rates = column((self.numbers.heart, 3), (row(self.numbers.resp, self.numbers.spo2, gap=0), 2), gap=0)
         self.setLayout(
             column(self.head, (row((self.pulse, 2), (rates, 1), gap=0), 1), self.foot, gap=0, margins=(1, 1))
         )
@@ -80,16 +79,17 @@ class Tile(QWidget):
         track, reading = self.bed.track, self.bed.reading
         self.numbers.refresh(self.bed, controller.annunciator)
         self.head.display(Strip(track.label, link_text(track), ORIGIN_TEXT[track.source.origin]))
-        alarms: list[Alarm] = controller.annunciator.of(track)
+        alarms = [shown for shown in controller.annunciator.shown if shown.track is track]
         if alarms:
-            colours = alarm_colours(alarms[0], controller.annunciator.lit(alarms[0]))
+            colours = alarm_colours(alarms[0], controller.annunciator)
             more = f"+{len(alarms) - 1}" if alarms[1:] else ""
             self.foot.display(
-                Strip(f"{alarms[0].priority.name}  {alarm_words(alarms[0])}", more, "", colours)
+                Strip(f"{alarms[0].alarm.priority.name}  {alarm_words(alarms[0])}", more, "", colours)
             )
         else:
             colours = (theme.BACKGROUND, theme.DOUBT if reading.heart_bpm is None else theme.MUTED)
-            self.foot.display(Strip(reading.words, battery_text(track), "", colours, bold=False))
+            aside = ", ".join(filter(None, (reading.resp_note, battery_text(track))))
+            self.foot.display(Strip(reading.words, aside, "", colours, bold=False))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         self._opened(self.bed)

@@ -7,25 +7,32 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QWidget
 
-from monitor.engine.alarms import Alarm
 from monitor.engine.time_of_day import elapsed_text
 from monitor.engine.track import Track
 from monitor.ui import theme
 from monitor.ui.model.annunciator import Annunciator, Shown
+from monitor.ui.model.reading import ORIGIN_TEXT
 from monitor.ui.widgets.basics import RIGHT, Painted, action_button, row, tooltip, write
 
 HEIGHT_PX = 42
 
+# "No alarms" above a night under review would seem to speak of that night.
+NO_SOURCES = "Not monitoring"
 
-def alarm_words(alarm: Alarm, source: str = "") -> str:
+
+def alarm_words(shown: Shown, source: str = "") -> str:
+    """The mark of what is not live comes first, where no lack of room can cut it off."""
+    alarm, mark = shown.alarm, ORIGIN_TEXT[shown.track.source.origin]
     state = " (over)" if not alarm.active else " (acknowledged)" if alarm.acknowledged else ""
-    return alarm.text + (f": {source}" if source else "") + state
+    return (f"{mark}: " if mark else "") + alarm.text + (f": {source}" if source else "") + state
 
 
-def alarm_colours(alarm: Alarm, lit: bool) -> tuple[str, str]:
+def alarm_colours(shown: Shown, annunciator: Annunciator) -> tuple[str, str]:
     """The background and the text."""
-    bright, on_bright, dark = theme.ALARMS[alarm.priority]
-    return (bright, on_bright) if lit else (dark, "#ffffff")
+    if annunciator.watching and not shown.live:
+        return theme.NOT_LIVE, "#ffffff"
+    bright, on_bright, dark = theme.ALARMS[shown.alarm.priority]
+    return (bright, on_bright) if annunciator.lit(shown.alarm) else (dark, "#ffffff")
 
 
 @dataclass(frozen=True)
@@ -49,18 +56,16 @@ class Banner(Painted[Message]):
 
     def refresh(self, shown: list[Shown], annunciator: Annunciator, *, name_sources: bool) -> None:
         self._track = shown[0].track if shown else None
-        words = [alarm_words(one.alarm, one.track.label if name_sources else "") for one in shown]
+        words = [alarm_words(one, one.track.label if name_sources else "") for one in shown]
         if not shown:
-            message = Message(self._idle)
+            message = Message(self._idle if annunciator.has_sources else NO_SOURCES)
         else:
             first = shown[0].alarm
             others = ", ".join(
                 f"{one.alarm.priority.name} {text}" for one, text in zip(shown[1:], words[1:], strict=True)
             )
             others = f"and {len(shown) - 1} more: {others}" if others else ""
-            message = Message(
-                words[0], first.priority.name, others, alarm_colours(first, annunciator.lit(first))
-            )
+            message = Message(words[0], first.priority.name, others, alarm_colours(shown[0], annunciator))
         if message != self.state:
             self.setToolTip(tooltip("\n".join(words)))
             self.display(message)

@@ -80,7 +80,8 @@ class BeatPlot(QWidget):
 
     def display(self, vitals: "Vitals | None", kind: str) -> None:
         for item in (self._curve, self._dots):
-            item.clear()
+            # `clear` would leave the curve on the screen until something else repainted it.
+            item.setData([], [])
         for name in self.names:
             name.hide()
         if kind not in PULSE_KINDS:

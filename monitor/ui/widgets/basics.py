@@ -163,9 +163,11 @@ class Painted(QWidget, Generic[State]):
 class ElidedLabel(Painted[tuple[str, str]]):
     """One line of (text, colour) that never widens the window: what does not fit goes in its tooltip."""
 
-    def __init__(self, text: str = "", colour: str = theme.MUTED, background: str = theme.BACKGROUND) -> None:
+    def __init__(
+        self, text: str = "", colour: str = theme.MUTED, background: str = theme.BACKGROUND, pixels: int = 12
+    ) -> None:
         super().__init__(("", colour))
-        self.background = background
+        self.background, self._pixels = background, pixels
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.say(text, colour)
 
@@ -178,4 +180,4 @@ class ElidedLabel(Painted[tuple[str, str]]):
         return QSize(40, 20)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        write(painter, box, *self.state, theme.font(12))
+        write(painter, box, *self.state, theme.font(self._pixels))

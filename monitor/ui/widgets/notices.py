@@ -28,7 +28,7 @@ class NoticeBar(QWidget):
     def refresh(self) -> None:
         controller = self._controller
         passing = [controller.problem, controller.memory.problem]
-        lasting = [controller.recorder.error if controller.recorder else None]
+        lasting = [controller.recorder.error or controller.recorder.warning if controller.recorder else None]
         if controller.session.failure is not None:
             lasting.append(f"Processing stopped: {controller.session.failure!r}. Start Pulsesift again.")
         for bed in controller.beds:

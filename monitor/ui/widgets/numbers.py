@@ -22,6 +22,8 @@ class Readout:
     alarm: Priority | None = None
     """Set while an alarm on this rate is lit."""
     further_limit: str = ""
+    warning: str = ""
+    """Unlike the note, it shows in a small box too."""
 
 
 class RateDisplay(Painted[Readout]):
@@ -58,6 +60,10 @@ class RateDisplay(Painted[Readout]):
             text for text in wordings if QFontMetricsF(small).horizontalAdvance(text) < head.width() - 6
         )
         write(painter, head, next(fitting, ""), theme.MUTED, small, RIGHT)
+        if figure.warning and box.height() > 60:
+            foot = QRectF(inner.left(), inner.bottom() - size * 1.2, inner.width(), size * 1.2)
+            write(painter, foot, figure.warning, theme.DOUBT, theme.font(size * 0.9), RIGHT)
+            inner.setBottom(foot.top())
         inner.setTop(head.bottom())
         if roomy and figure.note:
             foot = QRectF(inner.left(), inner.bottom() - size * 1.2, inner.width(), size * 1.2)
@@ -67,8 +73,11 @@ class RateDisplay(Painted[Readout]):
         metrics = QFontMetricsF(theme.font(100, bold=True))
         height = metrics.tightBoundingRect("8").height()
         scale = min(inner.width() / metrics.horizontalAdvance("188"), 0.88 * inner.height() / height)
-        painter.setFont(theme.font(100 * scale, bold=True))
-        painter.setPen(QColor(self._colour))
+        # A withheld rate must not look like a healthy one from across the room.
+        withheld = figure.digits == DASHES
+        scale *= 0.6 if withheld else 1
+        painter.setFont(theme.font(100 * scale, bold=not withheld))
+        painter.setPen(QColor(theme.FAINT if withheld else self._colour))
         width = painter.fontMetrics().horizontalAdvance(figure.digits)
         painter.drawText(
             QPointF(inner.right() - width, inner.center().y() + scale * height / 2), figure.digits
@@ -102,15 +111,19 @@ class QualityBar(Painted[tuple[float | None, str, bool]]):
 
 
 class Numbers:
-    """The two rates and the quality of one source, for a view to lay out."""
+    """One source's numbers, for a view to lay out. SpO2 shows once the device has reported it."""
 
     def __init__(self) -> None:
         self.heart = RateDisplay(("Heart rate", "HR"), "bpm", theme.HEART)
         self.resp = RateDisplay(("Respiration", "RR"), "/min", theme.BREATH)
+        self.spo2 = RateDisplay(("Device's SpO₂", "Dev. SpO₂"), "%", theme.SPO2)
+        self.spo2.hide()
         self.quality = QualityBar()
 
     def refresh(self, bed: Bed, annunciator: Annunciator) -> None:
         reading, limits, alarms = bed.reading, bed.track.settings.limits, annunciator.of(bed.track)
+        # Beside a live patient, nothing else flashes.
+        alarms = alarms if bed.live or not annunciator.watching else []
 
         def lit(*names: str) -> Priority | None:
             own = [alarm for alarm in alarms if alarm.active and alarm.name.startswith(names)]
@@ -121,10 +134,20 @@ class Numbers:
             Readout(_digits(reading.heart_bpm), heart_limits, reading.heart_note, lit("heart_rate", "pulse"))
         )
         resp_limits = f"{limits.resp_rate_low:g}-{limits.resp_rate_high:g}"
-        apnoea = f"apnoea {limits.apnoea_s:g} s"
+        apnoea = "" if reading.resp_note else f"apnoea {limits.apnoea_s:g} s"
         self.resp.display(
-            Readout(_digits(reading.resp_per_min), resp_limits, "", lit("resp_rate", "apnoea"), apnoea)
+            Readout(
+                _digits(reading.resp_per_min),
+                resp_limits,
+                "",
+                lit("resp_rate", "apnoea"),
+                apnoea,
+                reading.resp_note,
+            )
         )
+        spo2_limits = f"{limits.spo2_low:g}-100" if limits.spo2_low else "none"
+        self.spo2.display(Readout(_digits(reading.spo2_percent), spo2_limits, "", lit("spo2")))
+        self.spo2.setVisible(bed.has_spo2 and self.spo2.parent() is not None)
         quality = None if reading.quality is None else round(reading.quality, 2)
         self.quality.display((quality, reading.words, reading.heart_bpm is not None))
 

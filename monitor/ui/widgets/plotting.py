@@ -1,16 +1,12 @@
 """pyqtgraph plots in the window's style."""
 
-import math
-import time
 from typing import Any
 
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QGraphicsPathItem
 
-from monitor.engine.time_of_day import elapsed_text
+from monitor.engine.time_of_day import TimeOfDay
 from monitor.ui import theme
-
-_TIME_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200)
 
 
 def plot(*, left_px: int | None = 36, bottom: Any = None) -> Any:
@@ -58,28 +54,19 @@ def shapes(widget: Any, colour: str, *, filled: bool = False) -> QGraphicsPathIt
 
 
 class TimeAxis(pg.AxisItem):  # type: ignore[misc]
-    """Signal time, or the time of day once `began_at` says when the signal began."""
+    """The time of day, or the elapsed time of a source that has none."""
 
     def __init__(self) -> None:
         super().__init__("bottom")
-        self.began_at: float | None = None
-
-    def text(self, time_s: float, *, seconds: bool = True) -> str:
-        if self.began_at is None:
-            return elapsed_text(time_s)
-        return time.strftime(
-            "%H:%M:%S" if seconds else "%H:%M", time.localtime(round(self.began_at + time_s))
-        )
+        self.time_of_day = TimeOfDay()
+        self._words: dict[float, str] = {}
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        fitting = (step for step in _TIME_STEPS_S if step * size >= 90 * (high - low))
-        step = next(fitting, _TIME_STEPS_S[-1])
-        shift = 0.0 if self.began_at is None else self.began_at + time.localtime().tm_gmtoff
-        counts = range(math.ceil((low + shift) / step), math.floor((high + shift) / step) + 1)
-        return [(step, [count * step - shift for count in counts])]
+        self._words = dict(self.time_of_day.ticks(low, high, min(size / 90, (high - low) / 59)))
+        return [(60.0, list(self._words))]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [self.text(value, seconds=False) for value in values]
+        return [self._words.get(value, "") for value in values]
 
 
 class UnitAxis(pg.AxisItem):  # type: ignore[misc]

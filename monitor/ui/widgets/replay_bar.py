@@ -11,11 +11,11 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from monitor.engine.alarms import Priority
 from monitor.engine.time_of_day import elapsed_text
+from monitor.recordings.review.study import runs
 from monitor.ui import theme
 from monitor.ui.model.scaling import SteadyRange, thin
 from monitor.ui.model.trend import priorities
 from monitor.ui.widgets.basics import Painted, action_button, choices, choose, label, row, tooltip
-from monitor.ui.widgets.trends import runs
 
 if TYPE_CHECKING:
     from monitor.engine.replay.controls import ReplayControls
@@ -57,7 +57,7 @@ class SeekBar(Painted[int]):
             x = event.position().x()
             self.dragged_s = None if self.dragged_s is None else self._time_s(x)
             near = [mark.text for mark in self._controls.markers() if abs(self._x(mark.time_s) - x) < 5]
-            self.setToolTip(tooltip("\n".join([elapsed_text(self._time_s(x)), *near])))
+            self.setToolTip(tooltip("\n".join([self._controls.time_of_day.text(self._time_s(x)), *near])))
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
         # A seek restarts the estimates, so a drag seeks once, at its end.
@@ -116,12 +116,22 @@ class ReplayBar(QWidget):
         self._ended = False
         self.play, self.step, self._play = action_button(play), action_button(step), play
         self.timeline, self.position, self.loop = SeekBar(), label(), QCheckBox("Loop")
+        self.time_of_day = label()
+        self.time_of_day.setMinimumWidth(self.fontMetrics().horizontalAdvance("Wed 28 May 00:00:00 "))
         self.speed = choices(((_speed_text(speed), speed) for speed in SPEEDS), "Speed")
         self.speed.activated.connect(lambda: self._set("speed", self.speed.currentData()))
         self.loop.clicked.connect(lambda checked: self._set("loop", checked))
         self.loop.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.play.setFixedWidth(70)
-        parts = (self.play, self.step, (self.timeline, 1), self.position, self.speed, self.loop)
+        parts = (
+            self.play,
+            self.step,
+            self.time_of_day,
+            (self.timeline, 1),
+            self.position,
+            self.speed,
+            self.loop,
+        )
         self.setLayout(row(*parts, gap=8, margins=(8, 4)))
         self.hide()
 
@@ -133,6 +143,7 @@ class ReplayBar(QWidget):
         self._play.setIconText("Play" if controls.paused or ended else "Pause")
         self.timeline.refresh(controls)
         shown_s = controls.position_s if self.timeline.dragged_s is None else self.timeline.dragged_s
+        self.time_of_day.setText(controls.time_of_day.text(shown_s, "%a %d %b %H:%M:%S"))
         end = elapsed_text(controls.duration_s + 0.5)
         self.position.setText(f"{end if shown_s >= controls.duration_s else elapsed_text(shown_s)} / {end}")
         self.position.setMinimumWidth(self.position.fontMetrics().horizontalAdvance(f"{end} / {end} "))

@@ -1,4 +1,6 @@
-"""The top row: the views, the source on screen and whether it is live, and the common commands."""
+"""The top row: the views, the source on screen and whether it is live, the common commands, and a clock."""
+
+from datetime import datetime
 
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QWidget
@@ -8,7 +10,7 @@ from monitor.ui.model.controller import Bed
 from monitor.ui.model.reading import ORIGIN_TEXT
 from monitor.ui.widgets.basics import STRETCH, action_button, choices, fill, label, row
 
-_LEFT = ("tiles", "bedside", "signal", "sensor")
+_LEFT = ("tiles", "bedside", "signal", "sensor", "review")
 _RIGHT = ("connect", "record", "mark", "limits", "log", "night", "full_screen")
 
 
@@ -16,6 +18,9 @@ class Toolbar(QWidget):
     def __init__(self, actions: dict[str, QAction]) -> None:
         super().__init__()
         self.buttons = {name: action_button(actions[name]) for name in _LEFT + _RIGHT}
+        for button in self.buttons.values():
+            # On a narrow screen their words are cut short, so that the window need not be.
+            button.setMinimumWidth(36)
         self.buttons["record"].setObjectName("record")
         self.source, self.badge = choices([], "The source on screen"), label("", "white")
         self.source.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -24,6 +29,8 @@ class Toolbar(QWidget):
         self.badge.setFont(theme.font(13, bold=True))
         self.badge.setContentsMargins(10, 0, 10, 0)
         fill(self.badge, theme.NOT_LIVE)
+        self.clock = label()
+        self.clock.setFont(theme.font(20, bold=True))
         self._listed: list[Bed] = []
         views, others = ([self.buttons[name] for name in names] for names in (_LEFT, _RIGHT))
         self.setLayout(
@@ -33,12 +40,14 @@ class Toolbar(QWidget):
                 self.badge,
                 STRETCH,
                 row(*others, gap=4),
+                self.clock,
                 gap=12,
                 margins=(8, 4),
             )
         )
 
-    def refresh(self, beds: list[Bed], bed: Bed | None) -> None:
+    def refresh(self, beds: list[Bed], bed: Bed | None, now: datetime, *, reviewing: bool) -> None:
+        self.clock.setText(f"{now:%H:%M}")
         if beds != self._listed:
             self._listed = list(beds)
             self.source.clear()
@@ -47,5 +56,5 @@ class Toolbar(QWidget):
             self.source.setCurrentIndex(beds.index(bed))
         self.source.setVisible(bed is not None)
         self.buttons["tiles"].setVisible(len(beds) > 1)
-        self.badge.setText(ORIGIN_TEXT[bed.track.source.origin] if bed else "")
+        self.badge.setText(ORIGIN_TEXT[bed.track.source.origin] if bed else "RECORDED" * reviewing)
         self.badge.setVisible(bool(self.badge.text()))

@@ -126,7 +126,7 @@ def test_a_fault_in_drawing_ends_neither_the_alarms_nor_the_recording(windows, m
     monkeypatch.setattr(BedsideView, "draw", lambda *_: 1 / 0)
     monitor("sim,heart_rate=140", *FAST, "--record", "run.pulserec")
     assert "ZeroDivisionError" in windows[0].notices.words.text()
-    assert windows[0].alarm_bar.patient.state.words == "Heart rate high"
+    assert windows[0].alarm_bar.patient.state.words == "SIMULATED: Heart rate high"
     assert windows[0].status.recording.text().startswith(("● Recording 0:", "● Recording 1:"))
     assert len(replayed(tmp_path / "run.pulserec")) == 20
 

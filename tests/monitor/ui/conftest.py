@@ -47,6 +47,12 @@ class Ward(Bench):
         self.session.step()
         self.frames()
 
+    def restart(self):
+        """Another run of the program, with the same settings file."""
+        self.window.close()
+        self.session.close()
+        self.__init__(self.qtbot, self.settings_path.parent)
+
     def click(self, widget, at=None):
         QApplication.processEvents()
         assert widget.isVisible()

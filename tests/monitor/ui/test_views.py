@@ -112,8 +112,8 @@ def test_what_is_not_live_says_so_in_every_view(ward, origin, mark):
     play(ward, 9, origin)
     ward.device()
     ward.run(2)
-    assert [tile.head.state.badge for tile in ward.view.tiles] == [mark, ""]
-    ward.click(ward.view.tiles[0])
+    assert [tile.head.state.badge for tile in ward.view.tiles] == ["", mark]
+    ward.click(ward.view.tiles[1])
     ward.press("full_screen")
     for view in VIEWS:
         ward.press(view)

@@ -15,6 +15,7 @@ from drivers.discovery import Found
 from drivers.simulator import Simulator
 from monitor.settings import Settings
 from monitor.settings.config import load_config
+from monitor.ui.dialogs.confirm import ConfirmDialog
 from tests.sessions import record_patient, replayed
 
 
@@ -102,7 +103,7 @@ def test_a_board_s_channel_is_chosen_in_the_sensor_view_and_remembered_for_it_al
             ward.run(1)
             assert "0a 61 3a" in console.text.toPlainText()
     remembered = load_config(ward.settings_path)
-    assert remembered.window.recent == (f"{spec},rate=100.0,channel=b",)
+    assert remembered.window.recent == (f"{spec},rate=100.0,channel=b,preset=adult",)
     assert remembered.settings == Settings()
     ward.controller.open("sim", lambda _: None, pytest.fail)
     ward.settle()
@@ -145,13 +146,17 @@ def test_record_mark_then_replay_pause_step_and_seek(ward, tmp_path):
     live = {row.time_s: row for row in ward.rows}
     ward.window.commands["close"].trigger()
     ward.devices.clear()
+    ward.click(ward.window.findChild(ConfirmDialog).stop)
 
     drop(ward, path)
+    assert ward.window.review.study.markers[0].text == "Marker 1"
+    ward.click(ward.view.buttons["replay_here"])
+    ward.settle()
     bar, track = ward.window.replay_bar, ward.window.bed.track
     assert ward.window.toolbar.badge.text() == "REPLAY"
     ward.click(bar.play)
     assert (track.controls.paused, bar.play.text()) == (True, "Play")
-    for share, alarm in ((0.9, "Heart rate high"), (0.3, "No patient alarms")):
+    for share, alarm in ((0.9, "REPLAY: Heart rate high"), (0.3, "No patient alarms")):
         ward.click(bar.timeline, QPoint(round(share * bar.timeline.width()), 10))
         ward.run(9)
         assert track.controls.position_s == pytest.approx(100 * share, abs=1)
