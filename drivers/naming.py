@@ -1,10 +1,12 @@
-"""Find the channels that the user named, and tell from a name what a channel holds."""
+"""The one vocabulary: what a channel's name says that it holds, and which channel the user means."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
 from drivers.errors import InputError
+from drivers.stream import EventKind
 
 MAX_CHANNELS = 512
 
@@ -15,14 +17,56 @@ _KIND_WORDS = {
     "ecg": "ecg ekg ii iii avr avl avf mlii mcl",
     "scg": "scg",
     "doppler": "doppler cbfv mcav",
-    "pressure": "abp art arterial pressure",
-    "ppg": "ppg pleth plethysmogram photoplethysmogram bvp pulse puls",
+    "pressure": "abp art arterial pressure press force",
+    "ppg": "ppg pleth plethysmogram photoplethysmogram bvp pulse puls ir infrared red green",
 }
+_LIGHTS = {"ir", "infrared", "red", "green"}
+_VAGUE = {"signal", "wave", "press", "force"}
+# A barometer and an oximeter's pulse rate go by these names too, so the signal has the last word.
+_DOUBTFUL = {"pressure", "pulse", "puls"}
+
 # With one of these in its name a channel is about the wave, or beside it, but is not the wave.
-_DERIVED = re.compile(
-    "rate|bpm|hr|quality|sqi|peaks?|onsets|ambient|status|flag|time(stamp)?|mean|sys|dias?|air(way)?|barometric"
+_NO_WAVE = re.compile(
+    r"rate|bpm|hr|ibi|spo|quality|sqi|\w*valid|peaks?|onsets|mean|sys|dias?|time(stamp)?|status|flag|event"
+    r"|markers?|trigger|battery|ambient|air(way)?|baro\w*|bm[pe]|altitude|humidity|temp(erature)?|eda|gsr"
+    r"|resp(iration)?|rsp|eeg|emg|eog|gyro\w*|g[xyz]|magnetometer"
 )
+_AXIS = re.compile("acc(el(eration|erometer)?)?[xyz]?|a[xyz]")
+
+_UNIT_WORDS = {
+    "ms": "ms msec msecs millis millisec millisecond milliseconds",
+    "µs": "us \u03bcs usec \u03bcsec micros microsecond microseconds",
+    "ns": "ns nsec nanos nanosecond nanoseconds",
+    "s": "s sec secs second seconds sek sekunden",
+    "minutes": "min mins minute minutes",
+    "hours": "hour hours",
+}
+_UNIT_OF_WORD = {word: unit for unit, known in _UNIT_WORDS.items() for word in known.split()}
+_TIME_WORD = re.compile(
+    r"t|ts|times?|timer|\w*timestamps?|stamp|date(time)?|elapsed|epoch|unix|utc|clock|ticks?"
+    r"|zeit(stempel)?|temps|tiempo|tempo|tijd|tid|czas|время|时间戳?|時間|시간"
+)
+_ROW_NUMBER_WORD = re.compile("n|no|nr|num(ber)?|idx|index|n?seq(uence)?|counter|row|frame|unnamed")
+# These may name the wave as well, so they are taken for a counter only if they count.
+_COUNTER_WORD = re.compile(f"{_ROW_NUMBER_WORD.pattern}|i|samples?|count|id|packet")
+
+_READINGS: dict[str, EventKind] = {
+    "bpm": "device_heart_rate",
+    "ibi": "device_interval",
+    "spo2": "device_spo2",
+    "battery": "battery",
+}
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+Role = Literal["pulse", "light", "vague", "unknown", "other", "accel", "counter", "time"]
+"""The first four may be the pulse, the likeliest first. `other` is what is known not to be it."""
+
+
+class Choice(NamedTuple):
+    """What names say of the pulse, as indices. If there are `candidates`, the signal decides among them."""
+
+    pulse: Sequence[int]
+    candidates: Sequence[int] = ()
 
 
 def find_channels(wanted: Sequence[str], channels: Sequence[str], flag: str = "--channel") -> list[int]:
@@ -86,11 +130,61 @@ def split_unit(name: str) -> tuple[str, str]:
 def kind_of(name: str) -> str | None:
     """The kind of pulse wave that a channel's name stands for, if any."""
     own = set(words(name))
-    if any(map(_DERIVED.fullmatch, own)):
+    if any(map(_NO_WAVE.fullmatch, own)):
         return None
     return next((kind for kind, known in _KIND_WORDS.items() if own.intersection(known.split())), None)
 
 
-def is_accelerometer(name: str) -> bool:
-    """Whether a channel's name stands for an axis of acceleration."""
-    return any(re.fullmatch("acc(el(eration|erometer)?)?[xyz]?|a[xyz]", word) for word in words(name))
+def role_of(name: str) -> Role:
+    """What a channel holds, by its name alone."""
+    own = words(name)
+    only_units = bool(own) and own != ["s"] and all(word in _UNIT_OF_WORD for word in own)
+    if only_units or any(map(_TIME_WORD.fullmatch, own)):
+        return "time"
+    if own and all(map(_ROW_NUMBER_WORD.fullmatch, own)):
+        return "counter"
+    if any(map(_AXIS.fullmatch, own)):
+        return "accel"
+    if any(map(_NO_WAVE.fullmatch, own)):
+        return "other"
+    if any(kind_of(word) for word in set(own) - _LIGHTS - _VAGUE):
+        return "pulse"
+    return "light" if _LIGHTS.intersection(own) else "vague" if _VAGUE.intersection(own) else "unknown"
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether the name is that of a time or a row number."""
+    return role_of(name) in ("time", "counter")
+
+
+def may_count(name: str) -> bool:
+    """Whether a column of this name, or of none, is a sample counter if it counts."""
+    return all(map(_COUNTER_WORD.fullmatch, words(name)))
+
+
+def time_unit_in(name: str) -> str | None:
+    """The unit of time that a name holds, as in `time_ms`."""
+    return next((_UNIT_OF_WORD[word] for word in reversed(words(name)) if word in _UNIT_OF_WORD), None)
+
+
+def reading_kind(name: str) -> EventKind | None:
+    """The kind of the device's own number that goes by this name, if any."""
+    return _READINGS.get(name.lower())
+
+
+def choose_pulse(names: Sequence[str], among: Iterable[int]) -> Choice:
+    """The pulse among these channels, as far as their names tell."""
+    roles = {index: role_of(names[index]) for index in among}
+
+    def first_with(*groups: tuple[Role, ...]) -> list[int]:
+        return next(filter(None, ([i for i in roles if roles[i] in group] for group in groups)), [])
+
+    waves = first_with(("pulse", "light", "vague", "unknown"), ("other",), ("accel",), ("counter", "time"))
+    named = first_with(("pulse",), ("light",), ("vague",))
+    if len(waves) == 1 or not named:
+        return Choice(waves) if len(waves) == 1 else Choice((), waves)
+    if len(named) > 1:
+        return Choice((), waves if roles[named[0]] == "vague" else named)
+    own = set(words(names[named[0]]))
+    sure = any(kind_of(word) for word in own - _VAGUE - _DOUBTFUL)
+    return Choice(named, () if sure else waves)

@@ -1,8 +1,7 @@
 """Loggers that put the accelerometer in a file of its own, beside the pulse."""
 
 import re
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -10,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.text import TextSignal, open_text
-from drivers.naming import distinct, simplified
+from drivers.files.reader import OpenFile, Request
+from drivers.files.text import open_text
+from drivers.naming import Choice, distinct, simplified
 from drivers.stream import Floats, Samples
+from drivers.timing.grid import regrid
 
 # Files of one session start within this time of each other.
 SAME_SESSION_S = 600.0
@@ -23,23 +24,20 @@ BRIDGED_S = 0.25
 _POLAR_CLOCK, _POLAR_UNIT_S = "sensortimestampns", 1e-9
 
 
-def with_companion(
-    path: Path, signal: TextSignal, notify: Callable[[str], None], files: ExitStack
-) -> TextSignal:
+def with_companion(request: Request, signal: OpenFile) -> OpenFile:
     """For Polar Sensor Logger: its light channels as the pulse, and the accelerometer if it is there."""
     names = [simplified(name) for name in signal.info.channels]
     lights = [index for index, name in enumerate(names) if re.fullmatch(r"channel\d+", name)]
     if _POLAR_CLOCK not in names or not lights:
         return signal
-    pulse = tuple(signal.info.channels[index] for index in lights)
-    signal, clock = replace(signal, info=replace(signal.info, pulse=pulse)), names.index(_POLAR_CLOCK)
-    first = next(signal.samples, None)
+    signal, clock, notify = replace(signal, choice=Choice(lights)), names.index(_POLAR_CLOCK), request.notify
+    first = next(_samples_of(signal), None)
     if first is None:
         return signal
-    samples = chain([first], signal.samples)
-    for other in _siblings(path):
+    samples = chain([first], _samples_of(signal))
+    for other in _siblings(request.path):
         try:
-            motion = _Motion(other, notify, files)
+            motion = _Motion(replace(request, path=other))
         except InputError as error:
             notify(f"the accelerometer in {other.name} is not used: {error}")
             continue
@@ -55,9 +53,13 @@ def with_companion(
                 )
                 for each in samples
             )
-            return replace(signal, info=info, samples=merged)
+            return replace(signal, info=info, items=merged)
         notify(f"the accelerometer in {other.name} is not used, as it was recorded at another time")
-    return replace(signal, samples=samples)
+    return replace(signal, items=samples)
+
+
+def _samples_of(signal: OpenFile) -> Iterator[Samples]:
+    return (item for item in signal.items if isinstance(item, Samples))
 
 
 def _siblings(path: Path) -> list[Path]:
@@ -83,15 +85,15 @@ def _siblings(path: Path) -> list[Path]:
 class _Motion:
     """An accelerometer's file, read as far as it is asked for."""
 
-    def __init__(self, path: Path, notify: Callable[[str], None], files: ExitStack) -> None:
-        signal = open_text(path, None, (), lambda _: None, files=files)
+    def __init__(self, request: Request) -> None:
+        signal = open_text(Request(request.path, None, (), lambda _: None, lambda _: None, request.files))
         names = [simplified(name) for name in signal.info.channels]
         self._axes = [index for index, name in enumerate(names) if re.fullmatch("[xyz](m?g)?", name)]
         if _POLAR_CLOCK not in names or len(self._axes) != 3:
             raise InputError("it lacks the sensor timestamp or the columns X, Y and Z")
         self.names = [signal.info.channels[index] for index in self._axes]
         self.units = tuple(signal.info.units[index] for index in self._axes)
-        self._path, self._notify, self._samples = path, notify, signal.samples
+        self._path, self._notify, self._samples = request.path, request.notify, _samples_of(signal)
         self._clock, self._period_s = names.index(_POLAR_CLOCK), 1 / signal.info.rate_hz
         self._times, self._values = np.empty(0), np.empty((0, 3))
         self._read_more()
@@ -105,12 +107,7 @@ class _Motion:
         values = np.full((len(times_s), 3), np.nan)
         while len(self._times):
             inside = (times_s >= self._times[0]) & (times_s < self._times[-1])
-            after = self._times.searchsorted(times_s[inside], "right")
-            span_s = self._times[after] - self._times[after - 1]
-            share = np.where(span_s <= BRIDGED_S, (times_s[inside] - self._times[after - 1]) / span_s, np.nan)
-            values[inside] = (
-                self._values[after - 1] + share[:, None] * np.diff(self._values, axis=0)[after - 1]
-            )
+            values[inside] = regrid(times_s[inside], self._times, self._values, BRIDGED_S)
             # The last two times agree unless one is a stray, which must not use up the file.
             if not np.fmin.reduce(times_s[-2:]) >= self._times[-1] or not self._read_more():
                 break

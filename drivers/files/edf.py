@@ -16,9 +16,10 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.multirate import Frames
+from drivers.files.reader import OpenFile, Request
 from drivers.files.timing import LONGEST_GAP_S
 from drivers.naming import MAX_CHANNELS
-from drivers.stream import Event, Floats, Samples, StreamInfo
+from drivers.stream import Event, Floats, Samples
 
 BLOCK = 256
 _HEADER_BYTES = slice(184, 192)
@@ -49,21 +50,15 @@ def is_edf(start: bytes) -> bool:
     )
 
 
-def open_edf(
-    path: Path,
-    rate_hz: float | None,
-    wanted: Sequence[str],
-    notify: Callable[[str], None],
-    progress: Callable[[float], None],
-) -> tuple[StreamInfo, Iterator[Samples | Event]]:
+def open_edf(request: Request) -> OpenFile:
     """The signals, with annotations as markers. Breaks between records are gaps."""
-    header = _read_header(path)
+    path, header = request.path, _read_header(request.path)
     records = (path.stat().st_size - len(header.raw)) // header.record_bytes
     if records < 1:
         raise InputError("it ends before its first record; copy it again")
     declared = header.raw[_RECORD_COUNT].strip()
     if declared.isdigit() and int(declared) > records:
-        notify(f"the file is cut short: it holds {records:,} of its {int(declared):,} records")
+        request.notify(f"the file is cut short: it holds {records:,} of its {int(declared):,} records")
     with path.open("rb") as file:
         file.seek(len(header.raw))
         signals = _decode(header, file.read(header.record_bytes))[0]
@@ -72,11 +67,9 @@ def open_edf(
         [signal.physical_dimension for signal in signals],
         [signal.samples_per_data_record for signal in signals],
         header.record_s,
-        rate_hz=rate_hz,
-        wanted=wanted,
-        notify=notify,
+        request,
     )
-    return frames.info, _items(path, header, frames, records, progress)
+    return OpenFile(frames.info, _items(path, header, frames, records, request.progress), frames.choice)
 
 
 def _read_header(path: Path) -> _Header:

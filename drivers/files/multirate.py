@@ -1,13 +1,13 @@
 """What EDF and WFDB share: frames in which each signal has its own number of samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.choice import named_by_user, obvious_pulse
+from drivers.files.reader import Request
 from drivers.files.timebase import declared_rate
-from drivers.naming import MAX_CHANNELS, distinct
+from drivers.naming import MAX_CHANNELS, choose_pulse, distinct
 from drivers.stream import Floats, StreamInfo
 
 # A piece holds about this many samples, over all signals.
@@ -25,18 +25,16 @@ class Frames:
         units: Sequence[str],
         counts: Sequence[int],
         frame_s: float,
-        *,
-        rate_hz: float | None,
-        wanted: Sequence[str],
-        notify: Callable[[str], None],
+        request: Request,
     ) -> None:
         if not 0 < len(names) <= MAX_CHANNELS:
             raise InputError(f"it has {len(names)} signals, where 1 to {MAX_CHANNELS} can be read")
         if not frame_s > 0 or min(counts) < 1:
             raise InputError("its header is damaged, as a signal has no sampling rate; export it again")
         channels = distinct(names)
-        pulse = obvious_pulse(channels, range(len(channels)))
-        leading = named_by_user(wanted, channels) or pulse or range(len(channels))
+        self.choice = choose_pulse(channels, range(len(channels)))
+        leading = request.chosen(channels) if request.names_pulse(channels) else []
+        leading = leading or [*self.choice.candidates, *self.choice.pulse]
         self._counts, self.count = counts, max(counts[index] for index in leading)
         if max(self.count * len(counts), sum(counts)) > MAX_FRAME_SAMPLES:
             raise InputError(
@@ -44,13 +42,11 @@ class Frames:
                 "export it with shorter records or fewer signals"
             )
         stated_hz = self.count / frame_s
-        rate_hz = declared_rate(stated_hz, rate_hz, notify)
+        rate_hz = declared_rate(stated_hz, request.rate_hz, request.notify)
         self.stretch = stated_hz / rate_hz
         """What the file's own times must be multiplied by."""
         self.per_piece = max(1, PIECE_SAMPLES // max(self.count * len(counts), sum(counts)))
-        self.info = StreamInfo(
-            channels, rate_hz, tuple(units), pulse=tuple(channels[index] for index in pulse)
-        )
+        self.info = StreamInfo(channels, rate_hz, tuple(units))
 
     def aligned(self, signals: Sequence[Floats]) -> Floats:
         """[sample, channel] from whole frames of each signal. A slower signal holds its last value."""

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.files.cells import (
+from drivers.files.lines import read_lines
+from drivers.naming import simplified
+from drivers.text.cells import (
     BLANKS,
     SEPARATORS,
     SUMMARY,
@@ -22,9 +24,7 @@ from drivers.files.cells import (
     to_number,
     trimmed,
 )
-from drivers.files.header import UNIT
-from drivers.files.lines import read_lines
-from drivers.naming import simplified
+from drivers.text.header import UNIT
 
 MAX_CHARACTERS = 50_000_000
 

@@ -2,24 +2,26 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from contextlib import closing
+from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.cells import DIGIT, cells_of
-from drivers.files.choice import named_by_user, obvious_pulse
-from drivers.files.layout import HEAD_LINES, NO_NUMBERS, RowFormat, find_layout
 from drivers.files.lines import Lines, read_lines
+from drivers.files.reader import OpenFile, Request
 from drivers.files.rows import RowParser, Rows
-from drivers.files.timebase import find_time_base, is_bookkeeping
+from drivers.files.timebase import find_time_base
 from drivers.files.timing import timed
 from drivers.files.titles import Titles, empatica_rate, read_titles
-from drivers.naming import distinct, kind_of, simplified, split_unit
+from drivers.naming import choose_pulse, distinct, kind_of, simplified, split_unit
 from drivers.stream import Floats, Samples, StreamInfo
+from drivers.text.cells import DIGIT, cells_of
+from drivers.text.clock import find_clocks
+from drivers.text.delimited import Delimited
+from drivers.text.grammar import Grammar
+from drivers.text.layout import HEAD_LINES, NO_NUMBERS, find_grammar
 
 # The search for the table ends here.
 MAX_HEAD_LINES, MAX_HEAD_CHARACTERS = 100_000, 8_000_000
@@ -27,84 +29,53 @@ MAX_HEAD_LINES, MAX_HEAD_CHARACTERS = 100_000, 8_000_000
 # The time base is judged from the first so many rows, or fewer if they are wide.
 HEAD_ROWS, HEAD_CELLS = 1 << 16, 1 << 21
 
-# Rows are parsed so many cells at a time, which bounds the memory that short lines under a wide header take.
-PIECE_CELLS = 1 << 19
-
 _RATE_COLUMNS = ("fs", "fshz", "samplerate", "sampleratehz", "samplingrate", "samplingratehz")
 
 
-@dataclass(frozen=True)
-class TextSignal:
-    """An open file. Every column is a channel, so that channel numbers are column numbers."""
-
-    info: StreamInfo
-    samples: Iterator[Samples]
-
-
-def open_text(
-    path: Path,
-    rate_hz: float | None,
-    wanted: Sequence[str],
-    notify: Callable[[str], None],
-    progress: Callable[[float], None] | None = None,
-    *,
-    files: ExitStack,
-) -> TextSignal:
-    """Read the start of the file. The rest is read as the samples are taken, until `files` closes it."""
-    pieces = files.enter_context(closing(read_lines(path, notify, progress)))
+def open_text(request: Request) -> OpenFile:
+    """Every column is a channel, so that channel numbers are column numbers."""
+    pieces = request.files.enter_context(closing(read_lines(request.path, request.notify, request.progress)))
     head = _head_lines(pieces)
-    layout, titles = _layout_and_titles(head.texts)
-    for notice in layout.notices:
-        notify(notice)
-    channels = distinct(layout.names)
-    chosen = named_by_user(wanted, channels)
-    valued = [index for index, column in enumerate(layout.columns) if column.form.is_value]
-    dated = [index for index in valued if layout.columns[index].form.holds == "time"]
+    grammar, titles = _grammar_and_titles(head.texts)
+    for notice in grammar.notices:
+        request.notify(notice)
+    channels = distinct(grammar.names)
+    chosen = request.chosen(channels)
+    valued = [index for index, column in enumerate(grammar.columns) if column.form.is_value]
+    dated = [index for index in valued if grammar.columns[index].form.holds == "time"]
     # A wave's column may be empty for a long time before its sensor is put on.
-    waves = [index for index, name in enumerate(channels) if kind_of(name)]
-    parser = RowParser(layout, sorted({*valued, *chosen, *waves}), head.texts[: layout.first_row])
-    step = PIECE_CELLS // len(channels)
-    parts = (
-        rows
-        for lines in chain([head[layout.first_row :]], pieces)
-        for start in range(0, len(lines.texts), step)
-        if len((rows := parser.parse(lines[start : start + step])).values) or rows.unreadable
-    )
+    grammar.reading = sorted({*valued, *chosen, *(i for i, name in enumerate(channels) if kind_of(name))})
+    parts = RowParser(grammar).parse(chain([head[grammar.first_row :]], pieces))
     first = _head_rows(parts)
-    base, clocks = find_time_base(
+    clocks, stuck = find_clocks(first.values[:HEAD_ROWS], grammar.names, grammar.units, valued, dated)
+    base = find_time_base(
         first.values[:HEAD_ROWS],
-        layout.names,
-        layout.units,
-        layout.columns,
-        among=valued if len(channels) > 1 or is_bookkeeping(layout.names[0]) else dated,
-        given_hz=rate_hz,
+        channels,
+        clocks,
+        stuck,
+        dated,
+        given_hz=request.rate_hz,
         stated_hz=titles.rates_hz or _rate_column(channels, first.values),
-        notify=notify,
+        notify=request.notify,
     )
-    if base.column in chosen or set(chosen) & set(dated):
-        name = channels[next(index for index in chosen if index == base.column or index in dated)]
+    if times := [index for index in chosen if index == base.column or index in dated]:
+        name = channels[times[0]]
         raise InputError(f"{name} is the time, not a signal; choose another channel (they count from 1)")
-    parser.reading = [index for index in parser.reading if index not in dated or index == base.column]
+    grammar.reading = [index for index in grammar.reading if index not in dated or index == base.column]
     first.values[:, [index for index in dated if index != base.column]] = np.nan
 
-    candidates = [index for index in parser.reading if index not in clocks and index not in dated]
-    if not candidates:
+    waves = sorted(set(grammar.reading) - {*stuck, *(clock.column for clock in clocks)})
+    if not waves:
         raise InputError("there is a time column but no column of numbers beside it")
-    candidates = [index for index in candidates if not is_bookkeeping(layout.names[index])] or candidates
-    meanings = [titles.sensors.get(index, name) for index, name in enumerate(channels)]
-    pulse = obvious_pulse(meanings, sorted(titles.sensors.keys() & set(candidates)) or candidates)
-    kinds = {kind_of(titles.sensors[index]) for index in chosen or pulse if index in titles.sensors} - {None}
-    info = StreamInfo(
-        channels,
-        base.rate_hz,
-        units=tuple(unit or split_unit(name)[1] for unit, name in zip(layout.units, channels, strict=True)),
-        kind=kinds.pop() if len(kinds) == 1 else None,
-        pulse=tuple(channels[index] for index in pulse),
-    )
-    faults = _Faults(notify)
-    used = chosen or pulse
+    meanings = [titles.sensors.get(index, name) for index, name in enumerate(grammar.names)]
+    choice = choose_pulse(meanings, [index for index in waves if index in titles.sensors] or waves)
+    used = chosen or choice.pulse
+    kinds = {kind_of(titles.sensors[index]) for index in used if index in titles.sensors} - {None}
+    units = tuple(unit or split_unit(name)[1] for unit, name in zip(grammar.units, channels, strict=True))
+    info = StreamInfo(channels, base.rate_hz, units, kinds.pop() if len(kinds) == 1 else None)
+    faults = _Faults(request.notify)
     checked = _checked(chain([first], parts), channels, used, [*used, base.column], faults)
-    return TextSignal(info, faults.summed_up(timed(checked, base, faults.report)))
+    return OpenFile(info, faults.summed_up(timed(checked, base, faults.report)), choice)
 
 
 class _Faults:
@@ -139,18 +110,20 @@ def _head_lines(pieces: Iterator[Lines]) -> Lines:
     return Lines(texts, numbers)
 
 
-def _layout_and_titles(head: list[str]) -> tuple[RowFormat, Titles]:
-    layout = find_layout(head)
+def _grammar_and_titles(head: list[str]) -> tuple[Grammar, Titles]:
+    grammar = find_grammar(head)
     # A start time written as a date has been taken for the header, and one in seconds for the first row.
-    filled = [index for index, line in enumerate(head[: layout.first_row + 8]) if line.strip()]
-    first = filled.index(layout.first_row)
+    filled = [index for index, line in enumerate(head[: grammar.first_row + 8]) if line.strip()]
+    first = filled.index(grammar.first_row)
+    separator = grammar.separator if isinstance(grammar, Delimited) else ""
     for rows in (filled[first : first + 3], filled[max(0, first - 1) : first + 2]):
-        if rate_hz := empatica_rate([cells_of(head[index], layout.separator)[0] for index in rows]):
-            return find_layout([""] * rows[2] + head[rows[2] :]), Titles([rate_hz])
-    titles = read_titles(head[: min(layout.first_row, HEAD_LINES)])
-    if len(titles.names) == len(layout.columns):
-        return replace(layout, names=titles.names), titles
-    return layout, replace(titles, sensors={})
+        if rate_hz := empatica_rate([cells_of(head[index], separator)[0] for index in rows]):
+            return find_grammar([""] * rows[2] + head[rows[2] :]), Titles([rate_hz])
+    titles = read_titles(head[: min(grammar.first_row, HEAD_LINES)])
+    if len(titles.names) != len(grammar.columns):
+        return grammar, replace(titles, sensors={})
+    grammar.names = titles.names
+    return grammar, titles
 
 
 def _head_rows(parts: Iterator[Rows]) -> Rows:
@@ -185,7 +158,9 @@ def _checked(
     missing, count = np.zeros(len(needed), dtype=np.int64), 0
     for rows in parts:
         for line, column, text in rows.unreadable:
-            if column in watched:
+            if column is None:
+                faults.report("messages", f"line {line}: {text!r:.50} is taken for a message, not a sample")
+            elif column in watched:
                 faults.report(
                     "cells that could not be read",
                     f"line {line}: {text!r:.50} is no value for {channels[column]}, so it counts as missing",

@@ -4,27 +4,20 @@ Every stage looks only a bounded way ahead, and gives the same times however the
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, pairwise
 
 import numpy as np
 
 from drivers.files.pace import TimeSteps, filled_forward
 from drivers.files.rows import Rows
 from drivers.files.timebase import TimeBase
-from drivers.stream import Floats, Samples
+from drivers.stream import Floats, Samples, joined
+from drivers.timing.ticks import Ticks
 
 Report = Callable[[str, str], None]
 """Told of each fault: what kind it is, and a description of this one."""
 
-# A longer jump is a clock being set. Like a jump back, it becomes a gap of BREAK_S.
-LONGEST_GAP_S, BREAK_S = 86_400.0, 1.0
-
-# Clocks start again after an hour (mm:ss, or summer time ending), half a day, a day, or a counter's range.
-_WRAPS_S = (3600.0, 43_200.0, 86_400.0)
-_WRAPS_TICKS = (2.0**16, 2.0**24, 2.0**32)
-
-# A sample counter has 4 to 32 bits.
-_COUNTER_RANGES = 2.0 ** np.arange(4, 33)
+# A longer jump is a clock being set. Like a jump back, it becomes a gap of about a second.
+LONGEST_GAP_S = 86_400.0
 
 # Samples held up for longer than this are taken for lost.
 LONGEST_STALL_S = 5.0
@@ -41,11 +34,9 @@ def timed(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Sa
     if base.column is None:
         yield from _evenly(pieces, base.rate_hz, report)
         return
-    if base.pace is None:
-        yield from _counted(pieces, base.column, base.rate_hz, report)
-        return
-    stamped = _unwound(pieces, base, base.pace, report)
-    spread = _EvenClock(base.pace).run(stamped) if base.pace.batched else _as_stamped(stamped, base.pace)
+    spread = _unwound(pieces, base, report)
+    if base.pace:
+        spread = _EvenClock(base.pace).run(spread) if base.pace.batched else _as_stamped(spread, base.pace)
     newest_s = -1.0
     for samples in spread:
         # Rounding hides whether the stamps were written in seconds, in nanoseconds or as dates.
@@ -69,80 +60,46 @@ def _evenly(pieces: Iterable[Rows], rate_hz: float, report: Report) -> Iterator[
         yield Samples(rows.places / rate_hz, rows.values)
 
 
-def _counted(pieces: Iterable[Rows], column: int, rate_hz: float, report: Report) -> Iterator[Samples]:
-    """A counter that skips shows lost samples. One that falls has wrapped, or was damaged."""
-    last_count, before, place, wrap = np.nan, 1.0, -1.0, 0.0
-    for rows, following in _with_next_value(pieces, column):
-        counts = np.concatenate([[last_count], rows.values[:, column], [following]])
-        steps, wraps = _counter_steps(counts, wrap)
-        own, wraps = steps[:-1], wraps[:-1]
-        # A damaged count jumps out and back.
-        excess = np.abs(own + np.array([steps[1:], np.append(before, own[:-1])]) - 2)
-        stray = ((excess == 0) | (excess == wraps)).any(axis=0)
-        skips = (own > 1.5) & (own < LONGEST_GAP_S * rate_hz) & ~stray
-        for row in np.flatnonzero(skips):
-            report("skips of the counter", f"line {rows.lines[row]}: the counter skips {own[row] - 1:.0f}")
-        places = place + np.cumsum(np.where(skips, own.round(), 1))
-        last_count, before, place, wrap = counts[-2], own[-1], places[-1], wraps[-1]
-        yield Samples(places / rate_hz, rows.values)
-
-
-def _counter_steps(counts: Floats, wrap: float) -> tuple[Floats, Floats]:
-    """The steps, and at each the counter's range: 0 until it has been seen to wrap with nothing lost."""
-    steps, sizes = np.diff(counts), counts[:-1] + 1
-    wrapped = (counts[1:] == 0) & np.isin(sizes, _COUNTER_RANGES)
-    wraps = np.maximum.accumulate(np.where(wrapped, np.maximum(sizes, wrap), wrap))
-    # A small fall is a packet written twice, not most of a round lost.
-    return np.where((sizes <= wraps) & (steps <= -wraps / 2), steps + wraps, steps), wraps
-
-
-def _with_next_value(pieces: Iterable[Rows], column: int) -> Iterator[tuple[Rows, float]]:
-    for rows, following in pairwise(chain(pieces, [None])):
-        assert rows is not None
-        yield rows, following.values[0, column] if following else np.nan
-
-
-def _unwound(pieces: Iterable[Rows], base: TimeBase, pace: TimeSteps, report: Report) -> Iterator[Samples]:
-    """Stamps in seconds from the first, without wraps, resets and strays. They may still repeat."""
-    assert base.column is not None
-    far_s = max(1.0, 2 * pace.stride_s)
-    wraps_s = (*_WRAPS_S, *(ticks * base.unit_s for ticks in _WRAPS_TICKS))
+def _unwound(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Samples]:
+    """Stamps or counts in seconds from the first, without wraps, resets and strays. Stamps may repeat."""
+    ticks, period = Ticks(base.unit_s if base.pace else None), 1 / base.rate_hz / base.unit_s
+    # A counter steps by one. Stamps may do anything within a second.
+    near = max(1.0, 2 * base.pace.stride_s) / base.unit_s if base.pace else 1.5
+    least, usual = (-near, 0.0) if base.pace else (0.5, 1.0)
     origin: float | None = None
-    last_s = offset_s = 0.0
+    last = offset = 0.0
     held: Rows | None = None
     for piece in pieces:
         rows = Rows.joined([held, piece]) if held else piece
-        column = rows.values[:, base.column]
+        column = rows.values[:, base.column].copy()
         if origin is None:
-            first = _first_sound(column, far_s / base.unit_s)
-            origin = column[first] - first / pace.rate_hz / base.unit_s
-            column = np.where(np.arange(len(column)) < first, np.nan, column)
-        stamps = np.concatenate([[last_s], filled_forward((column - origin) * base.unit_s, last_s)])
-        shifts, stop, held = np.zeros(len(column)), len(column), None
-        for row in np.flatnonzero(np.abs(np.diff(stamps)) > far_s).tolist():
-            step_s = stamps[row + 1] - stamps[row]
-            if abs(step_s) <= far_s:
-                continue
-            if row == len(column) - 1:
+            first = _first_sound(column, near)
+            origin = column[first] - first * period
+            last, column[:first] = origin - period, origin + period * np.arange(first)
+        stamps = np.concatenate([[last], filled_forward(column, last)])
+        steps, shifts, stop, held, mended = np.diff(stamps), np.zeros(len(column)), len(column), None, -1
+        for row in np.flatnonzero((steps < least) | (steps > near)).tolist():
+            step, where = ticks.between(stamps[row], stamps[row + 1], near), f"line {rows.lines[row]}"
+            if row == mended or least <= step <= near:
+                step -= usual * (row == mended)
+            elif row == len(column) - 1:
                 # Only the next row can tell a jump from a stray. At the end, it is a line cut short.
                 stop, held = row, Rows(rows.values[row:], rows.places[row:], rows.lines[row:], [])
-            elif abs(stamps[row + 2] - stamps[row]) <= far_s:
-                stamps[row + 1] = stamps[row]
-                report(
-                    "stray times", f"line {rows.lines[row]}: its time fits neither neighbour and is ignored"
-                )
-            elif wrap_s := next((each for each in wraps_s if -far_s < -step_s - each <= 0), None):
-                shifts[row] = wrap_s
-            elif not 0 < step_s <= LONGEST_GAP_S:
-                shifts[row] = max(BREAK_S, far_s) - step_s
-                report(
-                    "jumps of the clock",
-                    f"line {rows.lines[row]}: the clock jumps by {step_s:+.6g} s; a short gap is assumed",
-                )
+            elif ticks.is_stray(stamps[row], stamps[row + 2], 3 * usual, near + usual):
+                stamps[row + 1], step, mended = stamps[row], usual, row + 1
+                report("stray times", f"{where}: its time fits neither neighbour and is ignored")
+            elif not 0 < step * base.unit_s <= LONGEST_GAP_S:
+                if base.pace:
+                    jump = f"the clock jumps by {step * base.unit_s:+.6g} s"
+                    report("jumps of the clock", f"{where}: {jump}; a short gap is assumed")
+                step = usual or near
+            elif not base.pace:
+                report("skips of the counter", f"{where}: the counter skips {step - 1:.0f}")
+            shifts[row] = step - (stamps[row + 1] - stamps[row])
         if stop:
-            offsets = offset_s + np.cumsum(shifts[:stop])
-            last_s, offset_s = stamps[stop], offsets[-1]
-            yield Samples(stamps[1 : stop + 1] + offsets, rows.values[:stop])
+            offsets = offset + np.cumsum(shifts[:stop])
+            last, offset = stamps[stop], offsets[-1]
+            yield Samples((stamps[1 : stop + 1] - origin + offsets) * base.unit_s, rows.values[:stop])
 
 
 def _first_sound(stamps: Floats, far: float) -> int:
@@ -182,11 +139,7 @@ class _EvenClock:
     def run(self, pieces: Iterable[Samples]) -> Iterator[Samples]:
         waiting: Samples | None = None
         for piece in pieces:
-            if waiting:
-                piece = Samples(
-                    np.concatenate([waiting.times_s, piece.times_s]),
-                    np.concatenate([waiting.values, piece.values]),
-                )
+            piece = joined([waiting, piece]) if waiting else piece
             ready = max(0, len(piece.times_s) - self._ahead) // self._block * self._block
             waiting = Samples(piece.times_s[ready:], piece.values[ready:])
             if ready:

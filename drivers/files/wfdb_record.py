@@ -1,7 +1,7 @@
 """WFDB records: a header, with signal files or segments beside it."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from drivers.errors import InputError, missing_extra
 from drivers.files.multirate import Frames
+from drivers.files.reader import OpenFile, Request
 from drivers.naming import MAX_CHANNELS
-from drivers.stream import Floats, Samples, StreamInfo
+from drivers.stream import Floats, Samples
 
 MAX_HEADER_BYTES = 1 << 20
 
@@ -23,13 +24,7 @@ def header_of(path: Path) -> Path | None:
     return beside if beside and beside.is_file() else None
 
 
-def open_wfdb(
-    path: Path,
-    rate_hz: float | None,
-    wanted: Sequence[str],
-    notify: Callable[[str], None],
-    progress: Callable[[float], None],
-) -> tuple[StreamInfo, Iterator[Samples]]:
+def open_wfdb(request: Request) -> OpenFile:
     """The record's signals in physical units. Invalid samples and missing segments are gaps."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -37,6 +32,7 @@ def open_wfdb(
     except ImportError as error:
         raise missing_extra("reading WFDB records", "wfdb") from error
 
+    path = request.path
     if path.stat().st_size > MAX_HEADER_BYTES:
         raise InputError(f"it is longer than the limit of {MAX_HEADER_BYTES:,} bytes for a WFDB header")
     # The library would fetch a name that looks like an address. An absolute path never does.
@@ -53,7 +49,7 @@ def open_wfdb(
         names = [name or f"signal {number}" for number, name in enumerate(layout.sig_name, 1)]
         counts = [count or 1 for count in layout.samps_per_frame]
         units, frame_s = [unit or "" for unit in layout.units], 1 / record.fs
-    frames = Frames(names, units, counts, frame_s, rate_hz=rate_hz, wanted=wanted, notify=notify)
+    frames = Frames(names, units, counts, frame_s, request)
 
     def pieces(name: str, length: int) -> Iterator[Floats]:
         own = wfdb.rdheader(str(folder / name))
@@ -81,10 +77,10 @@ def open_wfdb(
                     break
                 yield Samples((place + np.arange(len(values))) / frames.info.rate_hz, values)
                 place += len(values)
-                progress(min(1.0, place / max(1, total)))
+                request.progress(min(1.0, place / max(1, total)))
             begun += length * frames.count
 
-    return frames.info, samples()
+    return OpenFile(frames.info, samples(), frames.choice)
 
 
 @contextmanager

@@ -28,6 +28,8 @@ class Layout:
     """How long one `Frame.tick` lasts, if ticks are time stamps. Without it they count frames."""
     wrap: int | None = None
     """The number at which ticks start from 0 again."""
+    candidates: tuple[str, ...] = ()
+    """If the pulse is in doubt, the channels among which the signal decides."""
 
 
 class Frame(NamedTuple):

@@ -12,7 +12,7 @@ from drivers.options import Options
 from drivers.protocols.base import Decoded, Frame, Layout, Protocol
 from drivers.protocols.checksums import CHECKSUMS
 from drivers.protocols.framing import FramedDecoder, literal
-from drivers.text.roles import MAX_CHANNELS, named_layout
+from drivers.protocols.text import MAX_CHANNELS, named_layout
 
 MAX_FRAME_BYTES = 4096
 

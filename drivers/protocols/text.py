@@ -1,18 +1,25 @@
 """Lines of text, as Arduino sketches print them."""
 
+import copy
 import math
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.naming import choose_pulse, distinct, kind_of, reading_kind, role_of, time_unit_in, words
 from drivers.options import Options
-from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Protocol, Reading, Rows, notice
-from drivers.text.columns import UNITS_S, ClockColumn, clock_column, find_clock, is_pulsesensor
-from drivers.text.lines import ParsedLine, parse_line
-from drivers.text.roles import MAX_CHANNELS, named_layout, reading_kind
-from drivers.text.rows import RowAssembler
+from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Layout, Protocol, Reading, notice
+from drivers.stream import Floats
+from drivers.text.cells import DIGIT
+from drivers.text.clock import UNITS_S, as_clock, find_clocks
+from drivers.text.grammar import Grammar
+from drivers.text.labelled import variables_on
+from drivers.text.layout import find_grammar
 
-MAX_LINE_BYTES = 4096
+MAX_LINE_BYTES, MAX_CHANNELS = 4096, 64
 
 # Rows from which the columns are learnt. Telling a clock from a rising wave takes the larger number.
 ROWS_FOR_ONE_COLUMN, ROWS_FOR_SEVERAL = 16, 64
@@ -27,7 +34,35 @@ BACKWARD_STEPS = 8
 # The device's own numbers in a column are passed on when they change, and after this many rows.
 REPEAT_EVERY = 50
 
+# PulseSensor's letters for a beat's rate and interval: with one sensor (S), and for the first of several.
+_LETTERS = {"S": {"B": "bpm", "Q": "ibi"}, "a": {"A": "bpm", "M": "ibi"}}
+
 _LINE_END = re.compile(rb"[\r\n]")
+
+
+def named_layout(
+    channels: tuple[str, ...],
+    *,
+    waves: Iterable[int] | None = None,
+    units: Sequence[str] = (),
+    tick_s: float | None = None,
+    wrap: int | None = None,
+) -> Layout:
+    """A layout with the roles that the names make plain. The pulse is one of `waves`."""
+    accel = tuple(name for name in channels if role_of(name) == "accel")
+    choice = choose_pulse(channels, range(len(channels)) if waves is None else waves)
+    pulse, candidates = (tuple(channels[index] for index in part) for part in choice)
+    return Layout(
+        channels,
+        units=tuple(units) if any(units) else (),
+        # `pulse` does not say what is measured, and `unit=` may.
+        kind=kind_of(pulse[0]) if pulse and not candidates and "pulse" not in words(pulse[0]) else None,
+        pulse=pulse,
+        accel=accel if len(accel) == 3 else (),
+        tick_s=tick_s,
+        wrap=wrap,
+        candidates=candidates,
+    )
 
 
 class TextDecoder(Decoder):
@@ -35,13 +70,14 @@ class TextDecoder(Decoder):
 
     def __init__(self, options: Options) -> None:
         self._time = options.text("time")
-        self._time_unit = options.text("time_unit", UNITS_S)
+        self._time_unit = time_unit_in(options.text("time_unit", ("s", "ms", "us", "ns")) or "")
         self._partial = b""
         self._discarding = False
-        self._unlearnt: deque[ParsedLine] = deque(maxlen=MOST_LINES_LEARNT)
-        self._data_lines = 0
-        self._table: RowAssembler | None = None
-        self._clock: ClockColumn | None = None
+        self._unlearnt: deque[str] = deque(maxlen=MOST_LINES_LEARNT)
+        self._until_learning = ROWS_FOR_ONE_COLUMN
+        self._grammar: Grammar | None = None
+        self._names: tuple[str, ...] = ()
+        self._clock: int | None = None
         self._reported: dict[int, float] = {}
         self._rows = self._backward = self._usual_length = 0
         self._tick = -math.inf
@@ -53,11 +89,8 @@ class TextDecoder(Decoder):
                 self._discarding = False
             elif len(line) > MAX_LINE_BYTES:
                 yield Damage()
-            elif self._table and (row := self._table.plain_row(line)):
-                self._note_fit(len(line))
-                yield from self._deliver(self._table, [Frame([row])])
             elif line.strip():
-                yield from self._take(parse_line(line))
+                yield from self._take(line.decode("utf-8", "replace").lstrip("\ufeff"))
         if len(self._partial) > MAX_LINE_BYTES:
             if not self._discarding:
                 yield Damage()
@@ -65,123 +98,126 @@ class TextDecoder(Decoder):
 
     def flush(self) -> Iterator[Decoded]:
         # The next bytes may be the tail of a line, and "12" is no sample of "512".
-        self._partial, self._discarding = b"", self._table is not None
-        if self._table:
-            yield from self._deliver(self._table, self._table.drain())
+        self._partial, self._discarding = b"", self._grammar is not None
+        if self._grammar:
+            yield from self._deliver(self._grammar, self._grammar.drain())
 
-    def _take(self, line: ParsedLine) -> Iterator[Decoded]:
-        table = self._table
-        if table and table.fits(line):
-            self._note_fit(len(line.text))
-            yield from self._deliver(table, table.take(line))
-            yield from table.readings(line)
+    def _take(self, text: str) -> Iterator[Decoded]:
+        if grammar := self._grammar:
+            line = grammar.read(text)
+            if line.kind == "data" and not line.unreadable:
+                self._unlearnt.clear()
+                self._until_learning, self._usual_length = STRANGERS_TO_RELEARN, len(text)
+                yield from self._deliver(grammar, line.rows)
+                yield from self._readings(text) if line.more else ()
+                return
+            yield from self._readings(text)
+            # A message costs nothing. A line much like the data was a sample, and keeps its place in time.
+            if line.kind not in ("message", "comment"):
+                yield Damage(1, int(abs(len(text) - self._usual_length) <= 2))
+            elif "\ufffd" in text or not text.replace("\t", " ").isprintable():
+                yield Damage()
+        self._unlearnt.append(text)
+        self._until_learning -= bool(DIGIT.search(text))
+        if self._until_learning == 0:
+            # Text that never makes sense is looked at ever more seldom.
+            self._until_learning = ROWS_FOR_ONE_COLUMN * (1 + len(self._unlearnt) // 128)
+            yield from self._learn(list(self._unlearnt))
+
+    def _readings(self, text: str) -> Iterator[Reading]:
+        """The device's own numbers on a line, apart from those that are columns."""
+        letters = next((_LETTERS[name] for name in _LETTERS if name in self._names), {})
+        for name, values, *_ in variables_on(text):
+            if (kind := reading_kind(letters.get(name, name))) and name not in self._names:
+                yield Reading(kind, values[-1] if values[-1] > 0 else None)
+
+    def _learn(self, lines: list[str]) -> Iterator[Decoded]:
+        try:
+            grammar = find_grammar(lines)
+        except InputError:
             return
-        if table:
-            yield from table.readings(line)
-            yield from self._damage(table, line)
-        self._unlearnt.append(line)
-        if line.numbers or line.variables:
-            self._data_lines += 1
-            if self._data_lines % (STRANGERS_TO_RELEARN if table else ROWS_FOR_ONE_COLUMN) == 0:
-                yield from self._learn()
-
-    def _note_fit(self, length: int) -> None:
+        trial, width = copy.deepcopy(grammar), len(grammar.names[: grammar.stamp])
+        read = map(trial.read, lines[grammar.first_row :])
+        head = np.array([row for line in read if not line.unreadable for row in line.rows])
+        if len(head) < (ROWS_FOR_ONE_COLUMN if width == 1 else ROWS_FOR_SEVERAL):
+            return
         self._unlearnt.clear()
-        self._data_lines, self._usual_length = 0, length
-
-    def _damage(self, table: RowAssembler, line: ParsedLine) -> Iterator[Damage]:
-        """A message costs nothing. A line much like the data was a sample, and keeps its place in time."""
-        text = line.text
-        garbled = "\ufffd" in text or not text.replace("\t", " ").isprintable()
-        numeric = sum(character in "0123456789.,;-+ \t" for character in text) >= len(text) - 1
-        if garbled or (line.numbers and not any(line.shape)) or (numeric and any(map(str.isdigit, text))):
-            was_sample = bool(table.width) and numeric and abs(len(text) - self._usual_length) <= 2
-            yield Damage(1, int(was_sample))
-
-    def _learn(self) -> Iterator[Decoded]:
-        lines = list(self._unlearnt)
-        table = RowAssembler(lines)
-        if table.length < (ROWS_FOR_ONE_COLUMN if len(table.names) == 1 else ROWS_FOR_SEVERAL):
+        if width > MAX_CHANNELS:
+            yield notice(f"lines of {width} values are dropped; the limit is {MAX_CHANNELS}")
             return
-        self._unlearnt.clear()
-        self._data_lines = 0
-        if len(table.names) > MAX_CHANNELS:
-            yield notice(f"lines of {len(table.names)} values are dropped; the limit is {MAX_CHANNELS}")
-            return
-        rows = [frame.rows[0] for line in lines if table.fits(line) for frame in table.take(line)]
-        if lines[0].numbers and table.fits(lines[0]) and _is_cut_short([row[0] for row in rows]):
-            del lines[0], rows[0]
-        list(table.drain())
-        if table.width and table.names[0] == "1" and is_pulsesensor(rows):
-            table.names = ("bpm", "ibi", "signal")
-            yield notice("the columns are taken as PulseSensor's bpm, ibi and signal")
-        self._clock = None
-        if not table.stamped and self._time != "none":
-            yield from self._find_clock(table, rows)
-        self._table = table
-        yield from self._announce(table)
-        first = next(index for index, line in enumerate(lines) if table.fits(line))
-        for line in lines[first:]:
+        self._grammar, self._clock, self._backward = grammar, None, 0
+        self._names = distinct(name or str(number) for number, name in enumerate(grammar.names, 1))
+        yield from map(notice, grammar.notices)
+        yield from self._find_clock(grammar, head)
+        for line in lines[grammar.first_row :]:
             yield from self._take(line)
 
-    def _find_clock(self, table: RowAssembler, rows: Rows) -> Iterator[Reading]:
-        numbers = [str(number + 1) for number in range(len(table.names))]
-        if self._time is None:
-            index = find_clock(table.names, rows)
-        elif self._time in (*table.names, *numbers):
-            index = (*table.names, *numbers).index(self._time) % len(numbers)
-        else:
-            yield notice(
-                f"time={self._time} is not among the columns {', '.join(table.names)}; it is ignored"
-            )
-            return
-        if index is None:
-            return
-        name = table.names[index]
-        self._clock = clock_column(name, rows, index, self._time_unit)
-        if self._clock is None:
-            yield notice(f"column {name} ticks too slowly to time the samples")
-        elif self._time is None or self._time_unit is None:
-            meaning = f"the time in {self._clock.unit}" if self._clock.unit else "a sample counter"
-            yield notice(f"column {name} is taken as {meaning}; time= and time_unit= change that")
+    def _find_clock(self, grammar: Grammar, head: Floats) -> Iterator[Decoded]:
+        names = self._names
+        dated = [index for index in grammar.reading if grammar.columns[index].form.holds == "time"]
+        clocks, _ = find_clocks(head, grammar.names, grammar.units, grammar.reading, dated)
+        index = next((one.column for one in clocks if not one.counts), clocks[0].column if clocks else None)
+        spellings = (*names, *(str(number + 1) for number in range(len(names))))
+        if grammar.stamp is not None or self._time == "none":
+            index = grammar.stamp
+        elif self._time in spellings:
+            index = spellings.index(self._time) % len(names)
+        elif self._time:
+            index = None
+            yield notice(f"time={self._time} is not among the columns {', '.join(names)}; it is ignored")
+        unit = None
+        if index is not None:
+            name = names[index]
+            told = "s" if index in dated else time_unit_in(f"{name} {grammar.units[index]}")
+            clock = as_clock(head, index, True, self._time_unit or told)
+            # The host's clock times the samples better than stamps that cannot tell the rows apart.
+            if clock is None or np.mean(np.diff(head[:, index]) > 0) <= 0.75:
+                yield notice(f"column {name} ticks too slowly to time the samples")
+            else:
+                units = clock.likely_units(None)
+                self._clock, unit = index, None if units is None else [*units, "s"][0]
+                if index != grammar.stamp and not (self._time and self._time_unit):
+                    meaning = f"the time in {unit}" if unit else "a sample counter"
+                    yield notice(f"column {name} is taken as {meaning}; time= and time_unit= change that")
+        yield self._layout(grammar, [index, *dated], unit)
 
-    def _announce(self, table: RowAssembler) -> Iterator[Decoded]:
-        clock = self._clock
-        unit = "ms" if table.stamped else clock.unit if clock else None
-        self._reported = {index: -1.0 for index, name in enumerate(table.names) if reading_kind(name)}
-        self._backward = 0
-        yield named_layout(
-            table.names,
-            units=table.units,
-            no_waves=[*table.words, *([table.names[clock.index]] if clock else [])],
+    def _layout(self, grammar: Grammar, clocks: Sequence[int | None], unit: str | None) -> Layout:
+        channels = self._names[: grammar.stamp]
+        waves = [index for index in grammar.reading if index not in clocks]
+        filled = [
+            index for index in waves if grammar.columns[index].form.is_value or kind_of(channels[index])
+        ]
+        layout = named_layout(
+            channels,
+            waves=filled,
+            units=grammar.units[: grammar.stamp],
             tick_s=UNITS_S[unit] if unit else None,
         )
+        self._reported = {
+            index: -1.0
+            for index, name in enumerate(channels)
+            if reading_kind(name) and name not in layout.pulse
+        }
+        return layout
 
-    def _deliver(self, table: RowAssembler, frames: Iterable[Frame]) -> Iterator[Decoded]:
-        for frame in frames:
-            row = frame.rows[0]
-            if self._clock:
-                tick = row[self._clock.index]
+    def _deliver(self, grammar: Grammar, rows: Iterable[list[float]]) -> Iterator[Decoded]:
+        for row in rows:
+            tick = None
+            if self._clock is not None:
+                tick = row[self._clock]
                 self._backward = self._backward + 1 if tick < self._tick else max(0, self._backward - 1)
-                self._tick, frame = tick, Frame(frame.rows, tick)
+                self._tick = tick
                 if self._backward >= BACKWARD_STEPS:
-                    yield notice(f"column {table.names[self._clock.index]} runs backward, so it is no clock")
-                    self._clock, frame = None, Frame(frame.rows)
-                    yield from self._announce(table)
-            yield frame
+                    yield notice(f"column {self._names[self._clock]} runs backward, so it is no clock")
+                    self._clock = tick = None
+                    yield self._layout(grammar, [grammar.stamp], None)
+            yield Frame([row[: grammar.stamp]], tick)
             self._rows += 1
             for index, last in self._reported.items():
-                value, kind = row[index], reading_kind(table.names[index])
+                value, kind = row[index], reading_kind(self._names[index])
                 if kind and value >= 0 and (value != last or self._rows % REPEAT_EVERY == 0):
                     self._reported[index] = value
                     yield Reading(kind, value or None)
-
-
-def _is_cut_short(column: list[float]) -> bool:
-    """Whether the first value lies so far from the next ones that the port was opened in mid-number."""
-    rest = [value for value in column[1:] if not math.isnan(value)]
-    low, high = min(rest, default=0.0), max(rest, default=0.0)
-    return not low - (high - low) - 1 <= column[0] <= high + (high - low) + 1
 
 
 TEXT = Protocol("text", TextDecoder)

@@ -1,74 +1,94 @@
-"""Work out from the first rows of text which column is a clock, and in what unit."""
+"""What a column of text holds, judged from a sample of its cells."""
 
-import math
 import re
-import statistics
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
-from drivers.protocols.base import Rows
+from drivers.text.cells import Decimal, decimal_mark, doubtful, is_missing, is_number
+from drivers.text.dates import is_time
 
-UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+# `IR=512` as Arduino sketches print it, or `0.02 s` as people type it.
+_DRESSED = re.compile(r"([^\W\d][\w ]{0,30}[:=])?\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([^\W\d_]{1,5}|%)?")
+_NO_RESULT = re.compile(r"#[A-Z/0]+[!?]|[-+]?inf(inity)?", re.IGNORECASE)
 
-# A step between stamps is in the unit that gives a rate from this one to a thousand times it.
-SLOWEST_RATE_HZ = 8.0
 
-_TIME_NAME = re.compile(
-    r"(.*[\W_])?(t|ts|time|timer|timestamp|stamp|millis|micros)([\W_].*)?|s|ms|us|sec|seconds", re.IGNORECASE
-)
-_COUNTER_NAME = re.compile(r"n|i|seq|count|counter|index|sample", re.IGNORECASE)
-_UNIT_NAMES = {"ms": "ms", "millis": "ms", "us": "us", "µs": "us", "micros": "us", "ns": "ns"}
+class Form(NamedTuple):
+    """How a cell is written."""
+
+    holds: Literal["number", "time", "text", "nothing"]
+    label: str = ""
+    unit: str = ""
+
+    @property
+    def is_value(self) -> bool:
+        return self.holds in ("number", "time")
 
 
 @dataclass(frozen=True)
-class ClockColumn:
-    """A column that numbers the rows. With no unit it counts them."""
+class Column:
+    """How to read a column's cells."""
 
-    index: int
-    unit: str | None
-
-
-def find_clock(names: Sequence[str], rows: Rows) -> int | None:
-    """A column named like a time that rises, or else a first column that rises evenly."""
-    if len(names) < 2:
-        return None
-    for index, name in enumerate(names):
-        steps = _steps(rows, index)
-        named = _TIME_NAME.fullmatch(name) or _COUNTER_NAME.fullmatch(name)
-        if named and steps and sum(step < 0 for step in steps) <= len(steps) / 8 < sum(map(bool, steps)):
-            return index
-    steps = _steps(rows, 0)
-    if not steps or not names[0].isdecimal() or (usual := statistics.median(steps)) <= 0:
-        return None
-    slack = max(0.1 * usual, 1.0 if usual >= 2 and usual.is_integer() else 0.0)
-    # A few rows may be lost or repeated.
-    return 0 if sum(abs(step - usual) <= slack for step in steps) >= 0.85 * len(steps) else None
+    form: Form
+    decimal: Decimal = ""
+    whole: bool = False
+    """Whether it varies, and yet has shown only whole numbers, with no marks."""
 
 
-def clock_column(name: str, rows: Rows, index: int, unit: str | None) -> ClockColumn | None:
-    """How to read the column, or None if it ticks too slowly to tell rows apart."""
-    steps = _steps(rows, index)
-    if sum(step > 0 for step in steps) <= 0.75 * len(steps):
-        return None
-    step = statistics.median(step for step in steps if step > 0)
-    words = re.split(r"[\W_]+", name.lower())
-    unit = unit or next((_UNIT_NAMES[word] for word in words if word in _UNIT_NAMES), None)
-    if unit is None and step != 1:
-        unit = next((unit for unit, s in UNITS_S.items() if step * s <= 1 / SLOWEST_RATE_HZ), "ns")
-    return ClockColumn(index, unit)
+def form_of(cell: str) -> Form:
+    """How this cell is written."""
+    if is_missing(cell) or _NO_RESULT.fullmatch(cell):
+        return Form("nothing")
+    if is_number(cell):
+        return Form("number")
+    if is_time(cell):
+        return Form("time")
+    match = _DRESSED.fullmatch(cell) if len(cell) < 80 else None
+    if match and is_number(match[2]):
+        return Form("number", match[1] or "", match[3] or "")
+    return Form("text")
 
 
-def is_pulsesensor(rows: Rows) -> bool:
-    """Whether rows are PulseSensor Playground's `bpm,ibi,signal`: two columns that change once a beat."""
-    if any(len(row) != 3 or not all(value.is_integer() for value in row) for row in rows):
-        return False
-    changes = [sum(map(bool, _steps(rows, index))) for index in range(3)]
-    in_range = all(0 <= bpm <= 300 and 200 <= interval_ms <= 3000 for bpm, interval_ms, _ in rows[1:])
-    return in_range and max(changes[:2]) <= len(rows) / 8
+def bare(cell: str, form: Form) -> str:
+    """The cell without the label and the unit that its column puts around each number."""
+    return cell.removeprefix(form.label).removesuffix(form.unit).strip()
 
 
-def _steps(rows: Rows, index: int) -> list[float]:
-    return [
-        later - earlier for earlier, later in pairwise(r[index] for r in rows if not math.isnan(r[index]))
+def usual_form(cells: Sequence[str]) -> Form:
+    """The form of most of the cells that are not empty."""
+    forms = Counter(form for form in map(form_of, cells) if form.holds != "nothing")
+    return forms.most_common(1)[0][0] if forms else Form("nothing")
+
+
+def judge_columns(samples: Sequence[Sequence[str]], separator: str) -> tuple[list[Column], list[str]]:
+    """Each column, from its cells, and notices of the marks whose meaning had to be assumed."""
+    forms = [usual_form(cells) for cells in samples]
+    numbers = [
+        [bare(cell, form) for cell in cells] if form.holds == "number" else []
+        for cells, form in zip(samples, forms, strict=True)
     ]
+    columns = [Column(form, decimal_mark(cells)) for form, cells in zip(forms, numbers, strict=True)]
+    proven = {column.decimal for column in columns} - {""}
+    notices = []
+    for index, (column, cells) in enumerate(zip(columns, numbers, strict=True)):
+        if column.decimal:
+            continue
+        decimal: Decimal = next(iter(proven)) if len(proven) == 1 else "." if separator == "," else ""
+        if cell := doubtful(cells):
+            mark: Decimal = "," if "," in cell else "."
+            other: Decimal = "." if mark == "," else ","
+            # 998 beside 1,002 is one wave crossing a thousand.
+            whole = [abs(int(each)) for each in cells if re.fullmatch(r"-?\d{1,9}", each)]
+            if whole and 500 <= max(whole) < 1000 and abs(float(cell.replace(",", "."))) < 100:
+                decimal = other
+            elif not decimal:
+                decimal = mark
+            if len(proven) != 1 and (decimal != "." or mark != "." or separator == ";"):
+                meaning = "decimals" if decimal == mark else "thousands"
+                notices.append(
+                    f"the {'comma' if mark == ',' else 'point'} in {cell} is taken to mark {meaning}"
+                )
+        unmarked = len(set(cells)) > 1 and not any(map(re.compile(r"\d[.,]\d").search, cells))
+        columns[index] = replace(column, decimal=decimal, whole=unmarked)
+    return columns, notices[:1]

@@ -6,7 +6,8 @@ from collections import deque
 import numpy as np
 
 from drivers.protocols.base import Motion
-from drivers.stream import Floats, Item, Samples
+from drivers.stream import Item, Samples
+from drivers.timing.grid import regrid
 
 # The pulse waits at most this long for the acceleration; a Verity Sense sends it every 1 to 2 s.
 WAIT_S = 2.0
@@ -58,7 +59,8 @@ class MotionAligner:
             if isinstance(item, Samples):
                 if item.values[-1, -1] > newest and not absent and arrival_s - since_s < WAIT_S:
                     break
-                item = Samples(item.times_s, np.hstack([item.values[:, :-1], self._at(item.values[:, -1])]))
+                axes = regrid(item.values[:, -1], self._stamps, self._values, WIDEST_HOLE_S / self._tick_s)
+                item = Samples(item.times_s, np.hstack([item.values[:, :-1], axes]))
             ready.append(item)
             self._waiting.popleft()
         return ready
@@ -69,13 +71,3 @@ class MotionAligner:
         keep = (self._stamps < stamps[0]) & (self._stamps > stamps[-1] - KEPT_S / self._tick_s)
         self._stamps = np.concatenate([self._stamps[keep], stamps])
         self._values = np.concatenate([self._values[keep], np.array(motion.rows)])
-
-    def _at(self, stamps: Floats) -> Floats:
-        values = np.full((len(stamps), AXES), np.nan)
-        if len(self._stamps) > 1:
-            after = self._stamps.searchsorted(stamps).clip(1, len(self._stamps) - 1)
-            low, high = self._stamps[after - 1], self._stamps[after]
-            known = (low <= stamps) & (stamps <= high) & ((high - low) * self._tick_s <= WIDEST_HOLE_S)
-            for axis in range(AXES):
-                values[known, axis] = np.interp(stamps[known], self._stamps, self._values[:, axis])
-        return values

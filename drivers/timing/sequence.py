@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from drivers.errors import InputError
 from drivers.protocols.base import Frame, Layout
+from drivers.timing.ticks import Ticks
 
 # The step between stamps is learnt from this many frames and samples, and then followed at this pace.
 LEARNING_FRAMES, LEARNING_SAMPLES, FOLLOWING = 3, 16, 0.02
@@ -47,7 +48,7 @@ class Sequencer:
     """Drops repeats, counts losses, and carries on over wraps and resets."""
 
     def __init__(self, layout: Layout) -> None:
-        self._tick_s, self._wrap = layout.tick_s, layout.wrap
+        self._tick_s, self._clock = layout.tick_s, Ticks(layout.tick_s, layout.wrap)
         self.duplicates = self.corrupt = self.resets = 0
         self.period_s: float | None = None
         """How long one position lasts by the stamps, once that is learnt."""
@@ -87,7 +88,7 @@ class Sequencer:
         else:
             self._seen.pop(frame.tick, None)
             self._seen[frame.tick] = frame
-            if len(self._seen) > min(REMEMBERED, (self._wrap or math.inf) / 4):
+            while len(self._seen) > min(REMEMBERED, (self._clock.wrap or math.inf) / 4):
                 del self._seen[next(iter(self._seen))]
             if self._learning is None:
                 self._judge(frame, limit)
@@ -125,8 +126,7 @@ class Sequencer:
             self._judge(one, None)
 
     def _ticks(self, earlier: float | None, later: float | None) -> float:
-        ticks = (later or 0) - (earlier or 0)
-        return ticks % self._wrap if self._wrap else ticks
+        return self._clock.between(earlier or 0, later or 0, 1 / (self._tick_s or 1))
 
     def _advance(self, frame: Frame) -> float:
         """How many positions the frame's last sample lies after the last one placed."""
@@ -146,7 +146,8 @@ class Sequencer:
 
     def _judge(self, frame: Frame, limit: float | None) -> None:
         """A lone sample that is out of step waits for the next: a damaged tick looks like a jump."""
-        if self._suspect and 0.5 < self._advance(frame) / self.spacing < 2.5:
+        usual = self.spacing * self._step
+        if self._suspect and self._clock.is_stray(self._tick or 0, frame.tick or 0, usual, 2.5 * usual):
             self.corrupt += 1
             self._suspect = None
             self._place(frame, limit)
@@ -159,8 +160,8 @@ class Sequencer:
 
     def _place(self, frame: Frame, limit: float | None) -> None:
         advance, count = self._advance(frame), len(frame.rows)
-        if self._wrap:
-            self.cycle = self._wrap / self._step if self._tick_s else self._wrap * count
+        if wrap := self._clock.wrap:
+            self.cycle = wrap / self._step if self._tick_s else wrap * count
         if self._is_next(advance, count):
             self._slow.clear()
             self.spacing = max(NUDGE, self.spacing + FOLLOWING * (advance / count - self.spacing))

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from drivers.choice import LiveChoice
 from drivers.errors import InputError
+from drivers.naming import Choice, choose_pulse
 from drivers.protocols.base import Frame, Layout
 from drivers.stream import Event, Item, Samples, StreamInfo
 from drivers.timing.pace import LONG_SPAN_S, ArrivalFitter, Fit
@@ -48,6 +50,10 @@ class Timeline:
         self.mark: tuple[float, float] | None = None
         """The newest sample's time, and when it arrived."""
         self._layout, self._stamps, self._pace = layout, stamps, ArrivalFitter()
+        names = layout.channels
+        said = Choice(*([*map(names.index, part)] for part in (layout.pulse, layout.candidates)))
+        others = (index for index, name in enumerate(names) if name not in layout.accel)
+        self._choice = LiveChoice(said if any(said) else choose_pulse(names, others))
         self._info: StreamInfo | None = None
         self._held: list[Run] = []
         self._start_s, self._began_s = start_s, 0.0
@@ -86,7 +92,7 @@ class Timeline:
         if fit := self._pace.add(end, arrival_s):
             self._checked |= fit.steady
             self.fit = fit if self.rate.consider(fit) else None
-        return self._emit() if self._info or self._may_begin(end, arrival_s) else []
+        return self._choice.take(self._emit()) if self._info or self._may_begin(end, arrival_s) else []
 
     def interrupt(self, arrival_s: float) -> list[Item]:
         """The stream has stopped: give what was held back. What comes next follows a gap."""
@@ -94,7 +100,7 @@ class Timeline:
         items = self.settle(self._newest[1] if self._newest else arrival_s)
         self._doubt = None
         if self.rate.period_s:
-            items += self._emit()
+            items += self._choice.take(self._emit(), flush=True)
             self._broken = self.mark is not None
         elif sum(len(run.rows) for run in self._held) >= POURED_SAMPLES:
             raise InputError(UNKNOWN_RATE)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from drivers.errors import InputError
-from drivers.files.timebase import is_bookkeeping
-from drivers.naming import find_channels, kind_of, listing
+from drivers.naming import find_channels, is_bookkeeping, kind_of, listing
 from drivers.stream import StreamInfo
 from monitor.settings import Settings
 
@@ -23,15 +22,15 @@ def select(info: StreamInfo, settings: Settings) -> Selection:
     """The user's settings win over what the source knows. An ambiguous choice is refused, not guessed."""
     accel = find_channels(settings.accel or info.accel, info.channels, "--accel")
     pulse = find_channels(settings.channel or info.pulse, info.channels)
-    if not pulse:
+    if not settings.channel:
         others = [index for index in range(len(info.channels)) if index not in accel]
-        named = [
-            index for index in others if settings.kind and kind_of(info.channels[index]) == settings.kind
-        ]
-        pulse = named or others
-        if len(pulse) != 1:
-            choices = [index for index in others if not is_bookkeeping(info.channels[index])] or None
-            raise InputError(f"choose the pulse with --channel from {listing(info.channels, choices)}")
+        named = [i for i in others if settings.kind and kind_of(info.channels[i]) == settings.kind]
+        pulse = [index for index in pulse if index in others]
+        if not pulse or (len(named) == 1 and kind_of(info.channels[pulse[0]]) not in (None, settings.kind)):
+            pulse = named or others
+            if len(pulse) != 1:
+                choices = [index for index in others if not is_bookkeeping(info.channels[index])] or None
+                raise InputError(f"choose the pulse with --channel from {listing(info.channels, choices)}")
     if settings.accel and (both := set(pulse) & set(accel)):
         raise InputError(
             f"{info.channels[min(both)]} cannot be both the pulse and --accel; leave it out of one"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drivers.timing.grid import HOLE_STEPS, regrid, usual_step_s
 from dsp.arrays import Floats
 from dsp.vitals.hops import BRIDGED_S
 from monitor.settings import Settings
@@ -61,10 +62,10 @@ def stretches_of(label: str, times_s: Floats, values: Floats) -> list[Stretch]:
         grid = np.linspace(times[0], times[-1], len(times))
         # Times within half a step of an even grid were only rounded, unless a sample is missing.
         if np.abs(times - grid).max() > 0.5 * period_s or steps.max() > 1.99 * period_s:
-            usual = steps <= 1.5 * np.median(steps)
-            grid = np.linspace(times[0], times[-1], round(span_s / steps[usual].mean()) + 1)
-            part = np.column_stack([np.interp(grid, times, channel) for channel in part.T])
-            holes, moved = holes + int((~usual).sum()), True
+            step_s = usual_step_s(times, period_s)
+            grid = np.linspace(times[0], times[-1], round(span_s / step_s) + 1)
+            part = regrid(grid, times, part, span_s)
+            holes, moved = holes + int((steps > HOLE_STEPS * step_s).sum()), True
         rate_hz = float(f"{(len(grid) - 1) / span_s:.10g}")
         stretches.append(Stretch(float(times[0]), rate_hz, np.ascontiguousarray(part.T)))
     if holes:

@@ -8,13 +8,11 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.recording.reader import RecordedSource, Recording
-from drivers.stream import Floats, Samples, StreamInfo, joined
+from drivers.stream import Samples, StreamInfo, joined
+from drivers.timing.grid import HOLE_STEPS, usual_step_s
 from monitor.engine.row import Row, stored_row
 from monitor.engine.time_of_day import TimeOfDay
 from monitor.recordings.notes import read_notes
-
-# A step this many times the usual one lacks a sample; one missing sample makes it 2.
-HOLE_STEPS = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +71,6 @@ def gather(recording: Recording, sources: list[RecordedSource]) -> Content:
     clocks = {source: TimeOfDay.recorded(source) for source in sources}
     started = clocks[sources[0]].at(origin_s - sources[0].offset_s) or recording.started
     return Content(sources, waves, notes, rows, clocks, origin_s, started)
-
-
-def usual_step_s(times_s: Floats, otherwise: float) -> float:
-    """The time from one sample to the next, holes aside."""
-    steps = np.diff(times_s)
-    return float(steps[steps <= HOLE_STEPS * np.median(steps)].mean()) if len(steps) else otherwise
 
 
 def _waves(source: RecordedSource) -> list[Wave]:

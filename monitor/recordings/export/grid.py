@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.stream import TIME_MARGIN_S, Floats
-from monitor.recordings.export.content import HOLE_STEPS, Content, usual_step_s
+from drivers.timing.grid import HOLE_STEPS, regrid, usual_step_s
+from monitor.recordings.export.content import Content
 
 # EDF has room for labels of this length.
 LABEL_LENGTH = 16
@@ -46,8 +47,10 @@ def even_channels(content: Content, *, one_rate: bool = False) -> list[Channel]:
             if known.any():
                 label = _unique(ascii_text(prefix + name), [channel.label for channel in channels])
                 unit = ascii_text(wave.info.units[column]) if column < len(wave.info.units) else ""
-                values = _sampled(grid_s, wave.samples.times_s[known], wave.samples.values[known, column])
-                channels.append(Channel(label, unit, rate_hz, values))
+                times_s, own = wave.samples.times_s[known], wave.samples.values[known, column, None]
+                step_s = usual_step_s(times_s, 0.0)
+                values = regrid(grid_s, times_s, own, HOLE_STEPS * step_s, step_s / 2)
+                channels.append(Channel(label, unit, rate_hz, values[:, 0]))
     return channels
 
 
@@ -79,17 +82,6 @@ def _unique(label: str, taken: list[str]) -> str:
     endings = ("", *(f" {number}" for number in range(2, len(taken) + 4)))
     labels = ((label or "channel")[: LABEL_LENGTH - len(ending)].strip() + ending for ending in endings)
     return next(one for one in labels if one not in (*taken, "EDF Annotations"))
-
-
-def _sampled(grid_s: Floats, times_s: Floats, values: Floats) -> Floats:
-    sampled: Floats = np.interp(grid_s, times_s, values)
-    step_s = usual_step_s(times_s, 0.0)
-    holes = np.flatnonzero(np.diff(times_s) > HOLE_STEPS * step_s)
-    starts = grid_s.searchsorted(np.append(-np.inf, times_s[[*holes, -1]] + step_s / 2 + TIME_MARGIN_S))
-    stops = grid_s.searchsorted(np.append(times_s[[0, *(holes + 1)]] - step_s / 2 - TIME_MARGIN_S, np.inf))
-    for start, stop in zip(starts, stops, strict=True):
-        sampled[start:stop] = np.nan
-    return sampled
 
 
 def _holes(channel: Channel) -> set[tuple[float, float]]:

@@ -65,14 +65,13 @@ def test_a_header_names_the_columns(header):
     assert heard("{ms},{v}\n", before=f"{header}\n".encode()).info.channels[1] == "ppg"
 
 
-def test_among_several_waves_none_is_guessed():
-    assert heard("{v},{v}\n").info.pulse == heard("red:{v},ir:{v}\n").info.pulse == ()
+def test_letters_name_several_sensors():
     assert heard("a{v}\nb{v}\n").info.channels == ("a", "b")
 
 
 def test_decimal_commas_and_missing_values():
     assert heard("{v},5;1,25\n").values[0].tolist() == [500.5, 1.25]
-    assert heard("1.{ms};{v},5\n").info.pulse == ()  # Points among decimal commas: nothing is guessed.
+    assert heard("1.{ms};{v},5\n").values[0].tolist() == [1.5, 500.5]
     assert np.isnan(heard("{v},,ovf,nan\n").values[:, 1:]).all()
 
 
@@ -120,7 +119,7 @@ def test_a_wave_that_began_like_a_clock_is_set_free():
     wire.send(b"".join(b"%d,7\n" % (3 * abs((n + 200) % 400 - 200)) for n in range(3000)))
     wire.note("closed")
     assert "runs backward" in wire.notices
-    assert (wire.info.rate_hz, wire.info.pulse) == (1000, ())
+    assert wire.info.rate_hz == 1000
 
 
 def test_another_sketch_is_learnt_afresh():

@@ -14,16 +14,22 @@ Decimal = Literal[".", ",", ""]
 SEPARATORS = ("\t", ";", "|", ",")
 BLANKS = " "
 """As a separator: any run of spaces and tabs."""
+MIXED = ",; "
+"""As a separator: any run of those, commas and semicolons, as the Arduino plotter reads it."""
 
 COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|//|%|```)')
 SUMMARY = re.compile(r"(total|sum|mean|average)s?:?", re.IGNORECASE)
 DIGIT = re.compile(r"\d")
+WORD = re.compile(r"[^\W\d_]{2}")
+
+# Loggers write the largest float for "no value", and no filter survives it.
+LARGEST = 1e30
 
 # The Arduino serial monitor puts this between its time stamp and each line.
 ARROW = " -> "
 
 _MISSING = frozenset(
-    ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "nil")
+    ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "nil", "ovf")
 )
 _GROUPING = "\u00a0\u202f\u2009 '\u2019"
 _GROUPED = {
@@ -38,7 +44,8 @@ _BETWEEN_BLANKS = re.compile(r'"[^"]*"|[^ \t]+')
 
 def split(line: str, separator: str) -> list[str]:
     """The line's cells, without their quotes and the spaces around them. No separator gives one cell."""
-    if separator == BLANKS:
+    if separator in (BLANKS, MIXED):
+        line = re.sub("[,;]", " ", line) if separator == MIXED else line
         cells = [cell.strip('"') for cell in _BETWEEN_BLANKS.findall(line)]
     elif not separator:
         cells = [line.strip().strip('"')]
@@ -63,6 +70,11 @@ def trimmed(cells: Sequence[str]) -> list[str]:
     return list(cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)])
 
 
+def wording(line: str) -> str:
+    """A line without its numbers, by which a message is known again."""
+    return re.sub(r"[-\d.\s]+", "", line)
+
+
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty, or one of the usual words for that."""
     return cell.lower() in _MISSING
@@ -85,7 +97,7 @@ def to_number(cell: str, decimal: Decimal) -> float:
             return math.nan
         cell = re.sub(f"[{_GROUPING}]", "", cell).replace(mark, "")
     value = float(cell.replace(",", "."))
-    return value if math.isfinite(value) else math.nan
+    return value if abs(value) < LARGEST else math.nan
 
 
 def decimal_mark(cells: Iterable[str]) -> Decimal:

@@ -1,16 +1,31 @@
-"""Find the table in the first lines of a text file: its separator, its header and its first row."""
+"""Learn from the first lines how the samples are written: labels or a separator, header and first row."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from drivers.errors import InputError
-from drivers.files.cells import ARROW, BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, trimmed
-from drivers.files.columns import Column, Form, form_of, judge_columns, usual_form
-from drivers.files.header import find_names
 from drivers.naming import MAX_CHANNELS
+from drivers.text.cells import (
+    ARROW,
+    BLANKS,
+    COMMENT,
+    DIGIT,
+    MIXED,
+    SEPARATORS,
+    WORD,
+    cells_of,
+    to_number,
+    trimmed,
+    wording,
+)
+from drivers.text.columns import Form, form_of, judge_columns, usual_form
+from drivers.text.delimited import Delimited
+from drivers.text.grammar import Grammar
+from drivers.text.header import find_names, is_message
+from drivers.text.labelled import find_labels, variables_on
 
 # The layout is judged from this many lines that hold a digit. Titles may take up all but the last few.
 HEAD_LINES = 1000
@@ -22,27 +37,20 @@ RUN = 3
 NO_NUMBERS = "there are no rows of numbers; a signal needs one row for each sample"
 
 
-@dataclass(frozen=True)
-class RowFormat:
-    """How the rows are written."""
-
-    separator: str
-    columns: list[Column]
-    names: list[str]
-    """One for each column; empty where the file gives none."""
-    units: list[str]
-    first_row: int
-    """An index into the head. The lines before it are titles, comments and the header."""
-    cells_per_line: int
-    double_spaced: bool
-    notices: list[str]
-
-
-def find_layout(head: Sequence[str]) -> RowFormat:
+def find_grammar(head: Sequence[str]) -> Grammar:
     """Raises `InputError` if `head` holds no table of numbers."""
     if not any(line.strip() for line in head):
         raise InputError("the file is empty")
-    likely = [line for line in head if DIGIT.search(line) and not COMMENT.match(line)][:HEAD_LINES]
+    likely = [index for index, line in enumerate(head) if DIGIT.search(line) and not COMMENT.match(line)]
+    likely = likely[:HEAD_LINES]
+    parsed = [variables_on(head[index]) for index in likely]
+    if labelled := find_labels([head[index] for index in likely], parsed):
+        labelled.first_row = likely[labelled.first_row]
+        return labelled
+    return _find_table(head, [head[index] for index, own in zip(likely, parsed, strict=True) if not own])
+
+
+def _find_table(head: Sequence[str], likely: Sequence[str]) -> Delimited:
     sample = likely[-min(SHAPE_LINES, len(likely) // 2 + 1) :]
     separator = _separator(sample)
     if separator == "," and _one_column_with_decimal_commas(head, sample):
@@ -58,7 +66,8 @@ def find_layout(head: Sequence[str]) -> RowFormat:
     forms = [usual_form(cells) for cells in zip(*(row[:MAX_CHANNELS] for row in rows), strict=True)]
     first_row = _first_row(head, separator, forms)
     body = [line for line in head[first_row:] if line.strip() and not COMMENT.match(line)][:HEAD_LINES]
-    spread = [cells_of(line, separator) for line in body[:: len(body) // COLUMN_LINES + 1]] + rows
+    spaced = body[:: len(body) // COLUMN_LINES + 1]
+    spread = [cells_of(line, separator) for line in spaced if not variables_on(line)] + rows
     width = min(MAX_CHANNELS, max(len(trimmed(row)) for row in spread if len(row) == len(rows[0])))
     names, units = find_names(head[:first_row], separator, width, rows)
     samples = [[row[i] for row in spread if i < len(row)] for i in range(max(width, len(names)))]
@@ -66,16 +75,22 @@ def find_layout(head: Sequence[str]) -> RowFormat:
     if not any(column.form.is_value for column in columns):
         raise InputError(NO_NUMBERS)
     names, units = ([*given, *[""] * len(columns)][: len(columns)] for given in (names, units))
+    if first_row == 0 and _is_cut_short([row[0] for row in spread]):
+        first_row = 1
+    if not any(names) and _is_pulsesensor(rows):
+        names = ["bpm", "ibi", "signal"]
+        notices.append("the columns are taken as PulseSensor's bpm, ibi and signal")
     filled = [bool(line.strip()) for line in head[first_row : first_row + 40]]
-    return RowFormat(
-        separator,
+    return Delimited(
         columns,
         [name or column.form.label[:-1].strip() for name, column in zip(names, columns, strict=True)],
         [unit or column.form.unit for unit, column in zip(units, columns, strict=True)],
         first_row,
+        separator,
         len(rows[0]),
-        len(filled) > 3 and not any(a and b for a, b in pairwise(filled)),
-        notices,
+        {line for line in head[:first_row] if WORD.search(line) and not is_message(line)},
+        notices=notices,
+        blanks_per_row=2 if len(filled) > 3 and not any(a and b for a, b in pairwise(filled)) else 1,
     )
 
 
@@ -95,7 +110,9 @@ def _separator(sample: Sequence[str]) -> str:
         rows = [row for row in _usual_rows(sample, separator) if len(row) > 1 or not separator]
         cells = [cell for row in rows for cell in row[:MAX_CHANNELS]]
         # Whoever parts thousands with a space has a decimal comma, so `0,20 998,5` is two cells.
-        spaced = re.compile(r"\d+ +-?\d+") if separator == "," else None
+        # So is `512 300`, unless a number such as `1 002` shows the space to part thousands.
+        apart = separator == "," or not (separator or any(re.search(r"\d 0\d\d", cell) for cell in cells))
+        spaced = re.compile(r"[-+]?\d+( +-?[\d.]+)+") if apart else None
         forms = [Form("text") if spaced and spaced.fullmatch(cell) else form_of(cell) for cell in cells]
         return sum(form.is_value for form in forms), sum(form.holds == "text" for form in forms)
 
@@ -105,9 +122,11 @@ def _separator(sample: Sequence[str]) -> str:
     values, texts = tallies[best]
     # Spaces also stand inside dates and notes, so they count only where the others leave text over.
     if texts or values <= len(sample) / 2:
-        more_values, other_texts = tally(BLANKS)
-        if (more_values >= values and other_texts < texts) or more_values > len(sample) / 2 >= values:
-            return BLANKS
+        for loose in (BLANKS, MIXED):
+            more_values, other_texts = tally(loose)
+            fewer = more_values >= values and other_texts < texts and (loose == BLANKS or not other_texts)
+            if fewer or more_values > len(sample) / 2 >= values:
+                best, values, texts = loose, more_values, other_texts
     return best
 
 
@@ -123,7 +142,8 @@ def _one_column_with_decimal_commas(head: Sequence[str], sample: Sequence[str]) 
         return not (two_names and head[start - 1].strip())
     pairs = [line.split(",") for line in head[start:] if "," in line and number.fullmatch(line)]
     counts_up = all(float(a[0]) < float(b[0]) for a, b in pairwise(pairs))
-    return bool(above) and not two_names and not COMMENT.match(above[-1]) and not counts_up
+    named = bool(above) and not two_names and not COMMENT.match(above[-1]) and not is_message(above[-1])
+    return named and not counts_up
 
 
 def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> int:
@@ -133,18 +153,22 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
         cells = cells_of(line, separator)
         own = [form_of(cells[index]) if index < len(cells) else Form("text") for index in valued]
         fitting = sum(form == forms[index] for form, index in zip(own, valued, strict=True))
-        if len(trimmed(cells)) > len(forms) and len(forms) < MAX_CHANNELS and forms[-1].holds != "text":
+        extra = any(form_of(cell).is_value for cell in cells[len(forms) : MAX_CHANNELS])
+        if extra and forms[-1].holds != "text":
             return "other"
         if fitting + sum(form.holds == "nothing" for form in own) == len(valued):
             return "row" if fitting else "missing" if any(cell.strip("-") for cell in cells) else "blank"
         return "partly" if fitting and len(cells) == len(forms) else "other"
 
     seen: list[tuple[int, str]] = []
-    run = 0
+    run, recurring = 0, set(map(wording, head[len(head) // 2 :][:HEAD_LINES]))
     for index, line in enumerate(head):
         verdict = "blank" if not line.strip() or COMMENT.match(line) else judge(line)
         if not seen and verdict != "blank" and _numbers_the_columns(cells_of(line, separator)):
             verdict = "other"
+        # A message that the device repeats among its samples is no title.
+        if verdict == "other" and seen and index < len(head) // 2 and WORD.search(line):
+            verdict = "blank" if seen[-1][1] == "row" and wording(line) in recurring else verdict
         if verdict != "blank":
             seen.append((index, verdict))
         run = run + 1 if verdict == "row" else run if verdict in ("blank", "missing") else 0
@@ -166,6 +190,22 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
         if not any(re.fullmatch(r"[^\W\d][^\d]*", cells[0]) and len(cells) == 2 for cells in between[1:]):
             start = top
     return seen[start][0]
+
+
+def _is_cut_short(cells: Sequence[str]) -> bool:
+    """Whether the first value lies so far from the next ones that listening began in mid-number."""
+    first, *rest = (to_number(cell, "") for cell in cells[:SHAPE_LINES])
+    rest = [value for value in rest if not math.isnan(value)] or [first]
+    margin = max(rest) - min(rest) + 1
+    return len(cells[0]) < len(cells[1]) and not min(rest) - margin <= first <= max(rest) + margin
+
+
+def _is_pulsesensor(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether rows are PulseSensor Playground's `bpm,ibi,signal`: two columns that change once a beat."""
+    if not all(len(row) == 3 and all(re.fullmatch("[0-9]{1,5}", cell) for cell in row) for row in rows):
+        return False
+    in_range = all(int(bpm) <= 300 and 200 <= int(interval_ms) <= 3000 for bpm, interval_ms, _ in rows)
+    return in_range and sum(a[:2] != b[:2] for a, b in pairwise(rows)) <= len(rows) / 8
 
 
 def _numbers_the_columns(cells: Sequence[str]) -> bool:

@@ -5,14 +5,25 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from drivers.errors import InputError
-from drivers.files.cells import BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, split, trimmed
-from drivers.naming import MAX_CHANNELS
+from drivers.naming import MAX_CHANNELS, role_of
+from drivers.text.cells import BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, is_number, split, trimmed
 
 UNIT = re.compile(
     r"[(\[].*[)\]]|-*|%|(?:[mnuµμk]?[svag]|m?secs?|(?:milli|micro)?seconds?|min|hz|mmhg|k?pa|nu|a\.?u\.?|adu|adc"
     r"|bpm|counts?|(?:no.)?units?|raw|(?:milli)?volts?|c?m/s\S*|h+:mm\S*|samples?)",
     re.IGNORECASE,
 )
+
+_MESSAGE = re.compile(
+    r"\b(ready|init\w*|start\w*|boot\w*|found|done|ok|fail\w*|error|example|please|place|waiting|connect\w*)\b"
+    r"|\w\w\w[.!?]+$|\b0x[0-9a-f]+|\ufffd",
+    re.IGNORECASE,
+)
+
+
+def is_message(line: str) -> bool:
+    """Whether a line is what a device says as it starts, rather than a header."""
+    return bool(_MESSAGE.search(line)) and (not re.search(r"\S[,;\t|]\S", line) or "0x" in line)
 
 
 def find_names(
@@ -24,6 +35,9 @@ def find_names(
         if line.startswith("ChannelTitle="):  # LabChart leaves its time column unnamed.
             titles = trimmed(cells_of(line, separator or "\t"))[1:]
             return ["time (s)"] * (width > len(titles)) + titles, []
+    if lines and is_message(lines[-1]):
+        # Above a device's messages, only a line that is plainly a header is one.
+        lines = [line for line in lines if not is_message(line) and _is_plain_header(line, separator, width)]
     found = [_names_in(line, separator, width) for line in lines[-2:]]
     if not found:
         return [], []
@@ -53,6 +67,12 @@ def find_names(
     return [], []
 
 
+def _is_plain_header(line: str, separator: str, width: int) -> bool:
+    names = trimmed(cells_of(line, separator))
+    parted = (width > 1 and separator != BLANKS) or any(role_of(name) in ("time", "pulse") for name in names)
+    return parted and len(names) == width and not any(map(is_number, names))
+
+
 def _are_units(cells: Sequence[str]) -> bool:
     return sum(bool(UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2 or not cells
 
@@ -60,15 +80,16 @@ def _are_units(cells: Sequence[str]) -> bool:
 def _names_in(line: str, separator: str, width: int) -> list[str]:
     names = trimmed(cells_of(line, separator))
     if len(names) == width or not separator:
-        return names
+        return [name.removesuffix(":") for name in names]
+    known = separator == BLANKS or any(role_of(word) in ("time", "pulse") for word in line.split())
     # A header typed by hand, or as a comment, need not use the separator of the rows.
     for other in (
         *(trimmed(split(line, each)) for each in SEPARATORS),
         re.split(r"\s{2,}", line.strip()),
-        re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?", line) if separator == BLANKS else [],
+        re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?", line) if known else [],
     ):
         if len(other) == width > 1:
-            return other
+            return [name.removesuffix(":") for name in other]
     return names
 
 

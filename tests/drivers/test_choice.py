@@ -1,0 +1,116 @@
+"""One vocabulary for ports and files, and the signal where names leave doubt."""
+
+import edfio
+import numpy as np
+import pytest
+
+from drivers.choice import has_pulse
+from drivers.errors import InputError
+from drivers.simulator import Patient, Simulator
+from drivers.stream import StreamInfo
+from monitor.engine.selection import select
+from monitor.settings import Settings
+from tests.drivers.files.signals import read, table
+from tests.links import Wire
+
+RATE_HZ, SECONDS = 25, 40
+TIMES = np.arange(SECONDS * RATE_HZ) / RATE_HZ
+NOISE = np.random.default_rng(0).normal(size=len(TIMES)).round(3)
+PULSE = Simulator(rate_hz=RATE_HZ).seconds(SECONDS).round(3)
+OTHER_PULSE = Simulator(Patient(heart_rate=110), rate_hz=RATE_HZ).seconds(SECONDS).round(3)
+NO_PULSES = {
+    "noise": NOISE,
+    "drift": NOISE.cumsum().round(3),
+    "breathing": np.sin(2 * np.pi * 0.3 * TIMES).round(3),
+    "tremor": np.sin(2 * np.pi * 7 * TIMES).round(3),
+    "flag at each beat": (TIMES % 0.8 < 0.1) * 1.0,
+    "constant": 0 * TIMES,
+    "empty": np.nan * TIMES,
+}
+
+
+def on_port(text):
+    wire, lines = Wire(rate_hz=RATE_HZ), text.encode().splitlines(keepends=True)
+    for start in range(len(lines) % RATE_HZ - RATE_HZ, len(lines), RATE_HZ):
+        wire.send(b"".join(lines[max(0, start) : start + RATE_HZ]), 1.0)
+    return wire
+
+
+@pytest.fixture(params=["port", "file"])
+def heard(request, tmp_path):
+    def hear(header, *columns):
+        text = table([header] * bool(header), *columns)
+        return on_port(text) if request.param == "port" else read(tmp_path / "x.csv", text, rate=RATE_HZ)
+
+    return hear
+
+
+@pytest.mark.parametrize(
+    ("header", "kind"),
+    [
+        ("temp,ir", "ppg"),
+        ("temp,ART", "pressure"),
+        ("pulse_rate,raw", "ppg"),
+        ("signal_quality,adc", "ppg"),
+        ("Pressure_BMP280,A13", "ppg"),
+        ("x,ECG II", "ecg"),
+    ],
+)
+def test_a_name_that_is_plain_needs_no_signal(heard, header, kind):
+    selection = select(heard(header, PULSE, NOISE).info, Settings())
+    assert (selection.pulse, selection.kind) == ([1], kind)
+
+
+@pytest.mark.parametrize("header", ["", "a,b", "pressure,adc", "pulse,x", "signal,y", "ppg,ecg", "bpm,hr"])
+def test_where_names_leave_doubt_the_column_with_a_pulse_is_taken_and_named(heard, header):
+    result = heard(header, NO_PULSES["drift"], PULSE)
+    assert select(result.info, Settings()).pulse == [1]
+    assert "(2), as only it shows one" in result.notices
+    np.testing.assert_array_equal(result.values[:, 1], PULSE)
+
+
+@pytest.mark.parametrize("name", NO_PULSES)
+def test_what_else_sensors_send_is_no_pulse(name):
+    assert not has_pulse(TIMES[:150], NO_PULSES[name][:150])
+
+
+@pytest.mark.parametrize("kind", ["ppg", "pressure", "ecg"])
+@pytest.mark.parametrize("bpm", [45, 190])
+def test_a_slow_or_fast_pulse_is_one_either_way_up(kind, bpm):
+    wave = Simulator(Patient(heart_rate=bpm), rate_hz=125, kind=kind).seconds(6)
+    assert all(has_pulse(np.arange(750) / 125, sign * wave) for sign in (1, -1))
+
+
+def test_between_two_pulses_the_user_is_asked_unless_a_name_leans_to_one(heard):
+    result = heard("a,b", PULSE, OTHER_PULSE)
+    assert "a pulse shows in a (1), b (2)" in result.notices
+    with pytest.raises(InputError, match="--channel from a"):
+        select(result.info, Settings())
+    assert heard("a,pressure", PULSE, OTHER_PULSE).info.pulse == ("pressure",)
+
+
+def test_a_finger_that_is_put_on_late_is_waited_for(heard):
+    assert heard("a,b", NOISE, np.where(TIMES < 12, 0, PULSE)).info.pulse == ("b",)
+
+
+def test_a_port_holds_its_samples_back_for_one_window_only():
+    wire = on_port(table(["a,b"], NOISE[:200], NOISE[200:400]))
+    assert (len(wire.times), len(wire.of(StreamInfo))) == (200, 1)
+    assert "no channel shows a pulse yet" in wire.notices
+
+
+def test_a_file_with_no_pulse_in_any_column_asks(tmp_path):
+    result = read(tmp_path / "x.csv", table(["a,b"], NOISE, NOISE[::-1]), rate=RATE_HZ)
+    assert (result.info.pulse, result.notices) == ((), "a pulse shows in none of a (1), b (2)")
+
+
+def test_the_users_kind_and_accelerometer_outrank_the_signal():
+    info = StreamInfo(("ppg", "ecg"), 100, pulse=("ppg",))
+    assert select(info, Settings().updated({"kind": "ecg"})).pulse == [1]
+    assert select(info, Settings().updated({"accel": "ppg"})).pulse == [1]
+
+
+def test_a_channel_that_the_signal_chose_is_read_at_its_own_rate(tmp_path):
+    signals = [edfio.EdfSignal(NOISE.repeat(4), 100, label="A"), edfio.EdfSignal(PULSE, RATE_HZ, label="B")]
+    info = read(tmp_path / "x.edf", edfio.Edf(signals).to_bytes()).info
+    assert (info.pulse, info.rate_hz) == (("B",), RATE_HZ)
