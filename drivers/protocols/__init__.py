@@ -3,6 +3,6 @@
 The names here are all that another package needs to add a protocol; docs/devices.md has an example.
 """
 
-from drivers.protocols.base import Damage, Decoder, Frame, Layout, Protocol, Reading
+from drivers.protocols.base import Bluetooth, Damage, Decoder, Frame, Layout, Protocol, Reading
 
-__all__ = ["Damage", "Decoder", "Frame", "Layout", "Protocol", "Reading"]
+__all__ = ["Bluetooth", "Damage", "Decoder", "Frame", "Layout", "Protocol", "Reading"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from drivers.protocols.base import Decoded, Frame, Layout, Protocol
+from drivers.protocols.base import Bluetooth, Decoded, Frame, Layout, Protocol
 from drivers.protocols.framing import FramedDecoder
 from drivers.protocols.oximetry import Oximetry, pleth
 
@@ -39,4 +39,11 @@ class BciDecoder(FramedDecoder):
         yield from self._oximetry.readings((frame[2] & 0x40) << 1 | frame[3], frame[4], finger_out)
 
 
-BCI = Protocol("bci", lambda options: BciDecoder())
+BERRYMED = Bluetooth(
+    "BerryMed oximeter",
+    "Berry",
+    service="49535343-fe7d-4ae5-8fa9-9fafd205e455",
+    notify="49535343-1e4d-4bd9-ba61-23c647249616",
+    write="49535343-8841-43f4-a8d4-ecbe34729bb3",
+)
+BCI = Protocol("bci", lambda options: BciDecoder(), bluetooth=BERRYMED)

@@ -1,14 +1,18 @@
 """What the oximeters share: their own numbers, and their word on whether a finger is in."""
 
 import math
+from collections.abc import Iterator, Sequence
 
-from drivers.protocols.base import Reading
+from drivers.protocols.base import Decoded, Frame, Layout, Reading
 
 # Where packets lack a checksum, a value is believed once it has come this many times running.
 CONFIRMATIONS = 3
 
 # An unchanged value is passed on again after this many packets: about once a second.
 REPEAT_EVERY = 60
+
+# Reports that go on for this long without a sample, though a finger is in, are all that the oximeter sends.
+WAVELESS_AFTER_S = 2
 
 
 def oximeter_readings(pulse_bpm: int, spo2_percent: int, finger_out: bool) -> list[Reading]:
@@ -33,6 +37,33 @@ class Oximetry:
         self._count = self._count + 1 if report == self._report else 1
         self._report = report
         return report if self._count % REPEAT_EVERY == CONFIRMATIONS else []
+
+
+class SeparateWave:
+    """For an oximeter whose reports do not come with each sample, and may come without any."""
+
+    def __init__(self, layout: Layout, *, reports_per_s: int) -> None:
+        self._layout, self._patience = layout, WAVELESS_AFTER_S * reports_per_s
+        self._finger_out = False
+        self._bare_reports = 0
+
+    def wave(self, samples: Sequence[float]) -> Iterator[Decoded]:
+        """The next samples."""
+        if samples:
+            self._bare_reports = 0
+            yield self._layout
+            yield Frame([(pleth(value, self._finger_out, zero_is_invalid=False),) for value in samples])
+
+    def report(
+        self, pulse_bpm: int, spo2_percent: int, finger_out: bool, samples: Sequence[float] = ()
+    ) -> Iterator[Decoded]:
+        """The next report, and any samples that it holds."""
+        self._finger_out = finger_out
+        self._bare_reports = 0 if finger_out else self._bare_reports + 1
+        yield from self.wave(samples)
+        if self._bare_reports > self._patience:
+            yield Layout(())
+        yield from oximeter_readings(pulse_bpm, spo2_percent, finger_out)
 
 
 def pleth(value: float, finger_out: bool, *, zero_is_invalid: bool = True) -> float:

@@ -21,6 +21,10 @@ _SHAPES = {
     (ECG, 0x00): (1, 3),
     (PPG, 0x00): (4, 3),
     (PPG, 0x80): (4, 3),
+    (PPG, 0x87): (17, 3),
+    (PPG, 0x88): (25, 3),
+    (PPG, 0x8A): (21, 3),
+    (PPG, 0x8D): (3, 3),
     (ACC, 0x00): (3, 1),
     (ACC, 0x01): (3, 2),
     (ACC, 0x02): (3, 3),
@@ -28,6 +32,18 @@ _SHAPES = {
     (ACC, 0x81): (3, 2),
 }
 WIDEST_DELTA_BITS = 32
+
+# These PPG frames hold gains or modes, and no samples.
+_SAMPLELESS = {(PPG, frame_byte) for frame_byte in (0x04, 0x05, 0x06, 0x09, 0x0E)}
+
+
+class UnknownFrameError(ValueError):
+    """A frame of a type whose format is not known."""
+
+    def __init__(self, measurement: int, frame_byte: int) -> None:
+        name = {ECG: "ECG", PPG: "PPG", ACC: "acceleration"}.get(measurement, f"measurement {measurement}")
+        super().__init__(f"{name} frames of type 0x{frame_byte:02X}")
+        self.measurement = measurement
 
 
 @dataclass(frozen=True)
@@ -93,15 +109,17 @@ def pack_settings(settings: Settings) -> bytes:
 
 
 def parse_frame(data: bytes) -> DataFrame:
-    """Raises ValueError for a frame that is cut short or of an unknown type."""
+    """Raises ValueError for a frame that is cut short, and `UnknownFrameError`."""
     if len(data) <= _HEADER.size:
         raise ValueError("the frame has no samples")
     measurement, stamp_ns, frame_byte = _HEADER.unpack_from(data)
     measurement, payload = measurement & TYPE_MASK, data[_HEADER.size :]
     if (measurement, frame_byte) == (PPI, 0) and len(payload) % _INTERVAL.size == 0:
         return DataFrame(measurement, stamp_ns, frame_byte, list(_INTERVAL.iter_unpack(payload)))
+    if (measurement, frame_byte) in _SAMPLELESS:
+        return DataFrame(measurement, stamp_ns, frame_byte, [])
     if (measurement, frame_byte) not in _SHAPES:
-        raise ValueError(f"frame type {frame_byte:#04x} of measurement {measurement} is unknown")
+        raise UnknownFrameError(measurement, frame_byte)
     channels, size = _SHAPES[measurement, frame_byte]
     if frame_byte & COMPRESSED:
         values = _signed(payload, 8 * size, channels) + _deltas(payload[channels * size :], channels)

@@ -9,12 +9,14 @@ from drivers.protocols.berry import BERRY
 from drivers.protocols.binary import BINARY
 from drivers.protocols.cms50 import CMS50_NEW, CMS50_OLD
 from drivers.protocols.huake import HUAKE
+from drivers.protocols.o2ring import O2RING
+from drivers.protocols.pc60 import PC60FW, PC60NW
 from drivers.protocols.text import TEXT
 
 ENTRY_POINT_GROUP = "pulsesift.protocols"
 
 # Those that can be told by listening. Where two fit, the first one for the port's baud rate wins.
-RECOGNISABLE = (TEXT, BERRY, HUAKE, BCI, CMS50_NEW, CMS50_OLD)
+RECOGNISABLE = (TEXT, BERRY, HUAKE, PC60FW, PC60NW, O2RING, BCI, CMS50_NEW, CMS50_OLD)
 
 _OWN: dict[str, tuple[Protocol, ...]] = {protocol.name: (protocol,) for protocol in (*RECOGNISABLE, BINARY)}
 _OWN["cms50"] = (CMS50_NEW, CMS50_OLD)

@@ -13,10 +13,15 @@ from dataclasses import fields
 
 from tools.emulators.boards import BOARDS
 from tools.emulators.device import Device, Faults
+from tools.emulators.oximeters import OXIMETERS
 from tools.emulators.rig import Rig
 from tools.emulators.straps import STRAPS
 
-TYPED = "Type u to unplug, p to plug in, s to toggle silence or r to reset the clock, then Enter."
+DEVICES = BOARDS | STRAPS | OXIMETERS
+TYPED = (
+    "Type u to unplug, p to plug in, s to toggle silence, f to take the finger out or put it in, "
+    "or r to reset the clock, then Enter."
+)
 
 
 def _arguments() -> tuple[argparse.Namespace, list[str]]:
@@ -25,7 +30,7 @@ def _arguments() -> tuple[argparse.Namespace, list[str]]:
         description=__doc__,
         epilog=f"Other flags go to `pulsesift monitor`. {TYPED}",
     )
-    parser.add_argument("device", choices=[*BOARDS, *STRAPS])
+    parser.add_argument("device", choices=DEVICES)
     parser.add_argument("--ble", choices=("uart", "berrymed"), help="put a serial device behind this service")
     parser.add_argument("--serve", action="store_true", help="print the command to use instead of running it")
     parser.add_argument("--heart-rate", type=float, default=72.0, metavar="BPM")
@@ -60,7 +65,7 @@ def main() -> int:
     """Returns the monitor's exit status."""
     arguments, monitor_flags = _arguments()
     faults = Faults(**{field.name: getattr(arguments, field.name, False) for field in fields(Faults)})
-    device = (BOARDS | STRAPS)[arguments.device](
+    device = DEVICES[arguments.device](
         heart_rate_bpm=arguments.heart_rate, rate_hz=arguments.true_rate, faults=faults
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -73,6 +78,7 @@ def main() -> int:
             "u": rig.unplug,
             "p": rig.plug,
             "s": lambda: setattr(faults, "silent", not faults.silent),
+            "f": lambda: setattr(faults, "off_body", not faults.off_body),
             "r": device.jump_clock,
         }
         orders: list[str] = []

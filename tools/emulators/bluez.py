@@ -43,7 +43,11 @@ Handler = Callable[[str, str, list[Any]], bytes | None]
 
 
 class CallError(Exception):
-    """Makes a call fail with this text."""
+    """Makes a call fail with this text, as the error of this name."""
+
+    def __init__(self, text: str, name: str = "Failed") -> None:
+        super().__init__(text)
+        self.name = name
 
 
 def _variants(properties: dict[str, Any]) -> dict[str, Variant]:
@@ -65,7 +69,7 @@ class Bluez:
         self.handlers: dict[str, Handler] = {}
         """By the path of a device, for calls to it and to what it holds."""
         self.advertisers: dict[str, Callable[[], None]] = {}
-        self.scanning = False
+        self.scanning, self.has_agent = False, True
         self.delays_s: dict[str, float] = {}
         """Methods whose next call is obeyed at once, but answered this much later."""
         self._objects: dict[str, tuple[str, dict[str, Variant]]] = {}
@@ -190,5 +194,5 @@ class Bluez:
         try:
             value = handler(path, method, message.body) if handler else None
         except CallError as error:
-            return Message.new_error(message, "org.bluez.Error.Failed", str(error))
+            return Message.new_error(message, f"org.bluez.Error.{error.name}", str(error))
         return Message.new_method_return(message, *(() if value is None else ("ay", [value])))

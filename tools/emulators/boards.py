@@ -9,7 +9,7 @@ from tools.emulators.device import Device, Packet
 SPO2_PERCENT, BATTERY_PERCENT = 97, 80
 
 
-def _counts(value: float, top: int) -> int:
+def counts(value: float, top: int) -> int:
     """A converter's reading, from 1 to `top`, with room for the wave to wander."""
     return min(top, max(1, round(top * (0.2 + 0.6 * value))))
 
@@ -18,12 +18,10 @@ class Text(Device):
     """An Arduino that prints one number a line."""
 
     form = "{value}\r\n"
-    options = ""
-    """What the source string needs beyond the port."""
 
     def encode(self, number: int, values: list[float]) -> Packet:
         bpm = round(self.heart_rate_bpm)
-        fields = {"value": _counts(values[0], 1023), "ms": int(number * 1000 / self.rate_hz) % 2**32}
+        fields = {"value": counts(values[0], 1023), "ms": int(number * 1000 / self.rate_hz) % 2**32}
         return STREAM, self.form.format(**fields, bpm=bpm, ibi=60_000 // max(30, bpm)).encode()
 
 
@@ -56,7 +54,7 @@ class Binary(Device):
     )
 
     def encode(self, number: int, values: list[float]) -> Packet:
-        body = struct.pack(">2sHHI", b"\xaa\x55", number % 2**16, _counts(values[0], 4095), self.made - 1)
+        body = struct.pack(">2sHHI", b"\xaa\x55", number % 2**16, counts(values[0], 4095), self.made - 1)
         return STREAM, body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")
 
 
@@ -77,22 +75,26 @@ class Huake(_Commanded):
     START, STOP = bytes.fromhex("ffca03a3a0"), bytes.fromhex("ffca03a4a1")
 
     def encode(self, number: int, values: list[float]) -> Packet:
-        high, low = divmod(_counts(values[0], 1023), 256)
+        high, low = divmod(counts(values[0], 1023), 256)
         return STREAM, bytes([0xFF, 0xCA, 5, (5 + 0xA0 + high + low) % 256, 0xA0, high, low])
 
 
 class Bci(Device):
     """A BerryMed oximeter with five-byte packets."""
 
+    OFF_BODY = bytes([0x8F, 0, 0x50, 0x7F, 0x7F])
+
     def encode(self, number: int, values: list[float]) -> Packet:
         bpm = round(self.heart_rate_bpm)
-        return STREAM, bytes([0x85, _counts(values[0], 100), 5 | bpm >> 7 << 6, bpm & 0x7F, SPO2_PERCENT])
+        worn = bytes([0x85, counts(values[0], 100), 5 | bpm >> 7 << 6, bpm & 0x7F, SPO2_PERCENT])
+        return STREAM, self.OFF_BODY if self.faults.off_body else worn
 
 
 class Cms50Old(Bci):
     """A CMS50D+ of the old generation."""
 
     rate_hz, baud, options = 60.0, 19200, ",protocol=cms50"
+    OFF_BODY = bytes([0x90, 0, 0, 0, 0])
 
 
 class Cms50New(_Commanded):
@@ -114,7 +116,8 @@ class Cms50New(_Commanded):
         return super().advance(seconds, linked=linked)
 
     def encode(self, number: int, values: list[float]) -> Packet:
-        body = [5, _counts(values[0], 127), 0x15, round(self.heart_rate_bpm), SPO2_PERCENT, 0xFF, 0xFF]
+        status = 0x80 if self.faults.off_body else 5
+        body = [status, counts(values[0], 127), 0x15, round(self.heart_rate_bpm), SPO2_PERCENT, 0xFF, 0xFF]
         high_bits = sum(byte >> 7 << index for index, byte in enumerate(body))
         return STREAM, bytes([1, *(byte | 0x80 for byte in (high_bits, *body))])
 
@@ -125,9 +128,10 @@ class Berry(Device):
     def encode(self, number: int, values: list[float]) -> Packet:
         bpm = round(self.heart_rate_bpm)
         beat = number % round(self.rate_hz * 60 / max(30, bpm)) == 0
-        body = b"\xff\xaa" + bytes([number % 256, 8 * beat, SPO2_PERCENT, SPO2_PERCENT, bpm, bpm])
-        body += struct.pack("<HBBB", 12_000 // max(30, bpm), 50, 50, _counts(values[0], 100))
-        body += struct.pack("<iBB", 90_000 - _counts(values[0], 4000), BATTERY_PERCENT, round(self.rate_hz))
+        status = 2 if self.faults.off_body else 8 * beat
+        body = b"\xff\xaa" + bytes([number % 256, status, SPO2_PERCENT, SPO2_PERCENT, bpm, bpm])
+        body += struct.pack("<HBBB", 12_000 // max(30, bpm), 50, 50, counts(values[0], 100))
+        body += struct.pack("<iBB", 90_000 - counts(values[0], 4000), BATTERY_PERCENT, round(self.rate_hz))
         return STREAM, body + bytes([sum(body) % 256])
 
 

@@ -34,6 +34,8 @@ class Faults:
     """The share by which the device's clock runs fast."""
     silent: bool = False
     """Every packet is lost."""
+    off_body: bool = False
+    """No finger or skin is on it. Only devices that can sense that take notice."""
 
 
 def pulse_wave(heart_rate_bpm: float, kind: str, seed: int) -> Wave:
@@ -64,7 +66,13 @@ class Device(ABC):
     """
 
     kind, rate_hz, baud = "ppg", 100.0, 115200
-    per_packet = 1
+    per_packet, streaming = 1, True
+    options = ""
+    """What the source string needs beyond the port or the name."""
+
+    # On Bluetooth. The services are keys of `peripheral.SERVICES`.
+    name, mtu = "Pulse UART", 247
+    services: tuple[str, ...] = ("uart",)
 
     def __init__(
         self,
@@ -77,7 +85,6 @@ class Device(ABC):
     ) -> None:
         self.heart_rate_bpm, self.rate_hz = heart_rate_bpm, rate_hz or self.rate_hz
         self.faults = faults or Faults()
-        self.streaming = True
         self.heard = bytearray()
         self.made = self.dropped = 0
         self.time_s = 0.0
@@ -116,20 +123,23 @@ class Device(ABC):
         packets: list[Packet] = []
         for at in range(0, whole if self.streaming or self.made else 0, self.per_packet):
             self.made += self.per_packet
-            if not (linked and self.streaming) or self.faults.silent or self._happens(self.faults.loss):
+            if not (linked and self.streaming) or self.faults.silent:
                 self.dropped += self.per_packet
             else:
-                packets += self._spoil(
-                    self.encode(first + at + self._jump, self._unsent[at : at + self.per_packet])
-                )
+                packet = self.encode(first + at + self._jump, self._unsent[at : at + self.per_packet])
+                packets += self._transmit(packet, self.per_packet)
         del self._unsent[:whole]
         return packets
 
     def _happens(self, chance: float) -> bool:
         return chance > 0 and self._random.random() < chance
 
-    def _spoil(self, packet: Packet) -> list[Packet]:
+    def _transmit(self, packet: Packet, samples: int) -> list[Packet]:
+        """What the link's faults leave of a packet."""
         (route, data), faults, packets = packet, self.faults, []
+        if self._happens(faults.loss):
+            self.dropped += samples
+            return []
         if self._happens(faults.garbage):
             packets.append((route, self._random.randbytes(self._random.randint(1, 40))))
         if self._happens(faults.corrupt):

@@ -9,10 +9,10 @@ from tools.emulators.bluez import ADAPTER, Bluez, CallError
 from tools.emulators.boards import BATTERY_PERCENT
 from tools.emulators.device import Device, Packet
 from tools.emulators.rig import Rig, wait_until
-from tools.emulators.straps import HeartRateStrap, Verity
 
-MTU = 247
-COMMANDS = "commands"
+COMMANDS, OTHER = "commands", "other"
+
+_FFF0, _FFF1, _FFF2 = (f"0000fff{n}-0000-1000-8000-00805f9b34fb" for n in range(3))
 
 # name: (the service's UUID, its characteristics as (route, UUID, flags))
 SERVICES = {
@@ -31,24 +31,30 @@ SERVICES = {
         ],
     ),
     "berrymed": (
-        gatt.BERRY_SERVICE,
-        [(STREAM, gatt.BERRY_NOTIFY, ["notify"]), (COMMANDS, gatt.BERRY_WRITE, ["write-without-response"])],
+        "49535343-fe7d-4ae5-8fa9-9fafd205e455",
+        [
+            (STREAM, "49535343-1e4d-4bd9-ba61-23c647249616", ["notify"]),
+            (COMMANDS, "49535343-8841-43f4-a8d4-ecbe34729bb3", ["write-without-response"]),
+        ],
     ),
+    "wellue": (
+        "14839ac4-7d7e-415c-9a42-167340cf2339",
+        [
+            (STREAM, "0734594a-a8e7-4b1a-a6b1-cd5243059a57", ["notify"]),
+            (COMMANDS, "8b00ace7-eb0b-49b0-bbe9-9aee0a26e1a3", ["write-without-response"]),
+        ],
+    ),
+    "fff0": (_FFF0, [(STREAM, _FFF1, ["notify"]), (COMMANDS, _FFF2, ["write-without-response"])]),
+    "choicemmed": (gatt.UART_SERVICE, [(OTHER, _FFF0, ["indicate"]), (STREAM, _FFF1, ["notify"])]),
     "heart-rate": (gatt.HEART_RATE_SERVICE, [(HEART_RATE, gatt.HEART_RATE_MEASUREMENT, ["notify"])]),
     "battery": (gatt.BATTERY_SERVICE, [(BATTERY, gatt.BATTERY_LEVEL, ["read", "notify"])]),
 }
-
-_USUAL_SERVICES: list[tuple[type, tuple[str, ...]]] = [
-    (Verity, ("pmd", "heart-rate", "battery")),
-    (HeartRateStrap, ("heart-rate", "battery")),
-    (Device, ("uart",)),
-]
 
 _numbers = itertools.count(1)
 
 
 class PeripheralRig(Rig):
-    """A strap with its usual services, or any other device behind a Nordic UART, unless `services` says."""
+    """A device with its usual name and services, unless others are given."""
 
     def __init__(
         self,
@@ -60,12 +66,8 @@ class PeripheralRig(Rig):
         needs_pairing: bool = False,
     ) -> None:
         super().__init__(device)
-        self._services = services or next(
-            usual for kind, usual in _USUAL_SERVICES if isinstance(device, kind)
-        )
-        self.name: str = name or getattr(
-            device, "name", "BerryMed" if "berrymed" in self._services else "Pulse UART"
-        )
+        self._services = services or device.services
+        self.name = name or ("BerryMed" if "berrymed" in self._services else device.name)
         self.address = "C0:FF:EE:" + next(_numbers).to_bytes(3, "big").hex(":").upper()
         self.in_range, self.connected, self.paired = True, False, False
         self.connections = 0
@@ -76,15 +78,25 @@ class PeripheralRig(Rig):
         self._routes: dict[str, str] = {}
         self._subscribed: dict[str, str] = {}
         self._sent = self._source_had = 0
+        self._held: list[bytes] | None = None
         self._signal = itertools.cycle((-60, -61))
         bluez.call(self._appear)
 
     @property
     def spec(self) -> str:
-        return f"ble:{self.name}{getattr(self.device, 'options', '')}"
+        return f"ble:{self.name}{self.device.options}"
 
     def advance(self, seconds: float) -> None:
-        self._bluez.call(lambda: self._send(self.device.advance(seconds, linked=bool(self._subscribed))))
+        def run() -> None:
+            self._send(self.device.advance(seconds, linked=bool(self._subscribed)))
+            held, self._held = self._held, None
+            for command in held or ():
+                self._send(self.device.hear(command))
+
+        self._bluez.call(run)
+
+    def hold(self) -> None:
+        self._held = []
 
     def send(self, packets: list[Packet]) -> None:
         """Notify any packets."""
@@ -110,16 +122,15 @@ class PeripheralRig(Rig):
     def settle(self) -> None:
         if source := self.source:
 
+            def all_heard() -> bool:
+                return not self.connected or source.received_bytes - self._source_had >= self._sent
+
             def settled() -> bool:
-                if (
-                    self.connected
-                    and not source.failed
-                    and source.received_bytes - self._source_had < self._sent
-                ):
+                if not source.failed and not all_heard():
                     return False
                 source.catch_up()
-                # Being found takes real time, during which the clock must stand still.
-                return source.failed or not (self.in_range and source.searching)
+                # Being found takes real time, as does the answer to a poll; the clock must stand still.
+                return source.failed or (all_heard() and not (self.in_range and source.searching))
 
             try:
                 wait_until(settled, f"{source.name} to catch up")
@@ -146,7 +157,9 @@ class PeripheralRig(Rig):
             Address=self.address,
             Adapter=ADAPTER,
             RSSI=next(self._signal),
-            UUIDs=[SERVICES[name][0] for name in self._services if name in ("uart", "heart-rate")],
+            UUIDs=[
+                SERVICES[name][0] for name in self._services if name in ("uart", "choicemmed", "heart-rate")
+            ],
         )
 
     def _connect(self) -> None:
@@ -164,7 +177,12 @@ class PeripheralRig(Rig):
                     path = f"{service}/char{handle:04x}"
                     self._routes[path] = route
                     self._bluez.add(
-                        path, "GattCharacteristic1", UUID=uuid, Service=service, Flags=flags, MTU=MTU
+                        path,
+                        "GattCharacteristic1",
+                        UUID=uuid,
+                        Service=service,
+                        Flags=flags,
+                        MTU=self.device.mtu,
                     )
         self._bluez.change(self._path, ServicesResolved=True)
 
@@ -176,7 +194,8 @@ class PeripheralRig(Rig):
 
     def _send(self, packets: list[Packet]) -> None:
         stream = b"".join(data for route, data in packets if route == STREAM)
-        pieces = [(STREAM, stream[start : start + MTU - 3]) for start in range(0, len(stream), MTU - 3)]
+        size = self.device.mtu - 3
+        pieces = [(STREAM, stream[start : start + size]) for start in range(0, len(stream), size)]
         for route, data in pieces + [packet for packet in packets if packet[0] != STREAM]:
             if route in self._subscribed:
                 self._sent += len(data)
@@ -193,6 +212,8 @@ class PeripheralRig(Rig):
                 raise CallError("Operation failed")
             case "Disconnect":
                 self._disconnect()
+            case "Pair" if not self._bluez.has_agent:
+                raise CallError("Authentication Failed", "AuthenticationFailed")
             case "Pair":
                 self.paired = True
                 self._bluez.change(self._path, Paired=True)
@@ -200,6 +221,8 @@ class PeripheralRig(Rig):
                 self._subscribed[self._routes[path]] = path
             case "WriteValue" if self._needs_pairing and not self.paired:
                 raise CallError("Operation failed with ATT error: 0x05")
+            case "WriteValue" if self._held is not None:
+                self._held.append(bytes(arguments[0]))
             case "WriteValue":
                 self._send(self.device.hear(bytes(arguments[0])))
             case "ReadValue":

@@ -47,6 +47,9 @@ class Rig(ABC):
     def close(self) -> None:
         """Release the link."""
 
+    def hold(self) -> None:  # noqa: B027
+        """Keep commands from the device until `advance` has brought it up to the clock."""
+
     def settle(self) -> None:
         """Wait until the source has taken in all that was sent, and done all that is due."""
         if self.source:
@@ -77,6 +80,7 @@ def step(rigs: Sequence[Rig], clock: Clock, seconds: float) -> None:
     """
     for rig in rigs:
         rig.settle()
+        rig.hold()
     clock.now += seconds
     for rig in rigs:
         rig.advance(seconds)

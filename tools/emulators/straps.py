@@ -19,9 +19,10 @@ BAD_RATE, ALREADY, WRONG_STATE = 8, 6, 12
 Table = Sequence[Sequence[int]]
 
 
-def heart_rate_packet(bpm: float) -> Packet:
-    """A measurement with skin contact and one interval."""
-    return HEART_RATE, struct.pack("<BBH", 0x16, round(bpm), round(1024 * 60 / max(30, bpm)))
+def heart_rate_packet(bpm: float, off_body: bool = False) -> Packet:
+    """A measurement with one interval, from a strap that can sense contact."""
+    flags = 0x14 if off_body else 0x16
+    return HEART_RATE, struct.pack("<BBH", flags, round(bpm), round(1024 * 60 / max(30, bpm)))
 
 
 def raw_payload(samples: Table, size: int) -> bytes:
@@ -46,27 +47,28 @@ class HeartRateStrap(Device):
     """Sends its own rate once a second, and no wave."""
 
     name, rate_hz = "HRM-Dual 4711", 1.0
+    services = ("heart-rate", "battery")
 
     def encode(self, number: int, values: list[float]) -> Packet:
-        return heart_rate_packet(self.heart_rate_bpm)
+        return heart_rate_packet(self.heart_rate_bpm, self.faults.off_body)
 
 
 class Verity(Device):
     """A Polar Verity Sense. Its x axis sways at 0.2 Hz by true time, so that a test can check alignment."""
 
     name, rate_hz, per_packet = "Polar Sense 0A1B2C3D", 55.0, 42
+    services, streaming = ("pmd", "heart-rate", "battery"), False
     wave_type, accel_rate_hz = pmd.PPG, 52
     features = bytes.fromhex("0f6e02")
     offers: ClassVar[dict[int, pmd.Settings]] = {
         pmd.PPG: {pmd.RATE: [55], pmd.RESOLUTION: [22], pmd.CHANNELS: [4]},
         pmd.ACC: {pmd.RATE: [52], pmd.RESOLUTION: [16], pmd.RANGE: [8], pmd.CHANNELS: [3]},
     }
-    sdk_rates_hz = (28.0, 44.0, 55.0, 135.0, 176.0)
+    sdk_rates_hz: tuple[int, ...] = (28, 44, 55, 135, 176)
     accel_factor = 0.000244
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
-        self.streaming = False
         self.running: set[int] = set()
         self.refusals: dict[int, int] = {}
         """The status with which to refuse to start a measurement."""
@@ -95,7 +97,7 @@ class Verity(Device):
                 beside.append(self._accel_packet())
             self._accel_sent += ACCEL_PER_PACKET
         if int(self.time_s) > self._second and pmd.SDK_MODE not in self.running:
-            beside.append(heart_rate_packet(self.heart_rate_bpm))
+            beside.append(heart_rate_packet(self.heart_rate_bpm, self.faults.off_body))
         self._second = int(self.time_s)
         return packets + (beside if linked and not self.faults.silent else [])
 
@@ -130,9 +132,7 @@ class Verity(Device):
         ) + payload
 
     def _offer(self, measurement: int, sdk_mode: bool) -> pmd.Settings:
-        unlocked = (
-            {pmd.RATE: list(map(int, self.sdk_rates_hz))} if sdk_mode and measurement == pmd.PPG else {}
-        )
+        unlocked = {pmd.RATE: list(self.sdk_rates_hz)} if sdk_mode and measurement == pmd.PPG else {}
         return {**self.offers[measurement], **unlocked}  # type: ignore[dict-item]
 
     def _obey(self, operation: int, measurement: int, asked: pmd.Settings) -> tuple[int, bytes]:
@@ -166,6 +166,48 @@ class OldVerity(Verity):
     offers: ClassVar[dict[int, pmd.Settings]] = Verity.offers | {
         pmd.PPG: Verity.offers[pmd.PPG] | {pmd.RATE: [135]}
     }
+
+
+class Polar360(Verity):
+    """A Polar 360 or Loop. Frames are as long as the vendor's example; the status holds a sample's number."""
+
+    name, rate_hz, per_packet, accel_rate_hz = "Polar 360 C6D7E8F9", 22.0, 84, 50
+    offers: ClassVar[dict[int, pmd.Settings]] = {
+        pmd.PPG: {pmd.RATE: [22], pmd.RESOLUTION: [24], pmd.CHANNELS: [2]},
+        pmd.ACC: {pmd.RATE: [50], pmd.RESOLUTION: [16], pmd.RANGE: [8], pmd.CHANNELS: [3]},
+    }
+    sdk_rates_hz: tuple[int, ...] = (50,)
+    frame_byte, optical_channels, accel_factor = 0x8D, 2, 1.0
+
+    def hear(self, data: bytes) -> list[Packet]:
+        was_streaming, answers = self.streaming, super().hear(data)
+        gains = self._frame(pmd.PPG, self.time_s, 0x0E, bytes(3))
+        return answers + [gains] * (self.streaming and not was_streaming)
+
+    def _pack_wave(self, values: list[float]) -> tuple[int, bytes]:
+        rows = [
+            [row[1] + 50_000 * n for n in range(self.optical_channels)] + [row[3]]
+            for row in self._light(values)
+        ]
+        return self.frame_byte, delta_payload(rows, 3)
+
+    def _pack_accel(self, samples_mg: Table) -> tuple[int, bytes]:
+        return 0x81, delta_payload(samples_mg, 2)
+
+
+class Vantage(Polar360):
+    """A Polar Vantage V3 in an exercise's wait view, with SDK sharing on. Its true rate is not known."""
+
+    name, per_packet, frame_byte, optical_channels = "Polar Vantage V3 1A2B3C4D", 6, 0x8A, 20
+    features = bytes.fromhex("0f0600")
+
+
+class RefusingVantage(Vantage):
+    """The same in any other view."""
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.refusals[pmd.PPG] = WRONG_STATE
 
 
 class Oh1(Verity):
@@ -204,5 +246,8 @@ STRAPS: dict[str, type[Device]] = {
     "verity-old": OldVerity,
     "oh1": Oh1,
     "h10": H10,
+    "polar360": Polar360,
+    "vantage": Vantage,
+    "vantage-refusing": RefusingVantage,
     "heart-rate": HeartRateStrap,
 }

@@ -29,7 +29,7 @@ class TerminalRig(Rig):
 
     @property
     def spec(self) -> str:
-        return f"serial:{self.path}{getattr(self.device, 'options', '')}"
+        return f"serial:{self.path}{self.device.options}"
 
     def plug(self) -> None:
         if self._master is None:

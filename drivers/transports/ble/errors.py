@@ -19,6 +19,10 @@ class StrapError(Exception):
         self.lasting = lasting
 
 
+class RefusedError(StrapError):
+    """A Polar device that is worn will not stream. Its heart rate may still be had."""
+
+
 OUT_OF_RANGE = "the strap went out of range or was switched off; waiting for it"
 
 _NO_SERVICE = "the Bluetooth service is not running; install BlueZ and run sudo systemctl start bluetooth"
@@ -30,6 +34,11 @@ _UNAVAILABLE = {
 }
 _DENIED = "this program may not use Bluetooth; allow it, or the terminal, in the system's privacy settings"
 _NOT_IN_GROUP = "no permission to use Bluetooth; join the group bluetooth, then log in again"
+_NO_PAIRING = "the strap refuses to pair; remove it in the system's Bluetooth settings and try again"
+_NO_AGENT = (
+    "pairing failed, as it does when BlueZ has no pairing agent; keep bluetoothctl open in another terminal "
+    "and start again, and if it was paired before, first run bluetoothctl remove ADDRESS"
+)
 
 # ATT errors: insufficient authentication, insufficient encryption.
 _UNPAIRED = (0x05, 0x0F)
@@ -40,6 +49,12 @@ def needs_pairing(error: BleakError) -> bool:
     if isinstance(error, BleakGATTProtocolError):
         return error.code in _UNPAIRED
     return "not paired" in str(error).lower()
+
+
+def failed_to_pair(error: Exception) -> bool:
+    """Whether pairing was needed and did not come about."""
+    name = error.dbus_error if isinstance(error, BleakDBusError) else ""
+    return isinstance(error, BleakError) and (needs_pairing(error) or "Authentication" in name)
 
 
 def explain(error: Exception) -> StrapError:
@@ -61,10 +76,8 @@ def explain(error: Exception) -> StrapError:
         return StrapError(_NO_SERVICE, lasting=True)
     if isinstance(error, PermissionError) or name.endswith("AccessDenied"):
         return StrapError(_NOT_IN_GROUP if linux else _DENIED, lasting=True)
-    if isinstance(error, BleakError) and (needs_pairing(error) or "Authentication" in name):
-        return StrapError(
-            "the strap refuses to pair; remove it in the system's Bluetooth settings and try again"
-        )
+    if failed_to_pair(error):
+        return StrapError(_NO_AGENT if name.endswith("AuthenticationFailed") else _NO_PAIRING)
     if isinstance(error, TimeoutError | BleakDeviceNotFoundError):
         return StrapError("the strap does not answer; bring it closer, and close other apps that use it")
     detail = " ".join(str(error).split()) or type(error).__name__

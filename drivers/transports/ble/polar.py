@@ -12,7 +12,7 @@ from drivers.device import DeviceSource
 from drivers.protocols import pmd
 from drivers.receiver import PMD_CONTROL, PMD_DATA
 from drivers.transports.ble import gatt
-from drivers.transports.ble.errors import StrapError, needs_pairing
+from drivers.transports.ble.errors import RefusedError, StrapError, needs_pairing
 
 # Polar's own library allows each command this long, which leaves time to accept a pairing prompt.
 COMMAND_TIMEOUT_S = 30.0
@@ -20,12 +20,18 @@ COMMAND_TIMEOUT_S = 30.0
 # Of the choices that a strap lists, the nearest to these are taken. Motion needs no more than 50 Hz.
 WAVE_RATE_HZ, ACCEL_RATE_HZ, ACCEL_RANGE_G = 130, 50, 8
 
-ALREADY = 6
+# A Verity Sense before firmware 2.1 lists the first rate outside SDK mode, and sends the second.
+MISLISTED_HZ, TRUE_HZ = 135, 55
+
+ALREADY, ON_CHARGER = 6, 13
 _REFUSALS = {
     10: "the Bluetooth link's packets are too small (MTU); reconnect, or use another adapter",
-    12: "it is busy with another stream or a recording; stop that, or switch it off and on",
-    13: "it is on the charger; take it off",
+    ON_CHARGER: "it is on the charger; take it off",
 }
+_REMEDY = (
+    "on a watch, switch SDK sharing on and open an exercise's wait view; on a strap, stop its other "
+    "streams and recordings, or switch it off and on"
+)
 
 Result = TypeVar("Result")
 
@@ -52,6 +58,7 @@ class PolarControl:
         self._running: list[int] = []
         self._pending: tuple[bytes, asyncio.Future[pmd.Response]] | None = None
         self._response: pmd.Response | None = None
+        self.timeout_s = COMMAND_TIMEOUT_S
         self.wave: int | None = None
         """The measurement that carries the pulse."""
         self.ended = False
@@ -64,16 +71,30 @@ class PolarControl:
         self.wave = next((kind for kind in (pmd.PPG, pmd.ECG) if kind in self._features), None)
         return self.wave is not None
 
-    async def start(self, rate_hz: float | None) -> None:
-        """Stream the wave, at `rate_hz` if the strap offers that in any mode, and the acceleration."""
-        assert self.wave is not None
+    async def subscribe(self) -> None:
+        """Listen for answers and frames."""
         client = self._client
         await paired(client, lambda: client.start_notify(gatt.PMD_CONTROL_POINT, self._on_control))
         await paired(client, lambda: client.start_notify(gatt.PMD_FRAMES, self._on_frame))
+
+    async def start(self, rate_hz: float | None) -> None:
+        """Stream the wave, at `rate_hz` if the strap offers that in any mode, and the acceleration."""
+        assert self.wave is not None
+        has_modes = pmd.SDK_MODE in self._features
+        if has_modes:
+            # SDK mode outlasts a connection, and cannot be entered or left while a stream runs.
+            self._running = [pmd.SDK_MODE, self.wave, pmd.ACC]
+            await self.stop()
         offered = await self._settings(self.wave)
-        if rate_hz and rate_hz not in offered.get(pmd.RATE, []) and await self._unlock(rate_hz):
+        rates_hz = offered.get(pmd.RATE, [])
+        lacking = rate_hz not in ([TRUE_HZ] if rates_hz == [MISLISTED_HZ] else rates_hz)
+        if has_modes and rate_hz and lacking and await self._unlock(self.wave, rate_hz):
             offered = await self._settings(self.wave)
-        await self._start(self.wave, offered, rate_hz or WAVE_RATE_HZ)
+        try:
+            await self._start(self.wave, offered, rate_hz or WAVE_RATE_HZ)
+        except RefusedError:
+            await self.stop()  # In SDK mode there would be no heart rate to fall back on.
+            raise
         if pmd.ACC in self._features:
             try:
                 await self._start(pmd.ACC, await self._settings(pmd.ACC), ACCEL_RATE_HZ)
@@ -83,18 +104,17 @@ class PolarControl:
     async def stop(self) -> None:
         """An H10 whose streams are left running stays awake until its battery is flat."""
         while self._running:
-            await self._command(bytes([pmd.STOP, self._running.pop()]))
+            await self._command(bytes([pmd.STOP, self._running[-1]]))
+            self._running.pop()
 
     def abort(self, error: Exception) -> None:
         """The link is gone, so no answer will come."""
         if self._pending and not self._pending[1].done():
             self._pending[1].set_exception(error)
 
-    async def _unlock(self, rate_hz: float) -> bool:
+    async def _unlock(self, wave: int, rate_hz: float) -> bool:
         """Enter SDK mode if it has the rate. That costs the strap's own heart rate."""
-        if pmd.SDK_MODE not in self._features or self.wave is None:
-            return False
-        listed = await self._command(bytes([pmd.GET_SDK_SETTINGS, self.wave]))
+        listed = await self._command(bytes([pmd.GET_SDK_SETTINGS, wave]))
         if rate_hz not in pmd.parse_settings(listed.parameters).get(pmd.RATE, []):
             return False
         self._running.append(pmd.SDK_MODE)
@@ -126,7 +146,7 @@ class PolarControl:
         self._pending, self._response = (request, answer), None
         self._source.receive(request, PMD_CONTROL, outgoing=True)
         try:
-            async with asyncio.timeout(COMMAND_TIMEOUT_S):
+            async with asyncio.timeout(self.timeout_s):
                 client = self._client
                 await paired(client, lambda: client.write_gatt_char(gatt.PMD_CONTROL_POINT, request, True))
                 return await answer
@@ -156,6 +176,8 @@ def _nearest(values: list[float], wanted: float | None) -> float:
 
 def _check(response: pmd.Response, *harmless: int) -> bytes:
     if response.status not in (0, *harmless):
-        cause = _REFUSALS.get(response.status, f"status {response.status}; switch it off and on")
-        raise StrapError(f"the strap refuses to stream: {cause}")
+        cause = _REFUSALS.get(response.status, f"status {response.status}; {_REMEDY}")
+        # Off the body, a strap's own heart rate is no stand-in: it may be made up.
+        error = StrapError if response.status == ON_CHARGER else RefusedError
+        raise error(f"the device refuses to stream: {cause}")
     return response.parameters

@@ -20,15 +20,6 @@ SCANNER_TIMEOUT_S = 10.0
 # A scan dies silently when the adapter is switched off, so a newcomer replaces one that is this old.
 STALE_SCAN_S = 4.0
 
-# Polar and BerryMed do not advertise the service that carries their wave, so their names must tell.
-_OFFERS_BY_NAME = {"polar": "Polar strap", "berry": "BerryMed oximeter"}
-_OFFERS_BY_SERVICE = {
-    gatt.PMD_SERVICE: "Polar strap",
-    gatt.BERRY_SERVICE: "BerryMed oximeter",
-    gatt.UART_SERVICE: "Nordic UART",
-    gatt.HEART_RATE_SERVICE: "heart rate strap",
-}
-
 
 @dataclass(frozen=True)
 class Advert:
@@ -115,12 +106,9 @@ class Radio:
 
     def _hear(self, device: BLEDevice, data: AdvertisementData) -> None:
         name = data.local_name or device.name or ""
-        offers = [offer for word, offer in _OFFERS_BY_NAME.items() if name.lower().startswith(word)]
-        offers += [offer for uuid, offer in _OFFERS_BY_SERVICE.items() if uuid in data.service_uuids]
+        advert = Advert(device, device.address, name, data.rssi, gatt.offer(name, data.service_uuids))
         for heard in self._listeners.values():
-            heard[device.address] = Advert(
-                device, device.address, name, data.rssi, offers[0] if offers else ""
-            )
+            heard[device.address] = advert
 
 
 RADIO = Radio()

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 
 from bleak.backends.device import BLEDevice
@@ -35,6 +35,8 @@ class BleSource(DeviceSource):
         super().__init__(f"ble:{wanted}", options, rate_hz, clock=clock)
         self._wanted, self._asked_hz = wanted.casefold(), rate_hz
         self._address: str | None = None
+        self._name = ""
+        self._traffic: Counter[str] = Counter()
         self._connection: Connection | None = None
         self._lingering: BLEDevice | None = None
         self._scanned = False
@@ -57,7 +59,7 @@ class BleSource(DeviceSource):
 
     def send(self, data: bytes) -> None:
         if not (connection := self._connection) or not connection.takes_commands:
-            raise InputError(f"{self.name}: only a connected UART or BerryMed device takes commands")
+            raise InputError(f"{self.name}: only a connected device with a UART takes commands")
         super().send(data)
 
     def catch_up(self) -> None:
@@ -113,7 +115,7 @@ class BleSource(DeviceSource):
         async with RADIO.listening() as heard:
             while not (matches := self._matches(heard)):
                 if self.host_s() >= until_s:
-                    raise StrapError(OUT_OF_RANGE) if self._streamed else _not_found(heard)
+                    raise StrapError(OUT_OF_RANGE) if self._streamed else _not_found(self._wanted, heard)
                 await self._pause()
             if self._address is None and self._wanted not in _names(matches[0]):
                 await asyncio.sleep(SECOND_LOOK_S)
@@ -125,7 +127,7 @@ class BleSource(DeviceSource):
             )
         if self._address is None:
             self.tell(printable(f"found {matches[0].name} ({matches[0].address})"))
-        self._address = matches[0].address
+        self._address, self._name = matches[0].address, matches[0].name or self._name
         return matches[0]
 
     def _matches(self, heard: dict[str, Advert]) -> list[Advert]:
@@ -136,8 +138,8 @@ class BleSource(DeviceSource):
 
     async def _stream(self, device: BLEDevice) -> None:
         """Returns if the link should be opened afresh."""
-        connection = self._connection = Connection(device, self, self._wake.set)
-        await connection.open(self._asked_hz)
+        connection = self._connection = Connection(device, self, self._wake.set, self._traffic)
+        await connection.open(self._name, self._asked_hz)
         self._streamed, self.searching = True, False
         while not self.failed:
             await connection.tend()
@@ -168,10 +170,12 @@ def _names(advert: Advert) -> tuple[str, str]:
     return advert.name.casefold(), advert.address.casefold()
 
 
-def _not_found(heard: dict[str, Advert]) -> StrapError:
+def _not_found(wanted: str, heard: dict[str, Advert]) -> StrapError:
+    bonds = any(word in wanted for word in ("polar", "360", "loop"))
+    hint = "; a Polar 360 or Loop is invisible while it is paired to a phone" if bonds else ""
     straps = printable(", ".join(sorted(one.name or one.address for one in heard.values() if one.offer)))
     return StrapError(
         f"no such device was found{f' (heard: {straps})' if straps else ''}; switch it on or put it on, "
-        "bring it closer, and close any app that is connected to it",
+        f"bring it closer, and close any app that is connected to it{hint}",
         lasting=True,
     )

@@ -18,10 +18,11 @@ from drivers.stream import Event, RawBytes, Samples
 from monitor.settings.source_strings import parse
 from tests.links import Wire
 from tools.emulators.boards import BOARDS
+from tools.emulators.oximeters import O2Ring, Pc60fw
 from tools.emulators.straps import Verity, delta_payload
 
 UNCHECKED = "unchecked"
-NAMES = [*BOARDS, UNCHECKED]
+NAMES = [*BOARDS, "pc60fw", "o2ring", UNCHECKED]
 
 # Random bytes alone seldom get past a decoder's first test, so they are mixed with bytes that might.
 TOKENS = [
@@ -53,6 +54,8 @@ TOKENS = [
         b"\xff\xca\x20",
         b"\x01",
         b"\x85",
+        b"\xaa\x55\x0f\x07",
+        b"\x55\x00\xff",
     ),
 ]
 garbage = st.lists(st.sampled_from(TOKENS) | st.binary(max_size=12), max_size=30).map(b"".join)
@@ -67,6 +70,14 @@ def options_of(name):
 
 @functools.cache
 def packets_of(name):
+    if name == "pc60fw":
+        device = Pc60fw(rate_hz=100)
+        device.per_packet, device.reporting = 1, False
+        return [data for _, data in device.advance(1.6)]
+    if name == "o2ring":
+        ring = O2Ring(rate_hz=100)
+        ring.hear(ring.REQUEST)
+        return [data for _ in range(160) for _, data in ring.advance(0.01) + ring.hear(ring.REQUEST)]
     device = BOARDS["binary" if name == UNCHECKED else name]()
     device.hear(getattr(device, "START", b""))
     return [data for _, data in device.advance(4)][:160]

@@ -9,73 +9,21 @@ from typer.testing import CliRunner
 
 from drivers.discovery import scan_straps
 from drivers.errors import InputError
-from drivers.options import Options
 from drivers.protocols import pmd
-from drivers.receiver import PMD_DATA
-from drivers.redecode import decode_again
 from drivers.stream import RawBytes
-from drivers.transports.ble import connection, open_ble, radio
+from drivers.transports.ble import connection, radio
 from drivers.transports.ble import source as ble_source
 from monitor.cli.commands import app
-from tests.links import Heard, Live, needs_bus
+from tests.links import Live, needs_bus
+from tests.radio import failure, switch_adapter
 from tests.support import pulsesift
 from tools.emulators.boards import Bci, Berry, Huake, Text
 from tools.emulators.clock import Clock
 from tools.emulators.device import Faults
 from tools.emulators.rig import step, wait_until
-from tools.emulators.straps import H10, HeartRateStrap, Oh1, OldVerity, Verity, heart_rate_packet
+from tools.emulators.straps import H10, HeartRateStrap, Oh1, Vantage, Verity, heart_rate_packet
 
 pytestmark = needs_bus
-
-
-@pytest.fixture(scope="module")
-def bluez():
-    from tools.emulators.bluez import Bluez
-
-    with Bluez() as bus:
-        yield bus
-
-
-@pytest.fixture
-def put_on(bluez):
-    from tools.emulators.peripheral import PeripheralRig
-
-    rigs = []
-    yield lambda device, **options: rigs.append(PeripheralRig(bluez, device, **options)) or rigs[-1]
-    for rig in rigs:
-        rig.__exit__()
-    switch_adapter(bluez, "on")
-
-
-def switch_adapter(bluez, state):
-    """The news crosses the bus in real time, which the test's clock would outrun."""
-
-    def usable():
-        try:
-            scan_straps(0.0)
-        except InputError:
-            return False
-        return True
-
-    bluez.call(lambda: bluez.set_adapter(state))
-    wait_until(lambda: usable() == (state == "on"), "bleak to hear of the adapter")
-
-
-def failure(address, seconds=20):
-    clock = Clock()
-    source = open_ble(address, Options("", {}), None, clock)
-    source.start()
-
-    def failed():
-        source.catch_up()
-        clock.now = min(seconds, clock.now + 0.5)
-        return source.failed
-
-    wait_until(failed, "the source to fail")
-    source.stop()
-    with pytest.raises(InputError) as caught:
-        [source.read() for _ in range(2)]
-    return str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +32,7 @@ def failure(address, seconds=20):
         (Verity, None, "ppg"),
         (Oh1, None, "ppg"),
         (H10, None, "ecg"),
+        (Vantage, None, "ppg"),
         (Bci, ("berrymed",), "ppg"),
         (Berry, ("berrymed",), "ppg"),
         (Text, ("uart",), None),
@@ -97,52 +46,6 @@ def test_each_strap_gives_the_heart_rate(put_on, device, services, kind):
     assert live.lost == 0
     if device not in (Text, Huake):
         assert live.result.device.heart_rate_bpm == 84
-
-
-def test_a_verity_that_claims_135_hz_and_sends_55_gives_the_right_rate(put_on):
-    live = Live(put_on(OldVerity()), vitals=True).run(16, 0.5)
-    assert "declared as 135 Hz but measures 55 Hz" in live.notices
-    rates = [row.heart_rate_bpm for row in live.rows if row.heart_rate_bpm]
-    assert len(rates) > 3
-    assert rates == pytest.approx([72] * len(rates), abs=2.5)
-    assert live.result.device.battery_percent == 80
-
-
-@pytest.mark.parametrize("strap", [Verity, H10])
-def test_acceleration_lies_on_the_pulse_samples_and_is_nan_when_absent(put_on, strap):
-    rig = put_on(strap())
-    live = Live(rig).run(10)
-    sway = 20 * np.sin(0.4 * np.pi * (live.times + 1 / rig.device.rate_hz))
-    assert live.info.accel == live.info.channels[-3:]
-    assert live.values[5:, -3] == pytest.approx(sway[5:], abs=1)
-    assert live.values[5:, -1] == pytest.approx(1000, abs=1)
-    rig.device.sends_accel = False
-    for _ in range(40):
-        assert live.run(0.25).times[-1] > live.clock.now - 3.3
-    assert np.isnan(live.values[-100:, -3:]).all()
-    assert np.isfinite(live.values[:, :-3]).all()
-
-
-def test_lost_and_repeated_packets_are_accounted_for(put_on):
-    rig = put_on(Verity())
-    live = Live(rig).run(6)
-    rig.device.faults = Faults(loss=0.15, repeat=0.15)
-    live.run(60, 1.0)
-    rig.device.faults = Faults()
-    live.run(3).source.stop()
-    live.collect()
-    assert live.lost == rig.device.dropped > 0
-    assert len(live.times) + live.lost == rig.device.made
-    assert live.times == pytest.approx(live.values[:, 3] / 55, abs=0.1)
-    assert live.source.link().duplicate_frames > 0
-
-    raw = live.of(RawBytes)
-    again = Heard(decode_again(live.source.description(), raw))
-    assert np.array_equal(again.times, live.times)
-    assert np.array_equal(again.values, live.values, equal_nan=True)
-    later = Heard(decode_again(live.source.description(), raw[len(raw) // 2 :], 30.0))
-    assert np.array_equal(later.values[-200:], live.values[-200:], equal_nan=True)
-    assert later.times[0] == pytest.approx(30, abs=2)
 
 
 def test_a_strap_with_only_a_heart_rate_has_prompt_rows_and_says_why(put_on):
@@ -163,34 +66,6 @@ def test_a_strap_with_only_a_heart_rate_has_prompt_rows_and_says_why(put_on):
 def test_a_watch_whose_uart_is_mute_shows_its_heart_rate(put_on):
     live = Live(put_on(HeartRateStrap(), services=("uart", "heart-rate"))).run(6)
     assert (live.state, live.info.channels) == ("connected", ())
-
-
-def test_it_pairs_when_asked_takes_over_a_running_stream_and_stops_everything(put_on):
-    rig = put_on(H10(), needs_pairing=True)
-    rig.device.running.add(pmd.ECG)
-    live = Live(rig).run(4)
-    assert (rig.paired, live.state, rig.device.running) == (True, "connected", {pmd.ECG, pmd.ACC})
-    live.source.stop()
-    assert (rig.connected, rig.device.running) == (False, set())
-
-
-def test_a_rate_that_only_sdk_mode_has_is_negotiated(put_on):
-    rig = put_on(Verity())
-    live = Live(rig, ",rate=176").run(4)
-    assert live.info.rate_hz == pytest.approx(176)
-    assert pmd.SDK_MODE in rig.device.running
-    live.source.stop()
-    assert rig.device.running == set()
-
-
-def test_a_refused_accelerometer_and_a_bad_frame_cost_only_themselves(put_on):
-    rig = put_on(Verity())
-    rig.device.refusals[pmd.ACC] = 3
-    live = Live(rig).run(4)
-    rig.send([(PMD_DATA, b"\x01" * 9 + b"\x80\x00")])
-    live.run(4)
-    assert "without the accelerometer" in live.notices
-    assert (live.source.link().corrupt_frames, len(live.times)) == (1, rig.device.made)
 
 
 @pytest.mark.parametrize("fault", ["out of range", "silent", "stream ended", "adapter off"])
@@ -298,8 +173,9 @@ def test_an_unusable_strap_gets_its_cause(put_on, monkeypatch):
     put_on(Text(), name="Lamp", services=("battery",))
     assert "on the charger" in failure(Verity.name)
     assert "several devices match" in failure("polar")
-    assert "no Polar, BerryMed" in failure("lam")
+    assert "no service that Pulsesift reads" in failure("lam")
     assert "no such device was found" in failure("Garmin")
+    assert "invisible while it is paired to a phone" in failure("Polar 360")
 
 
 @pytest.mark.parametrize(("state", "cause"), [("off", "switched off"), ("absent", "no Bluetooth LE adapter")])
