@@ -4,6 +4,7 @@ import math
 import threading
 from typing import Any
 
+from drivers.device import GIVE_UP_S
 from drivers.errors import InputError
 from drivers.live import LiveSource
 from drivers.naming import distinct
@@ -35,21 +36,23 @@ _KINDS = {
 
 
 def open_lsl(name: str, options: Options, rate_hz: float | None) -> LiveSource:
-    """`host=` picks among streams of one name."""
-    host = options.text("host")
+    """`host=` and `type=` pick among streams of one name."""
+    host, stream_type = options.text("host"), options.text("type")
     options.finish()
     if not name:
         raise InputError("lsl: needs a stream's name, as in lsl:Bed1")
-    return LslSource(name, host, rate_hz)
+    return LslSource(name, host, stream_type and stream_type.lower(), rate_hz)
 
 
 class LslSource(LiveSource):
     """Follows the name, so a sender that is restarted is picked up again."""
 
-    def __init__(self, name: str, host: str | None, rate_hz: float | None) -> None:
+    def __init__(self, name: str, host: str | None, stream_type: str | None, rate_hz: float | None) -> None:
         super().__init__()
         self._lsl = load_pylsl()
-        self._name, self._host, self._rate_hz = name, host, rate_hz
+        self._name, self._host, self._type, self._rate_hz = name, host, stream_type, rate_hz
+        # Finite from when the stream is first found until its first sample.
+        self._give_up_s = math.inf
         self._timeline: Timeline | None = None
         self._layout: Layout | None = None
         self._link = Link("connecting", protocol="lsl")
@@ -76,6 +79,7 @@ class LslSource(LiveSource):
     def _run(self) -> None:
         try:
             while not self._stopping.is_set():
+                self._check_patience()
                 if found := self._find():
                     self._follow(found)
             self._release_held()
@@ -88,25 +92,42 @@ class LslSource(LiveSource):
         first, began_s = self._layout is None, self.clock()
         while not self._stopping.is_set():
             streams = self._lsl.resolve_streams(wait_time=1.0)
-            named = [
-                one for one in streams if one.name() == self._name and self._host in (None, one.hostname())
-            ]
-            if len(named) == 1:
-                return named[0]
-            if named and first:
-                hosts = printable(", ".join(sorted(one.hostname() for one in named)))
+            matches = self._matches(streams)
+            if len(matches) == 1:
+                return matches[0]
+            if matches and first:
                 raise InputError(
-                    f"lsl:{self._name}: several streams have this name, on {hosts}; add ,host=NAME"
+                    f"lsl:{self._name}: several streams have this name: {_listing(matches)}; "
+                    "add ,type=TYPE or ,host=NAME"
                 )
             if first and self.clock() - began_s > SEARCH_S:
-                seen = (
-                    printable(", ".join(sorted(one.name() for one in streams)))
-                    or "none; check the sender and the firewall"
-                )
+                seen = _listing(streams) or "none; check the sender and the firewall"
                 raise InputError(f"lsl:{self._name}: no such stream. Streams found: {seen}")
+            self._check_patience()
         return None
 
+    def _matches(self, streams: list[Any]) -> list[Any]:
+        named = [
+            one
+            for one in streams
+            if one.name() == self._name
+            and self._host in (None, one.hostname())
+            and self._type in (None, one.type().lower())
+        ]
+        # One device may give all its streams one name. Those of two machines may be two people's.
+        pulses = [one for one in named if one.type().lower() in _KINDS]
+        return pulses if pulses and len({one.hostname() for one in named}) == 1 else named
+
+    def _check_patience(self) -> None:
+        if self.clock() > self._give_up_s:
+            raise InputError(
+                f"lsl:{self._name}: the stream was found, but sent no sample in {GIVE_UP_S:g} s; "
+                "start the sender's acquisition"
+            )
+
     def _follow(self, found: Any) -> None:
+        if self._link.state == "connecting":
+            self._give_up_s = self.clock() + GIVE_UP_S
         inlet = self._lsl.StreamInlet(found, max_buflen=120, recover=False)
         try:
             timeline = self._adopt(inlet.info(ANSWER_S))
@@ -118,7 +139,8 @@ class LslSource(LiveSource):
                     heard_s = self.clock()
                     self._take(timeline, rows, stamps, heard_s)
                 elif self.clock() - heard_s > SILENT_S:
-                    self._lose("the stream has fallen silent")
+                    self._check_patience()
+                    self._lose("the stream sends no samples")
                     # A sender that lost power never closes its connection, so look for its name again.
                     if self.clock() - heard_s > SILENT_S + SEARCH_S:
                         return
@@ -136,6 +158,10 @@ class LslSource(LiveSource):
             "simulated" if origin == "simulated" else "replay" if origin in ("replay", "file") else "device"
         )
         self._host = info.hostname()
+        # Another program's EEG must not stand in for its PPG. Ours changes type with the chosen channel.
+        if self._type is None and layout.tick_s is None:
+            self._type = info.type().lower()
+            self.publish(Event(self.now_s(), "notice", f"found {_listing([info])}"))
         if self._timeline is None or layout != self._layout:
             start_s = self.now_s() + 0.001 if self._timeline else 0.0
             self._timeline = Timeline(
@@ -148,7 +174,7 @@ class LslSource(LiveSource):
         self, timeline: Timeline, rows: list[list[float]], stamps: list[float], arrival_s: float
     ) -> None:
         if self._link.state != "connected":
-            self._link = Link("connected", protocol="lsl")
+            self._link, self._give_up_s = Link("connected", protocol="lsl"), math.inf
             self.publish(Event(self.now_s(), "connected"))
         # Other programs stamp samples when they happen to push them, so theirs are counted instead.
         exact = self._layout is not None and self._layout.tick_s is not None
@@ -190,3 +216,7 @@ def _layout(info: Any) -> Layout:
         inverted={"True": True, "False": False}.get(own.child_value("inverted")),
         tick_s=None if own.empty() else TICK_S,
     )
+
+
+def _listing(streams: list[Any]) -> str:
+    return printable(", ".join(sorted(f"{one.name()} ({one.type()} on {one.hostname()})" for one in streams)))

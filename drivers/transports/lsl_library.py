@@ -1,5 +1,6 @@
 """pylsl, which is optional, and what both directions agree on."""
 
+import contextlib
 import os
 from pathlib import Path
 from typing import Any
@@ -23,5 +24,6 @@ def load_pylsl() -> Any:
     configured = "LSLAPICFG" in os.environ or any(Path(name).expanduser().is_file() for name in _CONFIG_FILES)
     if not configured:
         # liblsl's log would fill standard error. This replaces any file, so a user's own is left to rule.
-        pylsl.set_config_content("[log]\nlevel = -3\n")
+        with contextlib.suppress(NotImplementedError):  # A liblsl before 1.17.7 keeps its log.
+            pylsl.set_config_content("[log]\nlevel = -3\n")
     return pylsl

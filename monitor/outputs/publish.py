@@ -9,9 +9,10 @@ from drivers.errors import InputError
 from drivers.stream import Event, Item, Samples, StreamInfo
 from drivers.transports.lsl_library import OWN_ELEMENT, load_pylsl
 from monitor.engine.row import to_row
-from monitor.engine.selection import select
+from monitor.engine.selection import Selection, select
 from monitor.engine.session import Listener, log
 from monitor.engine.track import Track
+from monitor.settings import Settings
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result
@@ -57,6 +58,8 @@ class _Bed:
         self._lsl, self._track = lsl, track
         self._wave: Any = None
         self._info: StreamInfo | None = None
+        self._settings = track.settings
+        self._published: tuple[StreamInfo, Selection] | None = None
         self._offset_s: float | None = None
         columns = [(name, unit, "") for name, unit in _VITALS.items()]
         self._vitals = lsl.StreamOutlet(self._describe(" vitals", "Vitals", 1.0, lsl.cf_double64, columns))
@@ -64,13 +67,17 @@ class _Bed:
         self._markers = lsl.StreamOutlet(self._describe(" alarms", "Markers", 0.0, lsl.cf_string, columns))
 
     def take(self, item: Item) -> None:
-        if isinstance(item, StreamInfo) and item != self._info:
-            self._info, self._wave = item, self._wave_outlet(item) if item.channels else None
+        if isinstance(item, StreamInfo):
+            self._info = item
+            self._republish()
+        elif isinstance(item, Event) and item.kind == "settings":
+            self._settings = Settings.from_json(item.text)
+            self._republish()
         elif isinstance(item, Samples) and self._wave and len(item.times_s):
             stamps = item.times_s + self._offset(float(item.times_s[-1]))
             self._wave.push_chunk(item.values.tolist(), stamps.tolist())
         elif isinstance(item, Event) and item.kind == "jump":
-            self._offset_s = None
+            self._offset_s = self._info = None
 
     def report(self, result: "Result") -> None:
         row = to_row(result)
@@ -85,8 +92,17 @@ class _Bed:
             self._offset_s = float(self._lsl.local_clock()) - now_s
         return self._offset_s
 
-    def _wave_outlet(self, info: StreamInfo) -> Any:
-        chosen = select(info, self._track.settings)
+    def _republish(self) -> None:
+        """A stream's description is fixed, so another channel, kind or polarity needs a new stream."""
+        if (info := self._info) is None:
+            return
+        wanted = (info, select(info, self._settings)) if info.channels else None
+        if wanted != self._published:
+            # The old one goes first, so that no receiver finds both.
+            self._published, self._wave = wanted, None
+            self._wave = self._wave_outlet(*wanted) if wanted else None
+
+    def _wave_outlet(self, info: StreamInfo, chosen: Selection) -> Any:
         roles = dict.fromkeys(chosen.pulse, "pulse") | dict.fromkeys(chosen.accel, "accel")
         units = info.units or ("",) * len(info.channels)
         columns = [(name, units[i], roles.get(i, "")) for i, name in enumerate(info.channels)]

@@ -8,6 +8,7 @@ import pytest
 
 from drivers.playback import Playback
 from drivers.simulator import Patient, Simulator
+from drivers.stream import Samples, StreamInfo
 from drivers.transports import lsl
 from drivers.transports.lsl_library import load_pylsl
 from monitor.engine.opened import Opened
@@ -15,7 +16,7 @@ from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
 from monitor.outputs.publish import Publisher
 from monitor.settings import Settings
-from tests.sessions import Bench
+from tests.sessions import QUICK, Bench, Silent
 from tools.emulators.clock import Clock
 
 assert [name for _, name in socket.if_nameindex()] == ["lo"], "LSL would send multicast to a real network"
@@ -110,3 +111,72 @@ def test_a_source_that_was_closed_leaves_no_stream_for_a_desk_to_follow():
         assert len(pylsl.resolve_byprop("name", "Cot", minimum=2, timeout=0.6)) == 1
         bench.session.remove(track)
     bench.session.close()
+
+
+def outlet_of(name, kind, label):
+    info = pylsl.StreamInfo(name, kind, 1, 64.0, "float32", f"{name} {kind}")
+    info.set_channel_labels([label])
+    return pylsl.StreamOutlet(info)
+
+
+def test_streams_of_one_name_are_told_apart_by_type():
+    outlets = {kind: outlet_of("Muse", kind, kind.lower()) for kind in ("EEG", "PPG", "ACC")}
+    others = [outlet_of("Rig", kind, "x") for kind in ("PPG", "ECG")]
+    desk = Session(clock=Clock())
+    specs = ("lsl:Muse", "lsl:Muse,type=acc", "lsl:Rig")
+    pulse, chosen, unclear = (desk.add(*open_sources(spec)) for spec in specs)
+    step_until(lambda: outlets["PPG"].have_consumers() and outlets["ACC"].have_consumers(), desk)
+    for outlet in outlets.values():
+        outlet.push_chunk([[1.0]] * 400)
+    step_until(lambda: pulse.info and chosen.info and unclear.error, desk)
+    assert (pulse.info.channels, chosen.info.channels) == (("ppg",), ("acc",))
+    assert all(words in unclear.error for words in ("Rig (ECG on ", "Rig (PPG on ", "add ,type=TYPE"))
+
+    # Once its pulse has gone, the one stream that is left must not take its place.
+    del outlet, others, outlets["PPG"], outlets["ACC"]
+    step_until(lambda: pulse.source.link().state == "disconnected", desk)
+    assert not outlets["EEG"].wait_for_consumers(1.8)
+    desk.close()
+
+
+@pytest.mark.parametrize("vanishes", [False, True])
+def test_a_stream_that_never_sends_is_given_up_but_one_that_pauses_is_not(monkeypatch, vanishes):
+    monkeypatch.setattr(lsl, "GIVE_UP_S", 1.0)
+    monkeypatch.setattr(lsl, "SILENT_S", 0.2)
+    outlets = {name: outlet_of(f"{name} {vanishes}", "PPG", "ppg") for name in ("Mute", "Paused")}
+    desk = Session(clock=Clock())
+    paused, mute = (desk.add(*open_sources(f"lsl:{name} {vanishes}")) for name in ("Paused", "Mute"))
+    step_until(outlets["Paused"].have_consumers, desk)
+    outlets["Paused"].push_sample([1.0])
+    step_until(outlets["Mute"].have_consumers, desk)
+    if vanishes:
+        del outlets["Mute"]
+    step_until(lambda: mute.error, desk)
+    assert "sent no sample in 1 s" in mute.error
+    assert (paused.error, paused.source.link().state) == (None, "disconnected")
+    desk.close()
+
+
+def test_a_desk_follows_the_beds_choice_of_channel_kind_and_polarity():
+    bench, desk = Bench(), Session(clock=Clock())
+    bench.session.listeners += (Publisher(),)
+    source = Silent(bench.clock)
+    source.publish(StreamInfo(("left", "right"), 100.0, pulse=("left",)))
+    track = bench.session.add(Opened("Two", source, QUICK))
+    far = desk.add(*open_sources("lsl:Two"))
+
+    def described_as(*wanted):
+        times_s = bench.clock.now + np.arange(20) / 100
+        bench.clock.now += 0.2
+        source.publish(Samples(times_s, np.zeros((20, 2))))
+        return far.info and (far.info.pulse, far.info.kind, far.info.inverted) == wanted
+
+    step_until(lambda: described_as(("left",), "ppg", None), bench.session, desk)
+    track.change(channel="right", kind="pressure", invert=True)
+    step_until(lambda: described_as(("right",), "pressure", True), bench.session, desk)
+    (stream,) = pylsl.resolve_byprop("name", "Two", timeout=20)
+    track.change(preset="child")
+    bench.session.step()
+    assert [one.uid() for one in pylsl.resolve_byprop("name", "Two", timeout=20)] == [stream.uid()]
+    bench.session.close()
+    desk.close()

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from drivers.errors import InputError
+from drivers.transports import lsl_library
 from monitor.engine.sources import open_sources
 from monitor.outputs.publish import Publisher
 
@@ -29,3 +30,13 @@ def test_without_pylsl_the_install_command_is_given(monkeypatch, use):
     monkeypatch.setitem(sys.modules, "pylsl", None)
     with pytest.raises(InputError, match="pip install pylsl"):
         use()
+
+
+def test_a_liblsl_that_cannot_be_configured_is_used_as_it_is(monkeypatch):
+    pylsl = pytest.importorskip("pylsl")
+
+    def refuse(content):
+        raise NotImplementedError
+
+    monkeypatch.setattr(pylsl, "set_config_content", refuse)
+    assert lsl_library.load_pylsl() is pylsl
