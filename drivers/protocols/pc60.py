@@ -22,7 +22,7 @@ NO_FINGER, SEARCHING = 0x02, 0x04
 # The length byte's range. No known frame comes near the upper end.
 SHORTEST, LONGEST = 2, 40
 
-WAVE_SIZE, WAVE_SAMPLES, FULL_BATTERY = 11, 5, 3
+WAVE_SIZE, FULL_BATTERY = 11, 3
 LAYOUT = Layout(("pleth",), rate_hz=50.0, kind="ppg", pulse=("pleth",), inverted=False)
 
 _, _crc = CHECKSUMS["crc8-maxim"]
@@ -38,7 +38,8 @@ class Pc60Decoder(FramedDecoder):
     """A frame is the sync bytes, a group, the length of the rest, a type, the data and a CRC."""
 
     def __init__(self) -> None:
-        super().__init__(literal(SYNC), WAVE_SIZE, samples=WAVE_SAMPLES)
+        # Frames of all types are about as long, so damage does not tell how many samples it cost.
+        super().__init__(literal(SYNC), WAVE_SIZE, samples=0)
         self._oximeter = SeparateWave(LAYOUT, reports_per_s=1)
         self._battery: int | None = None
 
