@@ -10,7 +10,7 @@ from drivers.errors import InputError
 from drivers.live import BUFFER_S, LiveSource
 from drivers.options import Options
 from drivers.protocols.base import Protocol
-from drivers.receiver import LINK, PMD_CONTROL, STREAM, Receiver
+from drivers.receiver import LINK, PMD_CONTROL, PMD_DATA, STREAM, Receiver
 from drivers.source import Link
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
 from drivers.timing.host import host_clock
@@ -134,7 +134,7 @@ class DeviceSource(LiveSource):
         """Take bytes from the device, or bytes that were sent to it."""
         with self._decoding:
             raw = RawBytes(self.host_s(), data, route, outgoing)
-            if route == STREAM and not outgoing and self._first_byte_s is None:
+            if route in (STREAM, PMD_DATA) and not outgoing and self._first_byte_s is None:
                 self._first_byte_s = raw.arrival_s
             if route == PMD_CONTROL or (route == LINK and data.startswith(b"open")):
                 if route == LINK:

@@ -96,7 +96,8 @@ class Receiver:
         waveless = self._layout is not None and not self._layout.channels
         if not waveless and not self._paused and self._state != "disconnected":
             return []
-        second = math.floor(self.now_s(arrival_s) - (0.0 if waveless else IDLE_LAG_S))
+        lag_s = 0.0 if waveless else self._timeline.idle_lag_s if self._timeline else IDLE_LAG_S
+        second = math.floor(self.now_s(arrival_s) - lag_s)
         if second <= self._idle_s or (not waveless and self.mark and second <= self.mark[0]):
             return []
         self._idle_s = second

@@ -110,6 +110,11 @@ class Recogniser:
             return f"the device sends nothing; check that it is switched on{advice}"
         if re.fullmatch(rb"\0?(?:[\t-~]\0){8,}[\t-~]?", self._tail):
             return "the text is in UTF-16; send it as ASCII or UTF-8"
+        # A decoder that found nothing but a message in the bytes has understood them, binary or not.
+        for one in self._candidates:
+            match [part for _, parts in one.output for part in parts]:
+                case [Reading(kind="notice", text=text)] if one.protocol.start:
+                    return text
         if self.hears_noise:
             cause = (
                 "the baud rate is probably wrong: set baud= to the device's, or" if self.baud else "please"

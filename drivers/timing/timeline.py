@@ -60,7 +60,7 @@ class Timeline:
         self._newest: tuple[float, float] | None = None
         # Sample `position` is at `time_s`, and the rest follow at `period_s`.
         self._position, self._time_s, self._period_s = 0.0, start_s, 0.0
-        self._emitted = 0.0
+        self._emitted, self._frame_samples = 0.0, 0
         self._doubt: tuple[float, float] | None = None
         self._broken = self._checked = self._poured = self._was_reset = False
 
@@ -69,8 +69,14 @@ class Timeline:
         """Samples a second, as now believed."""
         return 1 / (self.rate.period_s * self.sequencer.spacing) if self.rate.period_s else None
 
+    @property
+    def idle_lag_s(self) -> float:
+        """`IDLE_LAG_S`, or more for a device whose frames reach further back."""
+        return max(IDLE_LAG_S, self._frame_samples / (self.rate_hz or math.inf))
+
     def push(self, frame: Frame, arrival_s: float) -> bool:
         """Take a frame, and return whether it is news; `settle` follows the last one of a chunk."""
+        self._frame_samples = len(frame.rows)
         return self.sequencer.push(frame, self._limit(arrival_s))
 
     def settle(self, arrival_s: float) -> list[Item]:
@@ -160,7 +166,7 @@ class Timeline:
         self._broken = False
         now_s = self.mark[0] + arrival_s - self.mark[1]
         self._skip(now_s - self._time_of(end), "the link was down", end, arrival_s)
-        self._time_s += max(0.0, now_s - IDLE_LAG_S - self._time_of(self._held[0].positions[0]))
+        self._time_s += max(0.0, now_s - self.idle_lag_s - self._time_of(self._held[0].positions[0]))
 
     def _unseen(self, late_s: float) -> int:
         """How many samples were lost beyond those that the device's ticks show."""

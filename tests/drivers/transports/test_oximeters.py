@@ -13,7 +13,7 @@ from drivers.stream import RawBytes
 from monitor.ui.model.console import Transcript
 from tests.links import Heard, Live, needs_bus
 from tools.emulators.boards import SPO2_PERCENT, Bci, Text
-from tools.emulators.oximeters import ChoiceMMed, O2Ring, Pc60fw, Pc60nw
+from tools.emulators.oximeters import ChoiceMMed, O2Ring, Pc60fw, Pc60nw, ring_reply
 from tools.emulators.straps import HeartRateStrap
 
 pytestmark = needs_bus
@@ -73,6 +73,13 @@ def test_a_ring_that_samples_at_another_rate_gives_the_right_heart_rate(put_on):
     live = Live(put_on(O2Ring(rate_hz=150)), vitals=True).run(16, 0.5)
     assert "declared as 125 Hz but measures 150" in live.notices
     assert live.rows[-1].heart_rate_bpm == pytest.approx(72, abs=2)
+
+
+def test_a_ring_that_only_refuses_ends_with_its_own_words(put_on):
+    ring = O2Ring()
+    ring.hear = lambda request: [(STREAM, ring_reply(bytes(4), status=1))]
+    with pytest.raises(InputError, match=r"refuses a request \(status 1\)"):
+        Live(put_on(ring)).run(36, 2.0)
 
 
 def test_a_lost_reply_is_a_gap(put_on):

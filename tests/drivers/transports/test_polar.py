@@ -135,6 +135,19 @@ def test_a_360_with_frames_of_nearly_4_s_is_neither_silent_nor_stale(put_on):
     assert live.run(7, 0.5).state == "disconnected"
 
 
+@pytest.mark.parametrize("frame_samples", [20, 84, 100])
+def test_long_frames_neither_pass_for_silence_at_the_start_nor_shift_time_after_a_loss(put_on, frame_samples):
+    rig = put_on(Polar360())
+    rig.device.per_packet = frame_samples
+    live = Live(rig).run(16, 0.5)
+    assert live.events("disconnected") == []
+    for _ in range(4):
+        rig.unplug()
+        live.run(5, 1.0).rig.plug()
+        live.run(12, 0.5)
+    assert live.times == pytest.approx(live.values[:, 2] / 22, abs=0.6)
+
+
 def test_a_wave_that_cannot_be_read_is_named_once_and_the_heart_rate_stands_in(put_on):
     rig = put_on(Vantage(heart_rate_bpm=64))
     rig.device.frame_byte = 0x8F
