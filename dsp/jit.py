@@ -1,4 +1,8 @@
-"""The one way in which functions are handed to numba."""
+"""The one way in which functions are handed to numba.
+
+The hardier cache and some options rest on numba's private parts. Where those have changed, its own
+cache and its defaults serve.
+"""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -11,7 +15,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,51 +35,69 @@ def _package_digest() -> bytes:
     return _digest(files("dsp"))
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """A file that a power cut tore, or a full disk, costs a compilation and not the kernel."""
+@cache
+def _hardy_cache() -> Any:
+    from numba.core.caching import FunctionCache
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # numba watches only the kernel's own file, but helpers and constants from others are compiled in.
-        self._cache_file._source_stamp = self._cache_file._source_stamp, _package_digest()
+    class HardyCache(FunctionCache):  # type: ignore[misc]
+        """A file that a power cut tore, or a full disk, costs a compilation and not the kernel."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            # numba watches only the kernel's own file, but helpers and constants from others are compiled in.
+            self._cache_file._source_stamp = self._cache_file._source_stamp, _package_digest()
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, EOFError, UnpicklingError):
-            super().save_overload(signature, compiled)
+        def load_overload(self, *arguments: Any, **options: Any) -> Any:
+            try:
+                return super().load_overload(*arguments, **options)
+            except Exception:
+                with suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, *arguments: Any, **options: Any) -> None:
+            with suppress(OSError, EOFError, UnpicklingError):
+                super().save_overload(*arguments, **options)
+
+    return HardyCache
 
 
-def _compile(function: Function, **options: object) -> Function:
+def _is_known(option: str) -> bool:
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, option)
+
+
+def _compile(function: Function, *private: str, **options: object) -> Function:
     # No function makes an array. Without reference counts they are quicker to compile, call and run.
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    wanted = {"_nrt": False} | dict.fromkeys(("no_cfunc_wrapper", *private), True)
+    options |= {option: value for option, value in wanted.items() if _is_known(option)}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    compiled: Any = _compile(function, nogil=True)
     try:
-        compiled._cache = _Cache(function)
+        compiled: Any = _compile(function, nogil=True, cache=True)
     except RuntimeError:
         without_cache.add(function.__name__)
+        return _compile(function, nogil=True)
+    with suppress(ImportError, AttributeError, TypeError):
+        if issubclass(_hardy_cache(), type(compiled._cache)):
+            compiled._cache = _hardy_cache()(function)
     return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
     """Compile for use inside kernels only, and let LLVM inline it there."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, "no_cpython_wrapper", "forceinline")
 
 
 def summing_helper(function: Function) -> Function:
     """A helper whose sums may be regrouped, so that they run in vector registers."""
-    return _compile(function, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+    return _compile(function, "no_cpython_wrapper", fastmath={"reassoc", "contract"})
 
 
 @contextmanager

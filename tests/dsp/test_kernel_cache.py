@@ -1,4 +1,5 @@
 import errno
+import functools
 import importlib.util
 import sys
 
@@ -66,3 +67,27 @@ def test_a_change_in_any_other_file_of_the_package_is_noticed(start, tmp_path, m
         (doubled := start())(1)
         hits.append(len(doubled.stats.cache_hits))
     assert hits == [0, 1, 0]
+
+
+class Reshaped:
+    """numba's cache class, should its insides be renamed."""
+
+    def __init__(self, function):
+        pass
+
+
+@pytest.mark.parametrize("change", ["the class is gone", "its insides are others", "the options are gone"])
+def test_where_numbas_private_parts_have_changed_its_own_cache_serves(start, monkeypatch, change):
+    monkeypatch.setattr(jit, "_hardy_cache", functools.cache(jit._hardy_cache.__wrapped__))
+    if change == "the class is gone":
+        monkeypatch.delattr("numba.core.caching.FunctionCache")
+    elif change == "its insides are others":
+        own = numba.core.caching.FunctionCache
+        monkeypatch.setattr("numba.core.caching.FunctionCache", type("Cache", (Reshaped, own), {}))
+    else:
+        monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
+    for hits in (0, 1):
+        doubled = start()
+        assert (doubled(2), len(doubled.stats.cache_hits)) == (4, hits)
+    hardy, lean = type(doubled._cache).__name__ == "HardyCache", "_nrt" in doubled.targetoptions
+    assert (hardy, lean) == (change == "the options are gone", change != "the options are gone")
