@@ -1,11 +1,11 @@
 """An ensemble stored as `[group, sample, lane]`: filling it, peeling it and averaging it."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from dsp.arrays import Floats, Floats32
+from dsp.cores import usable_cores
 from dsp.emd.options import StopRule
 from dsp.emd.sift import FLAT_STEP_32, aligned, peel, workspace
 from dsp.emd.vector import LANES, fma, lane_sum, load, splat, store
@@ -47,7 +47,7 @@ class Peeler:
     def __init__(self, like: Floats32, stop: StopRule, workers: int | None) -> None:
         groups, samples, _ = like.shape
         if workers is None:
-            workers = (os.cpu_count() or 1) if groups * samples >= THREADED_ROWS else 1
+            workers = usable_cores() if groups * samples >= THREADED_ROWS else 1
         self._stop = stop
         self._workspaces = [workspace(samples, like) for _ in range(min(workers, groups))]
 

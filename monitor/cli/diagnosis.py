@@ -56,6 +56,7 @@ def _packages() -> Iterator[tuple[str, str]]:
 def _vector_width() -> str:
     from numba.core.registry import cpu_target
 
+    from dsp.cores import usable_cores
     from dsp.emd.vector import LANES
 
     # These are what numba compiles for, which NUMBA_CPU_NAME and NUMBA_CPU_FEATURES can narrow.
@@ -64,7 +65,7 @@ def _vector_width() -> str:
     name, bits = next((_VECTORS[key] for key in _VECTORS if f"+{key}" in features.split(",")), usual)
     return (
         f"{bits} bits ({name}): {bits // 32} of the kernel's {LANES} float32 lanes at a time; "
-        f"{cpu}, {os.cpu_count()} logical cores"
+        f"{cpu}, {usable_cores()} usable cores"
     )
 
 
