@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from dsp.arrays import Floats, Floats32
 from dsp.checks import positive, whole_number
 from dsp.emd.decomposition import Decomposition, Normalised
-from dsp.emd.envelopes import backward, forward, last_piece, left_ends
+from dsp.emd.envelopes import forward, last_piece, left_ends, subtract_mean
 from dsp.emd.noise import groups_for, noise_streams
 from dsp.emd.sift import FLAT_STEP_32, aligned, workspace
-from dsp.emd.vector import LANES, any_lane, fma, lane_sum, load, select, splat, store
+from dsp.emd.vector import LANES, align_stack, any_lane, fma, lane_sum, load, select, splat, store
 from dsp.jit import kernel
 
 NOISE_CHANNELS, DIRECTIONS = 3, 64
@@ -111,6 +111,7 @@ def _add_means(
     channels: Floats, axes: Floats32, guide: Floats32, x: Floats32, work: Floats32, means: Floats
 ) -> int:
     """Add each direction's envelope mean to `means`; return how many directions had extrema."""
+    align_stack()
     n, flat, used = channels.shape[1], splat(x, FLAT_STEP_32), 0
     for group in range(len(axes)):
         for i in range(n):
@@ -126,19 +127,20 @@ def _add_means(
             for i in range(n):
                 store(x, i, load(guide, i) if channel < 0 else splat(x, channels[channel, i]))
             first, last = load(x, 0), load(x, n - 1)
-            top, bottom, rising, active = left_ends(x, guide, flat)
+            top, bottom, active = left_ends(x, guide, flat)
             if not any_lane(active):
                 break
             if channel < 0:
                 top_left, bottom_left = top > first, bottom < first
             top, bottom = select(top_left, top, first), select(bottom_left, bottom, first)
-            upper, lower, top, bottom = forward(x, guide, work, flat, rising, top, bottom)
+            row, upper, lower, top, bottom = forward(x, guide, work, flat, top, bottom)
             if channel < 0:
                 top_right, bottom_right = top > last, bottom < last
                 used += int(lane_sum(select(active, splat(x, 1.0), 0.0)))
                 continue
             top, bottom = select(top_right, top, last), select(bottom_right, bottom, last)
-            backward(x, work, last_piece(upper, x, top), last_piece(lower, x, bottom), active)
+            weight = select(active, splat(x, -0.5), 0.0)
+            subtract_mean(weight, x, work, row, last_piece(upper, x, top), last_piece(lower, x, bottom))
             for i in range(n):
                 means[channel, i] += lane_sum(channels[channel, i] - load(x, i))
     return used

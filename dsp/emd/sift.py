@@ -5,8 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from dsp.emd.envelopes import TERMS, Lanes, Piece, backward, evaluate, forward, last_piece, left_ends, retreat
-from dsp.emd.vector import Mask, Vector, any_lane, fma, load, select, splat, store
+from dsp.emd.envelopes import (
+    BLOCK_ROWS,
+    Lanes,
+    Vectors,
+    backward,
+    forward,
+    last_piece,
+    left_ends,
+    subtract_mean,
+)
+from dsp.emd.vector import Mask, Vector, align_stack, any_lane, fma, load, select, splat, store
 from dsp.jit import helper, kernel
 
 FIXED, CAUCHY, RILLING = range(3)
@@ -21,7 +30,7 @@ FLAT_STEP_32, FLAT_STEP_64 = 4e-7, 1e-13
 
 def workspace(samples: int, like: Lanes) -> Lanes:
     """Scratch rows for `peel` on up to `samples` samples with the lanes and type of `like`."""
-    return aligned(((1 + TERMS) * samples, like.shape[-1]), like.dtype)
+    return aligned((samples + BLOCK_ROWS * (samples // 2), like.shape[-1]), like.dtype)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = np.float32) -> Lanes:
@@ -33,24 +42,19 @@ def aligned(shape: tuple[int, ...], dtype: Any = np.float32) -> Lanes:
     return array
 
 
+@backward
 @helper
-def _unsettled(x: Lanes, work: Lanes, upper: Piece, lower: Piece, rule: int, threshold: float) -> Mask:
-    """The lanes whose envelope mean is still too large for the stop rule."""
-    n = len(x)
-    mean_energy = energy = over = far_over = splat(x, 0.0)
-    for i in range(n - 1, -1, -1):
-        position, value = splat(x, i), load(x, i)
-        if i % 2 == 1 and i < n - 1:
-            upper = retreat(upper, position, value, load(x, i + 1), work, TERMS * (i - 1))
-            lower = retreat(lower, position, value, load(x, i + 1), work, TERMS * i)
-        top, bottom = evaluate(upper, position), evaluate(lower, position)
-        mean, allowed = abs(top + bottom) * 0.5, abs(top - bottom) * (0.5 * threshold)
-        mean_energy, energy = fma(mean, mean, mean_energy), fma(value, value, energy)
-        over = select(mean > allowed, over + 1.0, over)
-        far_over = select(mean > allowed * RILLING_CEILING, far_over + 1.0, far_over)
-    if rule == CAUCHY:
-        return mean_energy > energy * threshold
-    return (over > RILLING_SHARE * n) | (far_over > 0.0)
+def _measure(sums: Vectors, x: Lanes, i: int, top: Vector, bottom: Vector) -> Vectors:
+    """What the stop rules ask of the envelopes' mean."""
+    threshold, mean_energy, energy, over, far_over = sums
+    mean, allowed, value = abs(top + bottom) * 0.5, abs(top - bottom) * threshold, load(x, i)
+    return (
+        threshold,
+        fma(mean, mean, mean_energy),
+        fma(value, value, energy),
+        select(mean > allowed, over + 1.0, over),
+        select(mean > allowed * RILLING_CEILING, far_over + 1.0, far_over),
+    )
 
 
 @helper
@@ -62,24 +66,30 @@ def _enclose(top: Vector, bottom: Vector, end: Vector) -> tuple[Vector, Vector]:
 @helper
 def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, flat: Vector) -> Mask:
     """Sift `x` in place; return the lanes that had a maximum and a minimum to begin with."""
-    oscillating = flat < 0.0
+    oscillating, zero = flat < 0.0, splat(x, 0.0)
     active = ~oscillating
     for count in range(siftings if len(x) > 3 else 0):
-        top, bottom, rising, has_extrema = left_ends(x, x, flat)
+        top, bottom, has_extrema = left_ends(x, x, flat)
         if count == 0:
             oscillating = has_extrema
         active = active & has_extrema
         if not any_lane(active):
             break
         top, bottom = _enclose(top, bottom, load(x, 0))
-        upper_state, lower_state, top, bottom = forward(x, x, work, flat, rising, top, bottom)
+        row, upper_state, lower_state, top, bottom = forward(x, x, work, flat, top, bottom)
         top, bottom = _enclose(top, bottom, load(x, len(x) - 1))
         upper, lower = last_piece(upper_state, x, top), last_piece(lower_state, x, bottom)
         remaining = active
         if rule != FIXED:
-            remaining = active & _unsettled(x, work, upper, lower, rule, threshold)
+            sums = (zero + 0.5 * threshold, zero, zero, zero, zero)
+            _, mean_energy, energy, over, far_over = _measure(sums, x, work, row, upper, lower)
+            if rule == CAUCHY:
+                remaining = active & (mean_energy > energy * threshold)
+            else:
+                remaining = active & ((over > RILLING_SHARE * len(x)) | (far_over > 0.0))
         # Cauchy's rule judges a sifting that is made; Rilling's asks whether to make it.
-        backward(x, work, upper, lower, remaining if rule == RILLING else active)
+        weight = select(remaining if rule == RILLING else active, -0.5, zero)
+        subtract_mean(weight, x, work, row, upper, lower)
         active = remaining
     return oscillating
 
@@ -92,6 +102,7 @@ def peel(
 
     Steps up to `flat_step` count as level, so that rounding makes no extrema.
     """
+    align_stack()
     imf, terms, found = work[:count], work[count:], False
     for group in range(len(groups)):
         x = groups[group]

@@ -13,9 +13,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 LANES = 16
 
@@ -152,6 +151,16 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 
 @_intrinsic
+def lane_bits(_: Any, mask: Any) -> Any:
+    """`mask` as an integer with a bit for each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.lanes)), ir.IntType(64))
+
+    return types.int64(mask), generate
+
+
+@_intrinsic
 def lane_sum(_: Any, vector: Any) -> Any:
     """The sum of all lanes, added pairwise in an order that is the same on every CPU."""
 
@@ -164,6 +173,21 @@ def lane_sum(_: Any, vector: Any) -> Any:
         return builder.extract_element(total, ir.IntType(32)(0))
 
     return (types.float32 if vector.element == "f32" else types.float64)(vector), generate
+
+
+@_intrinsic
+def align_stack(_: Any) -> Any:
+    """Keep the calling kernel's spilled vectors from straddling cache lines and pages.
+
+    LLVM aligns a stack frame only for a variable that needs it, so this makes one that it cannot remove.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        slot = cgutils.alloca_once(builder, ir.IntType(8))
+        slot.align = 64
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+    return types.void(), generate
 
 
 def _define(function: Any, arity: int, emit: Callable[..., Any], *, compares: bool = False) -> None:

@@ -43,6 +43,22 @@ def test_every_lane_matches_the_plain_sifter(rule, samples):
         np.testing.assert_allclose(imfs[:, lane], 0 if expected is None else expected, atol=2e-5)
 
 
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["stop"])
+@pytest.mark.parametrize("samples", [150, 151])
+def test_a_lane_gives_the_same_bits_however_its_neighbours_cut_the_blocks(rule, samples):
+    rng = np.random.default_rng(3)
+    slow = np.sin(np.arange(samples)[:, None] / rng.uniform(2, 30, LANES) + rng.uniform(0, 6, LANES))
+    slow = (slow * np.linspace(0.5, 1, samples)[:, None]).astype(np.float32)
+    slow[:20, 1] = slow[20, 1]
+    crowded = slow.copy()
+    crowded[:, 0] = np.arange(samples) % 2
+    imfs = peeled_lanes(slow, rule)
+    np.testing.assert_array_equal(imfs[:, 1:], peeled_lanes(crowded, rule)[:, 1:])
+    for lane in range(LANES):
+        expected = first_imf(slow[:, lane].astype(float), **rule)
+        np.testing.assert_allclose(imfs[:, lane], 0 if expected is None else expected, atol=1e-4)
+
+
 def test_plateaus_turn_once_and_shoulders_not_at_all():
     lanes = np.random.default_rng(1).integers(-2, 3, (40, LANES)).repeat(3, axis=0).astype(np.float32) / 2
     imfs = peeled_lanes(lanes, RULES[0] | {"siftings": 1})
