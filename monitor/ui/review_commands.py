@@ -12,6 +12,7 @@ from monitor.settings.source_strings import parse
 from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.model.review import Review
+from monitor.ui.pdf import report_pdf
 from monitor.ui.views.review import ReviewView
 
 ZOOM_STEP = 3.0
@@ -61,7 +62,7 @@ class ReviewCommands:
             then()
 
     def ask_for_report(self) -> None:
-        self._ask("Save a report", self.review.report, _REPORTS, replaces=True)
+        self._ask("Save a report", partial(self.review.report, pdf=report_pdf), _REPORTS, replaces=True)
 
     def ask_for_export(self) -> None:
         self._ask("Export", self.review.export, _EXPORTS, replaces=False)

@@ -10,6 +10,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.stream import Event
+from monitor.recordings.report import Render, write_report
 from monitor.recordings.review.charts import Chart
 from monitor.recordings.review.study import LEAD_S, TRAIL_S, Episode, Study
 from monitor.recordings.review.waves import Span, Wave
@@ -201,18 +202,11 @@ class Review:
             number = str(self.studies.index(self.study) + 1) if len(self.studies) > 1 else None
             self._write(partial(export, self.recording, out, number, time_of_day=True), out)
 
-    def report(self, out: Path) -> None:
+    def report(self, out: Path, pdf: Render) -> None:
         """The source on screen, since the others may be other people."""
-        from monitor.recordings.report import write_report
-        from monitor.ui.pdf import report_pdf
-
         if self.recording and (study := self.study):
-            self._write(
-                partial(
-                    write_report, self.recording.path.name, lambda: [study], out, report_pdf, replace=True
-                ),
-                out,
-            )
+            name = self.recording.path.name
+            self._write(partial(write_report, name, lambda: [study], out, pdf, replace=True), out)
 
     def _write(self, work: Callable[[], object], out: Path) -> None:
         def end(tell: Callable[[str], None], words: str) -> None:
