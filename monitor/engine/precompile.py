@@ -59,7 +59,9 @@ def compiling_aside(progress: Callable[[str], None]) -> Iterator[None]:
 
 def precompile(report: Callable[[str], None]) -> None:
     """Wait for both halves, and `report` each kernel. What they fail at is left to its first caller."""
-    if (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
+    from dsp.cores import usable_cores
+
+    if usable_cores() < 2 or getattr(sys, "frozen", False):
         return
     reading, writing = os.pipe()
     with ExitStack() as stack, os.fdopen(reading, encoding="ascii", errors="replace") as names:

@@ -30,8 +30,9 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 def default_count() -> int:
     """The cores that this process may use, within a limit."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return min(MOST_BY_DEFAULT, len(affinity(0)) if affinity else os.cpu_count() or 1)
+    from dsp.cores import usable_cores
+
+    return min(MOST_BY_DEFAULT, usable_cores())
 
 
 def run_in_workers(

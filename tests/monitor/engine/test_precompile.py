@@ -44,7 +44,7 @@ def test_the_halves_are_apart_and_leave_the_pipeline_nothing_to_compile():
 
 def test_the_names_from_both_processes_arrive_and_a_failure_ends_the_wait(monkeypatch):
     real = subprocess.Popen
-    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr("dsp.cores.usable_cores", lambda: 2)
     monkeypatch.setattr(
         subprocess,
         "Popen",
