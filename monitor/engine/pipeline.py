@@ -71,8 +71,10 @@ class Pipeline:
         elif isinstance(item, Event):
             self._handle(item)
         elif isinstance(item, StreamInfo) and item != self.info:
+            # Where the source has only found its pulse, the samples so far still hold.
+            if self.info is None or replace(item, pulse=self.info.pulse) != self.info:
+                self._recent.clear()
             self._choose(item, self.settings)
-            self._recent.clear()
         return [result for result in results if result.vitals.time_s >= self._quiet_before_s]
 
     def state(self) -> Event:
