@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from drivers.naming import Choice, listing
+from drivers.naming import Choice, colours, listing
 from drivers.stream import Event, Floats, Item, Samples, StreamInfo, joined, split_at
 
 # A window holds three beats at 30 bpm, and ends before a first heart rate is due.
@@ -75,6 +75,8 @@ class PulseSearch:
 
 def decide(names: Sequence[str], choice: Choice, found: Sequence[int]) -> tuple[Sequence[int], str]:
     """The pulse, given the candidates that have one, and why. With none, the user must be asked."""
+    if colours(names[index] for index in found):
+        return found, f"the pulse is read from {listing(names, found)}"
     if choice.pulse and (not found or set(choice.pulse) <= set(found)):
         return choice.pulse, f"the pulse is read from {listing(names, choice.pulse)}"
     if len(found) == 1:

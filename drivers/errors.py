@@ -3,7 +3,15 @@
 import sys
 
 # extra: the package that it adds
-_EXTRAS = {"classify": "scikit-learn", "lsl": "pylsl", "pandas": "pandas", "wfdb": "wfdb"}
+_EXTRAS = {
+    "acq": "bioread",
+    "classify": "scikit-learn",
+    "hdf5": "h5py",
+    "lsl": "pylsl",
+    "pandas": "pandas",
+    "wfdb": "wfdb",
+    "xdf": "pyxdf",
+}
 
 
 class InputError(Exception):

@@ -20,7 +20,7 @@ _KIND_WORDS = {
     "pressure": "abp art arterial pressure press force",
     "ppg": "ppg pleth plethysmogram photoplethysmogram bvp pulse puls ir infrared red green",
 }
-_LIGHTS = {"ir", "infrared", "red", "green"}
+_LIGHTS = {"ir": "ir", "infrared": "ir", "red": "red", "green": "green"}
 _VAGUE = {"signal", "wave", "press", "force"}
 # A barometer and an oximeter's pulse rate go by these names too, so the signal has the last word.
 _DOUBTFUL = {"pressure", "pulse", "puls"}
@@ -52,10 +52,14 @@ _COUNTER_WORD = re.compile(f"{_ROW_NUMBER_WORD.pattern}|i|samples?|count|id|pack
 
 _READINGS: dict[str, EventKind] = {
     "bpm": "device_heart_rate",
+    "hr": "device_heart_rate",
     "ibi": "device_interval",
     "spo2": "device_spo2",
     "battery": "battery",
+    "finger": "contact",
+    "contact": "contact",
 }
+_RATE = re.compile(r"\b(fs|sr|srate|sfreq|sampl(e|ing) ?(rate|freq(uency)?))\b( hz\b)?")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 Role = Literal["pulse", "light", "vague", "unknown", "other", "accel", "counter", "time"]
@@ -84,11 +88,20 @@ def find_channel(name: str, channels: Sequence[str]) -> int | None:
         return channels.index(name)
     if name.isdecimal() and len(name) < 9:
         return int(name) - 1 if 1 <= int(name) <= len(channels) else None
-    for spell in (str.casefold, simplified, lambda text: simplified(split_unit(text)[0])):
+    for spell in (str.casefold, simplified, _without_unit, _last_part):
         alike = [index for index, channel in enumerate(channels) if spell(channel) == spell(name) != ""]
         if alike:
             return alike[0] if len(alike) == 1 else None
     return None
+
+
+def _without_unit(name: str) -> str:
+    return simplified(split_unit(name)[0])
+
+
+def _last_part(name: str) -> str:
+    """`CH1` of `PPG100C (CH1)`, or `ppg` of `trial.ppg`."""
+    return simplified(split_unit(name)[1] or name.rpartition(".")[2])
 
 
 def listing(channels: Sequence[str], among: Iterable[int] | None = None) -> str:
@@ -117,7 +130,7 @@ def simplified(name: str) -> str:
 
 def words(name: str) -> list[str]:
     """The words of a name, however they are joined: `ppgRed_2` gives ppg and red."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    spaced = re.sub(r"(?<=[a-z]{2})(?<![Mm]illi|[Mm]icro)(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
@@ -147,9 +160,9 @@ def role_of(name: str) -> Role:
         return "accel"
     if any(map(_NO_WAVE.fullmatch, own)):
         return "other"
-    if any(kind_of(word) for word in set(own) - _LIGHTS - _VAGUE):
+    if any(kind_of(word) for word in set(own) - {*_LIGHTS} - _VAGUE):
         return "pulse"
-    return "light" if _LIGHTS.intersection(own) else "vague" if _VAGUE.intersection(own) else "unknown"
+    return "light" if _LIGHTS.keys() & own else "vague" if _VAGUE.intersection(own) else "unknown"
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -172,6 +185,19 @@ def reading_kind(name: str) -> EventKind | None:
     return _READINGS.get(name.lower())
 
 
+def rate_owner(name: str) -> set[str] | None:
+    """If the name is that of a sampling rate, its other words: `fs_ppg` gives ppg."""
+    rest, count = _RATE.subn("", " ".join(words(name)))
+    return set(rest.split()) if count else None
+
+
+def colours(names: Iterable[str]) -> list[str] | None:
+    """The lights that these channels are named for, if each has its own: they are views of one pulse."""
+    known = _LIGHTS | {"r": "red", "g": "green"}
+    found = [next((known[word] for word in words(name) if word in known), "") for name in names]
+    return found if all(found) and len(set(found)) == len(found) > 1 else None
+
+
 def choose_pulse(names: Sequence[str], among: Iterable[int]) -> Choice:
     """The pulse among these channels, as far as their names tell."""
     roles = {index: role_of(names[index]) for index in among}
@@ -181,6 +207,11 @@ def choose_pulse(names: Sequence[str], among: Iterable[int]) -> Choice:
 
     waves = first_with(("pulse", "light", "vague", "unknown"), ("other",), ("accel",), ("counter", "time"))
     named = first_with(("pulse",), ("light",), ("vague",))
+    for group in (waves, named):
+        if (lights := colours(names[index] for index in group)) and {"red", "ir"} <= set(lights):
+            # Many boards have no green light, and print zeros for it.
+            pair = [index for index, light in zip(group, lights, strict=True) if light != "green"]
+            return Choice(pair, group if "green" in lights else ())
     if len(waves) == 1 or not named:
         return Choice(waves) if len(waves) == 1 else Choice((), waves)
     if len(named) > 1:

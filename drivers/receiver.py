@@ -20,7 +20,7 @@ from drivers.timing.timeline import IDLE_LAG_S, Timeline
 STREAM, PMD_CONTROL, PMD_DATA, HEART_RATE, BATTERY = "", "pmd-control", "pmd-data", "heart-rate", "battery"
 
 # On this route the transport notes what happens to the link, as a word and its detail:
-# `open` and a baud rate or a profile; `silent` or `lost` and the cause; `closed`.
+# `open` and a baud rate or a profile; `silent` or `lost` and the cause; `waiting`; `closed`.
 LINK = "link"
 POLAR, UART = "polar", "uart"  # The third profile is `HEART_RATE`.
 
@@ -54,8 +54,8 @@ class Receiver:
         self._timeline: Timeline | None = None
         self._aligner = MotionAligner(TICK_S)
         self._idle_s = 0
-        self._contact: float | None = None
-        self._frame_s, self._paused = -math.inf, False
+        self.contact: float | None = None
+        self._frame_s, self.paused = -math.inf, False
         self._lost = self._corrupt = self._duplicates = 0
 
     def complaint(self) -> str:
@@ -94,7 +94,7 @@ class Receiver:
     def passing(self, arrival_s: float) -> list[Item]:
         """An `idle` event for each second that no samples will fill."""
         waveless = self._layout is not None and not self._layout.channels
-        if not waveless and not self._paused and self._state != "disconnected":
+        if not waveless and not self.paused and self._state != "disconnected":
             return []
         lag_s = 0.0 if waveless else self._timeline.idle_lag_s if self._timeline else IDLE_LAG_S
         second = math.floor(self.now_s(arrival_s) - lag_s)
@@ -129,6 +129,8 @@ class Receiver:
                 self._profile = detail
                 self._aligner.expect(arrival_s)
             return []
+        if word == "waiting":
+            return self._pause(arrival_s)
         # A device that is only silent may yet finish the frame that it began.
         items = [] if word == "silent" else self._take(self.stream.flush(), self.heard_s or arrival_s)
         items += self._interrupt(arrival_s)
@@ -163,7 +165,7 @@ class Receiver:
                     # A device that has hung may repeat one frame for ever, which is as bad as silence.
                     if self._timeline.push(part, arrival_s):
                         items += self._hear(arrival_s)
-                        self._frame_s, self._paused = arrival_s, False
+                        self._frame_s, self.paused = arrival_s, False
                         self.frame_span_s = len(part.rows) / (self._layout.rate_hz or math.inf)
             elif isinstance(part, Reading):
                 readings.append(part)
@@ -186,9 +188,9 @@ class Receiver:
         if reading.kind == "contact":
             if not reading.value and arrival_s - self._frame_s > self.frame_span_s + PAUSE_S:
                 items += self._pause(arrival_s)
-            if reading.value == self._contact:
+            if reading.value == self.contact:
                 return items
-            self._contact = reading.value
+            self.contact = reading.value
         return [*items, Event(self.now_s(arrival_s), reading.kind, reading.text, reading.value)]
 
     def _pause(self, arrival_s: float) -> list[Item]:
@@ -196,7 +198,7 @@ class Receiver:
         items = self._hear(arrival_s) + self._interrupt(arrival_s)
         if self._timeline and not self._timeline.mark:
             self._timeline = None  # It would start at a time that is about to pass.
-        self.mark, self._paused = self.mark or (0.0, arrival_s), True
+        self.mark, self.paused = self.mark or (0.0, arrival_s), True
         return items
 
     def _adopt(self, layout: Layout, arrival_s: float) -> list[Item]:

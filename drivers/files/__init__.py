@@ -25,7 +25,7 @@ def read_file(
     `wanted` names (or numbers, from 1) the channels that will be used. `progress` is told the share read.
     Raises `InputError`, which names the file, for whatever cannot be read.
     """
-    from drivers.files.formats import items_of
+    from drivers.files.pulse import items_of
 
     try:
         # An error that is kept holds on to the readers, and Windows lets nobody replace an open file.

@@ -86,7 +86,7 @@ class _Motion:
     """An accelerometer's file, read as far as it is asked for."""
 
     def __init__(self, request: Request) -> None:
-        signal = open_text(Request(request.path, None, (), lambda _: None, lambda _: None, request.files))
+        signal = open_text(replace(request.quiet(request.files), rate_hz=None))
         names = [simplified(name) for name in signal.info.channels]
         self._axes = [index for index, name in enumerate(names) if re.fullmatch("[xyz](m?g)?", name)]
         if _POLAR_CLOCK not in names or len(self._axes) != 3:

@@ -1,74 +1,59 @@
-"""Choose the reader for a file, and the pulse among its channels."""
+"""Tell a file's format by its content, or where that has no mark, by its name."""
 
-from collections import deque
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+import zipfile
+from functools import partial
 from pathlib import Path
 
-from drivers.choice import PulseSearch, decide
 from drivers.errors import InputError
+from drivers.files.acq import load_acq
+from drivers.files.archive import load_archive
 from drivers.files.companions import with_companion
 from drivers.files.edf import BLOCK, is_edf, open_edf
-from drivers.files.gaps import in_order
-from drivers.files.reader import OpenFile, Request
+from drivers.files.matlab import load_hdf5, load_mat
+from drivers.files.numpy_arrays import load_npy, load_npz
+from drivers.files.reader import Loader, Reader, Request, translated
 from drivers.files.text import open_text
 from drivers.files.wfdb_record import header_of, open_wfdb
-from drivers.naming import role_of
-from drivers.playback import Items
-from drivers.stream import Samples
+from drivers.files.workbook import is_workbook, load_workbook
+from drivers.files.xdf import load_xdf
 
-# The pulse is looked for in so many windows at a time, and in no more than the second number.
-WINDOWS, MOST_WINDOWS = 5, 100
-
-
-def items_of(
-    path: Path,
-    rate_hz: float | None,
-    wanted: tuple[str, ...],
-    progress: Callable[[float], None],
-    files: ExitStack,
-) -> Items:
-    notices: deque[str] = deque()
-    request = Request(path, rate_hz, wanted, notices.append, progress, files)
-    file = _open(request)
-    names, pulse = file.info.channels, file.choice.pulse
-    if not request.names_pulse(names):
-        pulse, why = decide(names, file.choice, _search(request, names, file.choice.candidates))
-        if pulse and file.choice.candidates:
-            # Which clock or rate the samples have may depend on the channel.
-            notices.clear()
-            file = _open(replace(request, wanted=(*(names[index] for index in pulse), *wanted)))
-        if len(names) > 1:
-            notices.append(f"{why}; --channel chooses another" if pulse else why)
-    axes = [name for name in names if role_of(name) == "accel"]
-    if pulse and not wanted and len(axes) == 3 and not file.info.accel:
-        notices.append(f"to allow for movement, add --accel {','.join(axes)}")
-    yield replace(file.info, pulse=tuple(names[index] for index in pulse))
-    yield from in_order(file.items, notices, file.info.rate_hz)
+# The first that fits is used.
+BY_START: dict[bytes, Loader] = {
+    b"MATLAB 7.3": load_hdf5,
+    b"MATLAB 5": load_mat,
+    b"\x89HDF": load_hdf5,
+    b"\x93NUMPY": load_npy,
+    b"XDF:": load_xdf,
+}
+# These are binary, so a file of text under such a name is read as text.
+BY_SUFFIX: dict[str, Loader] = {".acq": load_acq, ".mat": load_mat}
 
 
-def _open(request: Request) -> OpenFile:
-    """EDF and BDF are known by their content, WFDB by its header's name; all else is text."""
-    with request.path.open("rb") as file:
+def load(request: Request, *, archives: bool = True) -> Reader:
+    """What is nothing else is text."""
+    path = request.path
+    with path.open("rb") as file:
         start = file.read(BLOCK)
-    if header := header_of(request.path):
-        return open_wfdb(replace(request, path=header))
+    if header_of(path):
+        return open_wfdb
     if is_edf(start):
-        return open_edf(request)
-    if request.path.suffix.lower() in (".edf", ".bdf"):
+        return open_edf
+    if path.suffix.lower() in (".edf", ".bdf"):
         raise InputError("it does not start with an EDF or BDF header; if it is text, rename it to .csv")
-    return with_companion(request, open_text(request))
+    loader = next((BY_START[mark] for mark in BY_START if start.startswith(mark)), None)
+    if is_workbook(path):
+        loader = load_workbook
+    elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        loader = load_npz if _is_npz(path) else partial(load_archive, load=_load_member) if archives else None
+    elif b"\0" in start:
+        loader = loader or BY_SUFFIX.get(path.suffix.lower())
+    return loader(request) if loader else lambda later: with_companion(later, open_text(later))
 
 
-def _search(request: Request, names: Sequence[str], among: Sequence[int]) -> list[int]:
-    """Those of the channels that have a pulse, where the first of them has."""
-    search = PulseSearch(among, WINDOWS)
-    with ExitStack() as files:
-        quiet = replace(request, notify=lambda _: None, progress=lambda _: None, files=files)
-        for item in _open(quiet).items if among else ():
-            if isinstance(item, Samples) and (search.add(item) or search.judged >= MOST_WINDOWS):
-                break
-    if not search.judged:
-        search.judge()
-    return search.found
+def _load_member(request: Request) -> Reader:
+    return load(request, archives=False)
+
+
+def _is_npz(path: Path) -> bool:
+    with translated("archive"), zipfile.ZipFile(path) as archive:
+        return {Path(name).suffix for name in archive.namelist()} == {".npy"}

@@ -14,7 +14,8 @@ from pathlib import Path
 
 from drivers.errors import InputError
 
-MAX_LINE_CHARACTERS = 100_000
+# The second limit is for samples that run along the rows, and holds for all such rows together.
+MAX_LINE_CHARACTERS, MAX_ROW_CHARACTERS = 100_000, 20_000_000
 PIECE_BYTES = 1 << 17
 
 # A quote that is not closed within this many lines was not meant to open a cell.
@@ -29,14 +30,12 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5"]
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"MATLAB ": "a MATLAB file; save the signal as CSV",
-    b"\x89HDF": "an HDF5 file; save the signal as CSV",
-    b"\x93NUMPY": "a NumPy file; save the signal as CSV",
+    b"PK\x03\x04": "a zip archive within another; unpack it",
+    b"\x80\x04\x95": "a Python pickle, which is never loaded; save the signal with numpy.save",
     b"SQLite format": "a database; if it is a recording, its name must end in .pulserec",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_CELL_END = re.compile(r'\d"?[,;|\s]')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"[^"]*$')
 
 
@@ -69,14 +68,18 @@ def read_lines(
     number, rest = 1, ""
     held = Lines([], [])
     for text in _decoded(path, notify, progress):
-        quoted = '"' in text or '"' in rest
-        *texts, rest = (rest + text).split("\n")
-        if max(map(len, [*texts, rest])) > MAX_LINE_CHARACTERS:
-            number += next(i for i, line in enumerate([*texts, rest]) if len(line) > MAX_LINE_CHARACTERS)
-            raise InputError(
-                f"line {number} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters; "
-                "each row must be on a line of its own"
-            )
+        quoted = '"' in text or '"' in rest[:MAX_LINE_CHARACTERS]
+        *texts, tail = text.split("\n")
+        texts[:1], rest = ([rest + texts[0]], tail) if texts else ([], rest + tail)
+        for place, line in enumerate(
+            [*texts, rest] if max(map(len, [*texts, rest])) > MAX_LINE_CHARACTERS else ()
+        ):
+            limit = MAX_ROW_CHARACTERS if len(_CELL_END.findall(line[-1000:])) > 10 else MAX_LINE_CHARACTERS
+            if len(line) > limit:
+                raise InputError(
+                    f"line {number + place} is longer than the limit of {limit:,} characters; "
+                    "put each sample on a line of its own"
+                )
         lines, number = Lines(texts, range(number, number + len(texts))), number + len(texts)
         if quoted or held.texts:
             lines, held = _join_quoted(Lines(held.texts + texts, [*held.numbers, *lines.numbers]), False)
@@ -133,7 +136,7 @@ def _encoding(head: bytes, notify: Callable[[str], None]) -> str:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(_CONTROL.findall(start.rstrip(b"\0").decode("latin-1").replace("\0\0", ""))) > 4 + len(start) / 16:
-        raise InputError("this is not text, EDF, BDF or a WFDB header; save the signal as CSV")
+        raise InputError("this is not text, nor of any format that can be read; save the signal as CSV")
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
     broken = text.count("\ufffd")
     if not broken:

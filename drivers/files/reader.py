@@ -1,12 +1,24 @@
-"""What the reader of a format is given, and what it gives."""
+"""The interface of a format: a `Loader` is given a file once, and returns a `Reader` of its samples.
 
+The reader may be called several times, as the pulse is looked for before the file is read.
+"""
+
+import importlib
+import logging
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from logging.handlers import BufferingHandler
 from pathlib import Path
+from typing import Any
 
-from drivers.naming import Choice, find_channel, role_of
+from drivers.errors import InputError, missing_extra
+from drivers.naming import Choice, find_channel, listing, role_of
 from drivers.stream import Event, Samples, StreamInfo
+
+# Formats that are read whole may hold this much, unpacked.
+MAX_BYTES = 500_000_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,21 @@ class Request:
         chosen = self.chosen(channels)
         return len(chosen) < len(self.wanted) or any(role_of(channels[i]) != "accel" for i in chosen)
 
+    def quiet(self, files: ExitStack, *wanted: str) -> "Request":
+        """For a look at the file that the user is not told of."""
+        return replace(self, wanted=wanted, notify=lambda _: None, progress=lambda _: None, files=files)
+
+    def group(self, channels: Sequence[str], choice: Choice, groups: Sequence[Sequence[int]]) -> int:
+        """Which of these groups of channels, each on a clock of its own, is to be read."""
+        chosen = [i for i in self.chosen(channels) if any(i in group for group in groups)]
+        used = chosen if self.names_pulse(channels) and chosen else [*choice.pulse[:1], *chosen]
+        own = [number for number, group in enumerate(groups) if set(group) & set(used)]
+        if len(own) > 1:
+            raise InputError(
+                f"{listing(channels, used)} were sampled at different times; choose among those of one clock"
+            )
+        return own[0] if own else 0
+
 
 @dataclass(frozen=True)
 class OpenFile:
@@ -38,3 +65,61 @@ class OpenFile:
     info: StreamInfo
     items: Iterator[Samples | Event]
     choice: Choice
+    groups: Sequence[Sequence[int]] = ()
+    """If channels are on several clocks: those of each. One group is read, and the others are NaN."""
+    guess: str = ""
+    """If the rate rests on a guess: that, and its remedy."""
+
+
+Reader = Callable[[Request], OpenFile]
+Loader = Callable[[Request], Reader]
+
+
+def library(name: str, purpose: str, extra: str) -> Any:
+    """The module that an extra brings."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return importlib.import_module(name)
+    except ImportError as error:
+        raise missing_extra(purpose, extra) from error
+
+
+@contextmanager
+def translated(what: str) -> Iterator[None]:
+    """A library meets a damaged file with whatever exception comes first."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except FileNotFoundError as error:
+        name = Path(error.filename or "a signal file").name
+        raise InputError(f"{name} is missing; put it in the same folder as the header") from error
+    except BaseException as error:  # A panic in a Rust library is no Exception.
+        cause = " ".join(str(error).split())
+        raise InputError(f"the {what} is damaged or cut short ({cause:.100}); copy it again") from error
+
+
+@contextmanager
+def complaints(logger_name: str, request: Request) -> Iterator[None]:
+    """A library that reads on past damage says so only in its log. Make that one notice."""
+    logger, handler = logging.getLogger(logger_name), BufferingHandler(1000)
+    handler.setLevel(logging.ERROR)
+    usual, logger.handlers, logger.propagate = (logger.handlers, logger.propagate), [handler], False
+    try:
+        yield
+    finally:
+        logger.handlers, logger.propagate = usual
+    if handler.buffer:
+        request.notify(
+            f"part of the file is damaged ({' '.join(handler.buffer[0].getMessage().split()):.100})"
+        )
+
+
+def check_size(size: float, limit: int = MAX_BYTES) -> None:
+    """Refuse, before anything is unpacked, what would fill the memory or the disk."""
+    if size > limit:
+        raise InputError(
+            f"it holds {size / 1e6:,.0f} MB and the limit for this format is {limit / 1e6:,.0f}; "
+            "save the signal alone, or as CSV or EDF, which have no limit"
+        )

@@ -4,13 +4,14 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.files.lines import read_lines
+from drivers.files.lines import Lines, read_lines
+from drivers.files.workbook import is_workbook, read_sheets, sheet_lines
 from drivers.naming import simplified
 from drivers.text.cells import (
     BLANKS,
@@ -85,7 +86,7 @@ def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
     """
     notices: list[str] = []
     try:
-        lines = _all_lines(path, notices)
+        lines = _all_lines(path, expected, notices)
         separator, header = _find_header([text for _, text in lines[:HEAD_LINES]], expected)
         names = trimmed(split(lines[header][1], separator))
         rows, numbers = [], []
@@ -101,6 +102,8 @@ def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
                 numbers.append(number)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
     for place, what in _not_data(rows):
         notices.append(f"line {numbers.pop(place)} is taken for {what} and left out")
         del rows[place]
@@ -123,10 +126,21 @@ def _not_data(rows: list[list[str]]) -> list[tuple[int, str]]:
     return found
 
 
-def _all_lines(path: Path, notices: list[str]) -> list[tuple[int, str]]:
+def _sheet_with(path: Path, expected: Sequence[str], notices: list[str]) -> Generator[Lines, None, None]:
+    """The first of the sheets whose top holds most of the expected names."""
+    sheets, known = read_sheets(path), set(map(simplified, expected))
+    tops = {name: "\t".join(next(sheet_lines(sheet)).texts[:HEAD_LINES]) for name, sheet in sheets.items()}
+    best = max(sheets, key=lambda name: len(known.intersection(map(simplified, tops[name].split("\t")))))
+    if len(sheets) > 1:
+        notices.append(f"of its {len(sheets)} sheets, only {best} is read")
+    return sheet_lines(sheets[best])
+
+
+def _all_lines(path: Path, expected: Sequence[str], notices: list[str]) -> list[tuple[int, str]]:
     lines: list[tuple[int, str]] = []
     size = 0
-    with closing(read_lines(path, notices.append)) as pieces:
+    source = _sheet_with(path, expected, notices) if is_workbook(path) else read_lines(path, notices.append)
+    with closing(source) as pieces:
         for piece in pieces:
             size += sum(map(len, piece.texts)) + len(piece.texts)
             if size > MAX_CHARACTERS:

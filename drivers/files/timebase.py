@@ -24,6 +24,8 @@ class TimeBase:
     unit_s: float = 1.0
     pace: TimeSteps | None = None
     """How the stamps of a time column advance. A counter has none."""
+    guess: str = ""
+    """What the rate rests on, if that is a guess, and the remedy."""
 
 
 def find_time_base(
@@ -74,7 +76,8 @@ def find_time_base(
                 f"{'--rate' if given_hz else 'the header'} says {claimed_hz:g} Hz, but {name} shows "
                 f"{pace.rate_hz:.5g} Hz and is used; if that column is wrong, remove it"
             )
-        return TimeBase(pace.rate_hz, clock.column, unit_s, pace)
+        guess = "" if clock.unit else f"{name} is taken to be in {how}; put its unit in its name"
+        return TimeBase(pace.rate_hz, clock.column, unit_s, pace, guess)
 
     if claimed_hz is None:
         if stated_hz:
@@ -86,7 +89,8 @@ def find_time_base(
     counter = next((clock.column for clock in clocks if clock.counts), None)
     if (clocks or stuck) and counter is None:
         notify(f"the rows are taken to be evenly spaced, as {why}")
-    return TimeBase(rate_hz, counter, 1 / rate_hz)
+    guess = "" if given_hz else "it is taken from the header; give --rate HZ"
+    return TimeBase(rate_hz, counter, 1 / rate_hz, guess=guess)
 
 
 def declared_rate(stated_hz: float | None, given_hz: float | None, notify: Callable[[str], None]) -> float:

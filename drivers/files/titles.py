@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from drivers.text.cells import to_number
 from drivers.text.dates import is_time
@@ -25,6 +26,8 @@ _PER_SAMPLE = re.compile(rf"(){_NUMBER} ?({_INTERVAL_UNITS})/sample", re.IGNOREC
 _ANY_HERTZ = re.compile(rf"()(?<![\d.,-]){_NUMBER} ?(k?hz|samples/s)", re.IGNORECASE)
 _OTHER_HERTZ = re.compile("filter|pass|notch|cut|mains|line|band|[hl]pf?\\b|stim|modul", re.IGNORECASE)
 
+_E4_RATES_HZ = (1, 4, 32, 64)
+
 
 @dataclass(frozen=True)
 class Titles:
@@ -35,26 +38,48 @@ class Titles:
     names: list[str] = field(default_factory=list)
     sensors: dict[int, str] = field(default_factory=dict)
     """What is plugged into a column whose name does not tell."""
+    channels: list[tuple[str, str]] = field(default_factory=list)
+    """The names and units of the last columns."""
 
 
 def read_titles(lines: Sequence[str]) -> Titles:
-    """Rates in the usual wordings, and the columns of an OpenSignals header."""
+    """Rates in the usual wordings, and the columns of an OpenSignals or AcqKnowledge header."""
     rates = [rate for line in lines for rate in _rates(line, _RATE)]
     for pattern in (_INTERVAL, _PER_SAMPLE):
         rates += [1 / interval for line in lines for interval in _intervals(line, pattern)]
     if not rates:
         rates = [rate for line in lines if not _OTHER_HERTZ.search(line) for rate in _rates(line, _ANY_HERTZ)]
     different = {float(f"{rate:.3g}"): rate for rate in reversed(rates)}
-    return Titles(sorted(different.values()), *_open_signals(lines))
+    return Titles(sorted(different.values()), *_open_signals(lines), _acqknowledge(lines))
 
 
 def empatica_rate(cells: Sequence[str]) -> float | None:
-    """The rate, if a column opens as the Empatica E4's do: with its start time, then its rate."""
-    if len(cells) < 3:
+    """The rate, if a column opens as the Empatica E4's do: with its start time, then its rate.
+
+    Other loggers put the first sample there, so the rate must be written unlike the samples, or be the E4's
+    own and lie apart from them.
+    """
+    if len(cells) < 4:
         return None
-    start, rate, first = (to_number(cell, "") for cell in cells[:3])
+    start, rate, *samples = (to_number(cell, "") for cell in cells)
     dated = 1e9 < start < 4e9 or (is_time(cells[0]) and len(cells[0]) > 15)
-    return rate if dated and 1 <= rate <= 4096 and rate % 1 == 0 and abs(first) < 1e6 else None
+    if not (dated and 1 <= rate <= 4096 and rate % 1 == 0 and abs(samples[0]) < 1e6):
+        return None
+    own, *others = (len(cell.replace(",", ".").partition(".")[2]) for cell in cells[1:])
+    usual_step = max(abs(b - a) for a, b in pairwise(samples[:6]))
+    apart = abs(rate - samples[0]) > 3 * usual_step + 1
+    unlike = own > max(others) or 0 < own < min(others)
+    return rate if unlike or (apart and rate in _E4_RATES_HZ) else None
+
+
+def _acqknowledge(lines: Sequence[str]) -> list[tuple[str, str]]:
+    """Below `2 channels`, a line for each name and each unit."""
+    texts = [line.strip(' \t,;"') for line in lines]
+    for index, text in enumerate(texts):
+        if match := re.fullmatch(r"([0-9]{1,3}) channels?", text):
+            block = texts[index + 1 : index + 1 + 2 * int(match[1])]
+            return list(zip(block[::2], block[1::2], strict=True)) if len(block) == 2 * int(match[1]) else []
+    return []
 
 
 def _rates(line: str, pattern: re.Pattern[str]) -> list[float]:
@@ -84,6 +109,10 @@ def _open_signals(lines: Sequence[str]) -> tuple[list[str], dict[int, str]]:
             for label, sensor in zip(device.get("label", ()), device.get("sensor", ()), strict=False):
                 if label in columns:
                     sensors[len(names) + columns.index(label)] = str(sensor)
+            # The digital inputs and outputs.
+            sensors |= {
+                len(names) + i: "status" for i, name in enumerate(columns) if re.fullmatch(r"DI|[IO]\d", name)
+            }
             names += columns
     except (StopIteration, ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return [], {}

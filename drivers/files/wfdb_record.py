@@ -1,15 +1,13 @@
 """WFDB records: a header, with signal files or segments beside it."""
 
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from drivers.errors import InputError, missing_extra
+from drivers.errors import InputError
 from drivers.files.multirate import Frames
-from drivers.files.reader import OpenFile, Request
+from drivers.files.reader import OpenFile, Request, library, translated
 from drivers.naming import MAX_CHANNELS
 from drivers.stream import Floats, Samples
 
@@ -26,18 +24,13 @@ def header_of(path: Path) -> Path | None:
 
 def open_wfdb(request: Request) -> OpenFile:
     """The record's signals in physical units. Invalid samples and missing segments are gaps."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            import wfdb
-    except ImportError as error:
-        raise missing_extra("reading WFDB records", "wfdb") from error
-
-    path = request.path
+    wfdb = library("wfdb", "reading WFDB records", "wfdb")
+    path = header_of(request.path) or request.path
     if path.stat().st_size > MAX_HEADER_BYTES:
         raise InputError(f"it is longer than the limit of {MAX_HEADER_BYTES:,} bytes for a WFDB header")
     # The library would fetch a name that looks like an address. An absolute path never does.
     folder = path.absolute().parent
-    with _translated():
+    with translated("WFDB record"):
         record = wfdb.rdheader(str(folder / path.stem))
         if not 0 < record.n_sig <= MAX_CHANNELS:
             raise InputError(f"it has {record.n_sig:,} signals, where 1 to {MAX_CHANNELS} can be read")
@@ -71,7 +64,7 @@ def open_wfdb(request: Request) -> OpenFile:
         for name, length in segments:
             place, rest = begun, pieces(name, length)
             while name != "~" and (length or len(segments) == 1):
-                with _translated():
+                with translated("WFDB record"):
                     values = next(rest, None)
                 if values is None or not len(values):
                     break
@@ -81,20 +74,3 @@ def open_wfdb(request: Request) -> OpenFile:
             begun += length * frames.count
 
     return OpenFile(frames.info, samples(), frames.choice)
-
-
-@contextmanager
-def _translated() -> Iterator[None]:
-    """The library meets a damaged record with whatever exception comes first."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except FileNotFoundError as error:
-        name = Path(error.filename or "a signal file").name
-        raise InputError(f"{name} is missing; put it in the same folder as the header") from error
-    except Exception as error:
-        raise InputError(
-            f"the WFDB record is damaged or cut short ({' '.join(str(error).split()):.100}); copy it again"
-        ) from error

@@ -36,7 +36,9 @@ class _Candidate:
             if isinstance(part, Frame) or (waveless and isinstance(part, Reading) and part.kind == "contact"):
                 worth = len(part.rows) if isinstance(part, Frame) else PROOF_SAMPLES // PROOF_FRAMES
                 self.samples, self.frames = self.samples + worth, self.frames + 1
-                proved |= self.samples >= PROOF_SAMPLES and self.frames >= PROOF_FRAMES
+                # A sketch may ask for a finger just once, in words that are no accident.
+                asked = isinstance(part, Reading) and bool(part.text)
+                proved |= asked or (self.samples >= PROOF_SAMPLES and self.frames >= PROOF_FRAMES)
             elif isinstance(part, Damage):
                 self.samples, self.frames = (max(0, n - DAMAGE_WEIGHT) for n in (self.samples, self.frames))
             elif isinstance(part, Layout):

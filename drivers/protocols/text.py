@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.naming import choose_pulse, distinct, kind_of, reading_kind, role_of, time_unit_in, words
+from drivers.naming import choose_pulse, distinct, kind_of, role_of, time_unit_in, words
 from drivers.options import Options
-from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Layout, Protocol, Reading, notice
+from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Layout, Protocol, notice
+from drivers.protocols.text_reports import Reports
 from drivers.stream import Floats
 from drivers.text.cells import DIGIT
 from drivers.text.clock import UNITS_S, as_clock, find_clocks
@@ -30,12 +31,6 @@ STRANGERS_TO_RELEARN = 32
 
 # A column taken for a clock is none if it runs backward this many times more often than forward.
 BACKWARD_STEPS = 8
-
-# The device's own numbers in a column are passed on when they change, and after this many rows.
-REPEAT_EVERY = 50
-
-# PulseSensor's letters for a beat's rate and interval: with one sensor (S), and for the first of several.
-_LETTERS = {"S": {"B": "bpm", "Q": "ibi"}, "a": {"A": "bpm", "M": "ibi"}}
 
 _LINE_END = re.compile(rb"[\r\n]")
 
@@ -78,8 +73,8 @@ class TextDecoder(Decoder):
         self._grammar: Grammar | None = None
         self._names: tuple[str, ...] = ()
         self._clock: int | None = None
-        self._reported: dict[int, float] = {}
-        self._rows = self._backward = self._usual_length = 0
+        self._reports = Reports()
+        self._backward = self._usual_length = 0
         self._tick = -math.inf
 
     def feed(self, data: bytes) -> Iterator[Decoded]:
@@ -103,33 +98,33 @@ class TextDecoder(Decoder):
             yield from self._deliver(self._grammar, self._grammar.drain())
 
     def _take(self, text: str) -> Iterator[Decoded]:
+        complaints = [] if text[-1:].isdigit() and text[0].isdigit() else list(self._reports.contact(text))
         if grammar := self._grammar:
             line = grammar.read(text)
+            yield from complaints
             if line.kind == "data" and not line.unreadable:
                 self._unlearnt.clear()
                 self._until_learning, self._usual_length = STRANGERS_TO_RELEARN, len(text)
                 yield from self._deliver(grammar, line.rows)
-                yield from self._readings(text) if line.more else ()
+                yield from self._reports.on_line(text) if line.more else ()
                 return
-            yield from self._readings(text)
+            yield from self._reports.on_line(text)
             # A message costs nothing. A line much like the data was a sample, and keeps its place in time.
             if line.kind not in ("message", "comment"):
                 yield Damage(1, int(abs(len(text) - self._usual_length) <= 2))
             elif "\ufffd" in text or not text.replace("\t", " ").isprintable():
                 yield Damage()
+        if complaints and (grammar or not (text.lstrip()[0].isdigit() or variables_on(text))):
+            yield from () if grammar else complaints
+            # However long a finger stays away, that is no new sketch. Among rows, it is told again with them.
+            if grammar or not self._unlearnt or self._unlearnt[-1] == text:
+                return
         self._unlearnt.append(text)
         self._until_learning -= bool(DIGIT.search(text))
         if self._until_learning == 0:
             # Text that never makes sense is looked at ever more seldom.
             self._until_learning = ROWS_FOR_ONE_COLUMN * (1 + len(self._unlearnt) // 128)
             yield from self._learn(list(self._unlearnt))
-
-    def _readings(self, text: str) -> Iterator[Reading]:
-        """The device's own numbers on a line, apart from those that are columns."""
-        letters = next((_LETTERS[name] for name in _LETTERS if name in self._names), {})
-        for name, values, *_ in variables_on(text):
-            if (kind := reading_kind(letters.get(name, name))) and name not in self._names:
-                yield Reading(kind, values[-1] if values[-1] > 0 else None)
 
     def _learn(self, lines: list[str]) -> Iterator[Decoded]:
         try:
@@ -138,7 +133,9 @@ class TextDecoder(Decoder):
             return
         trial, width = copy.deepcopy(grammar), len(grammar.names[: grammar.stamp])
         read = map(trial.read, lines[grammar.first_row :])
-        head = np.array([row for line in read if not line.unreadable for row in line.rows])
+        head = np.array(
+            [row for line in read if line.kind == "data" and not line.unreadable for row in line.rows]
+        )
         if len(head) < (ROWS_FOR_ONE_COLUMN if width == 1 else ROWS_FOR_SEVERAL):
             return
         self._unlearnt.clear()
@@ -193,11 +190,7 @@ class TextDecoder(Decoder):
             units=grammar.units[: grammar.stamp],
             tick_s=UNITS_S[unit] if unit else None,
         )
-        self._reported = {
-            index: -1.0
-            for index, name in enumerate(channels)
-            if reading_kind(name) and name not in layout.pulse
-        }
+        self._reports.adopt(channels, layout.pulse)
         return layout
 
     def _deliver(self, grammar: Grammar, rows: Iterable[list[float]]) -> Iterator[Decoded]:
@@ -212,12 +205,7 @@ class TextDecoder(Decoder):
                     self._clock = tick = None
                     yield self._layout(grammar, [grammar.stamp], None)
             yield Frame([row[: grammar.stamp]], tick)
-            self._rows += 1
-            for index, last in self._reported.items():
-                value, kind = row[index], reading_kind(self._names[index])
-                if kind and value >= 0 and (value != last or self._rows % REPEAT_EVERY == 0):
-                    self._reported[index] = value
-                    yield Reading(kind, value or None)
+            yield from self._reports.in_row(row)
 
 
 TEXT = Protocol("text", TextDecoder)

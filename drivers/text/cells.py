@@ -28,6 +28,14 @@ LARGEST = 1e30
 # The Arduino serial monitor puts this between its time stamp and each line.
 ARROW = " -> "
 
+NO_FINGER = (
+    r"no\s?finger|no (?:skin )?contact|finger (?:not|off|out|removed)|(?:place|put) (?:\w+ ){0,2}finger"
+)
+
+# Around a row: the brackets of a tuple or a list. After it: what sketches remark of a sample.
+_BRACKETED = re.compile(rf"(^|{ARROW})\s*(?:\((?!\d+,\d{{3}}\.)([^()]*,[^()]*)\)|\[([^\[\]:]*)\],?)\s*$")
+_REMARK = re.compile(rf"(?<=\d)(?:[\s,;]+(?:{NO_FINGER}|beat\b)| +(?:<-|[*#]|//)).*", re.IGNORECASE)
+
 _MISSING = frozenset(
     ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "nat", "<na>", "null", "none", "nil", "ovf")
 )
@@ -63,6 +71,14 @@ def cells_of(line: str, separator: str) -> list[str]:
     """The cells of a line of the table."""
     cells = split(line.replace(ARROW, separator, 1) if separator else line, separator)
     return [cell.strip("'") for cell in cells] if "'" in line else cells
+
+
+def row_cells(line: str, separator: str) -> list[str]:
+    """The cells of a row, without brackets around them or a remark after them."""
+    if line[-1:].isdigit():
+        return cells_of(line, separator)
+    line = _BRACKETED.sub(lambda match: match[1] + (match[2] or match[3] or "").rstrip(", "), line)
+    return cells_of(_REMARK.sub("", line), separator)
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Tell from a table's first rows which columns are clocks or counters, and in what unit."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,9 @@ JUDGED_ROWS = 4096
 
 # No wave rises for so many rows. In fewer, a column that is not named as a time must rise very evenly.
 PROOF_ROWS = 100
+
+# Time columns whose rates differ by less than this share time the same rows.
+SAME_RATE = 0.02
 
 UNITS_S = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0}
 
@@ -78,6 +82,28 @@ def find_clocks(
             )
         clocks += [clock] if clock else []
     return sorted(clocks, key=lambda clock: (not clock.named, clock.unevenness, clock.column)), stuck
+
+
+def own_clocks(clocks: Sequence[Clock], names: Sequence[str], waves: Sequence[int]) -> dict[int, list[int]]:
+    """If channels have time columns of their own that run at different rates: each column's channels.
+
+    A channel's clock is the one that shares most of its name, or else the nearest on the clocks' side of it.
+    """
+    timers = sorted((clock for clock in clocks if clock.named), key=lambda clock: clock.column)
+    # Steps that differ by a power of 1,000 are one rate in two units.
+    steps = np.log10([clock.step * UNITS_S[clock.unit or "s"] for clock in timers])
+    if len(timers) < 2 or np.abs((steps - steps[0] + 1.5) % 3 - 1.5).max() < np.log10(1 + SAME_RATE):
+        return {}
+    side = 1 if timers[0].column < waves[0] else -1
+    parts = [set(re.findall(r"[^\W\d_]+\d*|\d+", name.casefold())) for name in names]
+    owners: dict[int, list[int]] = {}
+    for wave in waves:
+        ranks = {
+            clock.column: (-len(parts[wave] & parts[clock.column]), side * (wave - clock.column) % len(names))
+            for clock in timers
+        }
+        owners.setdefault(min(ranks, key=ranks.__getitem__), []).append(wave)
+    return owners if len(owners) > 1 else {}
 
 
 def as_clock(head: Floats, column: int, named: bool, unit: str | None) -> Clock | None:

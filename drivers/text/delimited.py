@@ -7,7 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from drivers.stream import Floats
-from drivers.text.cells import BLANKS, COMMENT, DIGIT, LARGEST, MIXED, WORD, cells_of, to_number, trimmed
+from drivers.text.cells import (
+    BLANKS,
+    COMMENT,
+    DIGIT,
+    LARGEST,
+    MIXED,
+    WORD,
+    cells_of,
+    row_cells,
+    to_number,
+    trimmed,
+)
 from drivers.text.columns import bare, form_of
 from drivers.text.dates import Calendar
 from drivers.text.grammar import Grammar, ParsedLine
@@ -39,7 +50,7 @@ class Delimited(Grammar):
                 pass
         if line in self.titles or COMMENT.match(line):
             return ParsedLine("comment")
-        given = cells_of(line, self.separator)
+        given = row_cells(line, self.separator)
         cells, row, unreadable = trimmed(given), [math.nan] * width, []
         for index in self.reading:
             if index < len(cells) and cells[index]:
@@ -49,9 +60,13 @@ class Delimited(Grammar):
         short = len(given) <= self._valued[-1]
         # Blanks part the words of a sentence too, which may well begin with a number.
         telling = self._numbers if self.separator in (BLANKS, MIXED) else self._numbers[:1]
+        telling = [self._valued[0], *telling]
         if any(i in telling and (WORD.search(cell) or not DIGIT.search(cell)) for i, cell in unreadable):
             return ParsedLine("message")
-        if short and WORD.search(line) and all(math.isnan(row[index]) for index in self._numbers):
+        # An event has words where the samples have nothing, and at most a time before them.
+        waves = [index for index in self._numbers if index or short]
+        worded = (short and WORD.search(line)) or (len(waves) > 1 and len(cells) > self._valued[-1] + 1)
+        if worded and not unreadable and all(math.isnan(row[index]) for index in waves):
             return ParsedLine("message")
         # A note in the last column may hold the separator. Anywhere else, the columns would have slipped.
         slipped = self.columns[-1].form.is_value and any(form_of(cell).is_value for cell in cells[width:])

@@ -6,7 +6,17 @@ from itertools import pairwise
 
 from drivers.errors import InputError
 from drivers.naming import MAX_CHANNELS, role_of
-from drivers.text.cells import BLANKS, COMMENT, DIGIT, SEPARATORS, cells_of, is_number, split, trimmed
+from drivers.text.cells import (
+    BLANKS,
+    COMMENT,
+    DIGIT,
+    NO_FINGER,
+    SEPARATORS,
+    cells_of,
+    is_number,
+    split,
+    trimmed,
+)
 
 UNIT = re.compile(
     r"[(\[].*[)\]]|-*|%|(?:[mnuµμk]?[svag]|m?secs?|(?:milli|micro)?seconds?|min|hz|mmhg|k?pa|nu|a\.?u\.?|adu|adc"
@@ -16,7 +26,7 @@ UNIT = re.compile(
 
 _MESSAGE = re.compile(
     r"\b(ready|init\w*|start\w*|boot\w*|found|done|ok|fail\w*|error|example|please|place|waiting|connect\w*)\b"
-    r"|\w\w\w[.!?]+$|\b0x[0-9a-f]+|\ufffd",
+    rf"|\w\w\w[.!?]+$|\b0x[0-9a-f]+|\ufffd|{NO_FINGER}",
     re.IGNORECASE,
 )
 
@@ -35,9 +45,9 @@ def find_names(
         if line.startswith("ChannelTitle="):  # LabChart leaves its time column unnamed.
             titles = trimmed(cells_of(line, separator or "\t"))[1:]
             return ["time (s)"] * (width > len(titles)) + titles, []
-    if lines and is_message(lines[-1]):
-        # Above a device's messages, only a line that is plainly a header is one.
-        lines = [line for line in lines if not is_message(line) and _is_plain_header(line, separator, width)]
+    if lines and (is_message(lines[-1]) or len(_names_in(lines[-1], separator, width)) == 1 < width):
+        # Above a device's messages or a remark, only a line that is plainly a header is one.
+        lines = [line for line in lines if is_plain_header(line, separator, width)]
     found = [_names_in(line, separator, width) for line in lines[-2:]]
     if not found:
         return [], []
@@ -67,10 +77,11 @@ def find_names(
     return [], []
 
 
-def _is_plain_header(line: str, separator: str, width: int) -> bool:
+def is_plain_header(line: str, separator: str, width: int) -> bool:
+    """Whether a line names the columns beyond doubt."""
     names = trimmed(cells_of(line, separator))
     parted = (width > 1 and separator != BLANKS) or any(role_of(name) in ("time", "pulse") for name in names)
-    return parted and len(names) == width and not any(map(is_number, names))
+    return parted and len(names) >= width and not any(map(is_number, names)) and not is_message(line)
 
 
 def _are_units(cells: Sequence[str]) -> bool:

@@ -1,15 +1,16 @@
-"""Values that come with their names: `IR=512`, Teleplot, or PulseSensor's letters."""
+"""Values that come with their names: `IR=512`, JSON, Teleplot, PulseSensor's letters, EmotiBit's packets."""
 
+import json
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
 from drivers.naming import role_of
-from drivers.text.cells import ARROW, LARGEST, is_number
+from drivers.text.cells import ARROW, LARGEST, is_number, to_number
 from drivers.text.columns import Column, Form
 from drivers.text.dates import Calendar, is_time
 from drivers.text.grammar import Grammar, ParsedLine
@@ -19,16 +20,24 @@ _PAIR = re.compile(
     rf"(?<![^\s,;|])([^\W\d][\w ()\[\]./%-]{{0,39}}?) *[:=]\s*({_NUMBER})"
     r"(?: ?([^\W\d][\w/]*|%)(?=[,;|\t]|$))?(?![^\s,;|])"
 )
-_WORD_AND_NUMBER = re.compile(rf"([A-Za-z_]+) ({_NUMBER})|([A-Za-z])(-?[0-9]+)")
+_IN_BRACKETS = re.compile(rf"(?<=\w)\[({_NUMBER})\](?! *[:=])")
+_WORD_AND_NUMBER = re.compile(rf"([A-Za-z_]+)[ ,]({_NUMBER})|([A-Za-z])(-?[0-9]+)")
 _TELEPLOT = re.compile(r">([^:|>]+):([^§|]+)(?:§([^|]*))?(?:\|(.*))?")
 _POINT = re.compile(rf"(?:({_NUMBER}):)?({_NUMBER})")
+
+# Stamp, number, length, tag, version, reliability, values. Tags other than the lights have other rates.
+_EMOTIBIT = re.compile(r"([0-9]{1,12}),[0-9]+,[0-9]+,([A-Z][A-Z0-9%]),1,[0-9]+(?:,(.*))?")
+_EMOTIBIT_LIGHTS = {"PI": "ir", "PR": "red", "PG": "green"}
+
+# No sketch prints a longer line of pairs, and searching it would be slow.
+LONGEST_PAIRS = 10_000
 
 # Names that come less or more often than the leading one, by this factor, are not columns of its rows.
 SAME_RATE = 0.6
 
 
 class Variable(NamedTuple):
-    """One name's values on a line; Teleplot may send several, each with a stamp in ms."""
+    """One name's values on a line; a batch has several, which may have stamps in ms."""
 
     name: str
     values: Sequence[float]
@@ -41,8 +50,21 @@ def variables_on(line: str) -> list[Variable]:
     text = _unstamped(line)[1].strip()
     if text.startswith(">"):
         return _teleplot(text)
-    text = text.replace('"', "").rstrip(",;\t ")
-    if match := _WORD_AND_NUMBER.fullmatch(text):
+    if text.startswith("{"):
+        try:
+            return list(_members(json.loads(text.rstrip(","), parse_int=float), ""))
+        except (ValueError, RecursionError):
+            text = text.strip("{},").replace("'", "")  # As Python prints a dictionary.
+    if len(text) > LONGEST_PAIRS:
+        return []
+    if match := _EMOTIBIT.fullmatch(text):
+        values = [to_number(cell, ".") for cell in (match[3] or "").split(",")]
+        stamps = [*[math.nan] * (len(values) - 1), float(match[1])]
+        return [Variable(_EMOTIBIT_LIGHTS[match[2]], values, stamps)] if match[2] in _EMOTIBIT_LIGHTS else []
+    text = _IN_BRACKETS.sub(r"=\1", text.replace('"', "").rstrip(",;\t "))
+    match = _WORD_AND_NUMBER.fullmatch(text)
+    # `rest,512` is a row with a note, but `BPM,72` is not.
+    if match and ("," not in text or role_of(match[1]) == "other"):
         return [Variable(match[1] or match[3], [_number(match[2] or match[4])])]
     parts = _PAIR.split(text) if ":" in text or "=" in text else [""]
     if re.search(r"\d", "".join(parts[::4])) or len(set(parts[1::4])) < len(parts) // 4:
@@ -69,6 +91,8 @@ class Labelled(Grammar):
             return ParsedLine("data", [list(map(float, match.groups()))])
         fresh = {variable.name: variable for variable in variables_on(line) if variable.name in self._labels}
         if not fresh:
+            if _EMOTIBIT.fullmatch(line):
+                return ParsedLine("comment")
             damaged = re.match(rf">?{re.escape(self._labels[0])} *[:=]", _unstamped(line)[1].strip())
             return (
                 ParsedLine("damaged", (), [(i, line) for i in self.reading])
@@ -95,7 +119,9 @@ def find_labels(head: Sequence[str], parsed: Sequence[list[Variable]]) -> Labell
     """The commonest names in the later half of `head` as columns, unless more lines are bare numbers."""
     counts, last, bare, half = Counter[str](), dict[str, Variable](), 0, len(head) // 2
     for line, variables in zip(head[half:], parsed[half:], strict=True):
-        bare += not variables and any(map(is_number, re.split(r"[\s,;|()\[\]\"]+", line)))
+        bare += not (variables or _EMOTIBIT.fullmatch(line)) and any(
+            map(is_number, re.split(r"[\s,;|()\[\]\"]+", line))
+        )
         for variable in variables:
             counts[variable.name] += len(variable.values)
             last[variable.name] = variable
@@ -105,7 +131,10 @@ def find_labels(head: Sequence[str], parsed: Sequence[list[Variable]]) -> Labell
     # Listening may begin anywhere in a row, so the order is a full line's, or else the alphabet's.
     fullest = max(reversed(parsed), key=len)
     order = dict.fromkeys([*(variable.name for variable in fullest if len(fullest) > 1), *sorted(counts)])
-    names = [name for name in order if counts[name] > SAME_RATE * most]
+    # An accelerometer may well come faster than the pulse; a few lines of `Pulse: 72` are no wave.
+    waves = [n for name, n in counts.items() if role_of(name) in ("pulse", "light") and n > most / 10]
+    lead = max(waves, default=most)
+    names = [name for name in order if SAME_RATE < counts[name] / lead < 1 / SAME_RATE]
     first = next(index for index, own in enumerate(parsed) if any(one.name in names for one in own))
     units, forms = [last[name].unit for name in names], [Form("number")] * len(names)
     if stamped := all(last[name].stamps_ms for name in names):
@@ -125,6 +154,23 @@ def _number(text: str) -> float:
     # Arduino prints "ovf" for a float that is too large.
     value = math.nan if text[-1] in "fF" else float(text)
     return value if abs(value) < LARGEST else math.nan
+
+
+def _members(value: object, name: str) -> Iterator[Variable]:
+    """The numbers in a JSON value. A list is a batch of samples, or the axes of a motion sensor."""
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield from _members(member, f"{name}.{key}" if name else key)
+    elif isinstance(value, list) and len(value) == 3 and role_of(name) in ("accel", "other"):
+        yield from _members(dict(zip("xyz", value, strict=True)), name)
+    elif isinstance(value, str) and is_time(value):
+        yield Variable(name, [Calendar().seconds(value)], unit="s")
+    elif name and (batch := value if isinstance(value, list) else [value]):
+        cells = [repr(float(one)) if isinstance(one, bool | float) else one for one in batch]
+        if all(
+            cell is None or (isinstance(cell, str) and (is_number(cell) or cell == "nan")) for cell in cells
+        ):
+            yield Variable(name, [to_number(str(cell), ".") for cell in cells])
 
 
 def _teleplot(text: str) -> list[Variable]:

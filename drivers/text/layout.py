@@ -16,7 +16,7 @@ from drivers.text.cells import (
     MIXED,
     SEPARATORS,
     WORD,
-    cells_of,
+    row_cells,
     to_number,
     trimmed,
     wording,
@@ -24,7 +24,7 @@ from drivers.text.cells import (
 from drivers.text.columns import Form, form_of, judge_columns, usual_form
 from drivers.text.delimited import Delimited
 from drivers.text.grammar import Grammar
-from drivers.text.header import find_names, is_message
+from drivers.text.header import find_names, is_message, is_plain_header
 from drivers.text.labelled import find_labels, variables_on
 
 # The layout is judged from this many lines that hold a digit. Titles may take up all but the last few.
@@ -33,6 +33,9 @@ SHAPE_LINES, COLUMN_LINES = 40, 200
 
 # So many rows in a run are the table; fewer may be numbers among the titles.
 RUN = 3
+
+# A first row that lies this many times the next rows' range above them, in every column, is no sample.
+FAR = 20
 
 NO_NUMBERS = "there are no rows of numbers; a signal needs one row for each sample"
 
@@ -60,14 +63,13 @@ def _find_table(head: Sequence[str], likely: Sequence[str]) -> Delimited:
         raise InputError(NO_NUMBERS)
     if len(trimmed(rows[0])) > MAX_CHANNELS:
         raise InputError(
-            f"a row has {len(rows[0]):,} columns and the limit is {MAX_CHANNELS}; "
-            "the samples must run down the file, one row for each"
+            f"a row has {len(rows[0]):,} columns and the limit is {MAX_CHANNELS}; save fewer channels"
         )
     forms = [usual_form(cells) for cells in zip(*(row[:MAX_CHANNELS] for row in rows), strict=True)]
     first_row = _first_row(head, separator, forms)
     body = [line for line in head[first_row:] if line.strip() and not COMMENT.match(line)][:HEAD_LINES]
     spaced = body[:: len(body) // COLUMN_LINES + 1]
-    spread = [cells_of(line, separator) for line in spaced if not variables_on(line)] + rows
+    spread = [row_cells(line, separator) for line in spaced if not variables_on(line)] + rows
     width = min(MAX_CHANNELS, max(len(trimmed(row)) for row in spread if len(row) == len(rows[0])))
     names, units = find_names(head[:first_row], separator, width, rows)
     samples = [[row[i] for row in spread if i < len(row)] for i in range(max(width, len(names)))]
@@ -75,8 +77,9 @@ def _find_table(head: Sequence[str], likely: Sequence[str]) -> Delimited:
     if not any(column.form.is_value for column in columns):
         raise InputError(NO_NUMBERS)
     names, units = ([*given, *[""] * len(columns)][: len(columns)] for given in (names, units))
-    if first_row == 0 and _is_cut_short([row[0] for row in spread]):
-        first_row = 1
+    if _is_no_sample([row_cells(line, separator) for line in body[:SHAPE_LINES]], first_row == 0):
+        notices.append(f"the first row, {head[first_row].strip()!r:.40}, is no sample and is left out")
+        first_row = head.index(body[1], first_row + 1)
     if not any(names) and _is_pulsesensor(rows):
         names = ["bpm", "ibi", "signal"]
         notices.append("the columns are taken as PulseSensor's bpm, ibi and signal")
@@ -96,7 +99,7 @@ def _find_table(head: Sequence[str], likely: Sequence[str]) -> Delimited:
 
 def _usual_rows(sample: Sequence[str], separator: str) -> list[list[str]]:
     """The rows that hold a value and have the commonest width."""
-    rows = [cells_of(line, separator) for line in sample]
+    rows = [row_cells(line, separator) for line in sample]
     rows = [row for row in rows if any(form_of(cell).is_value for cell in row[:MAX_CHANNELS])]
     widths = Counter(map(len, rows))
     usual = max(widths, key=lambda width: (widths[width], width), default=0)
@@ -127,30 +130,49 @@ def _separator(sample: Sequence[str]) -> str:
             fewer = more_values >= values and other_texts < texts and (loose == BLANKS or not other_texts)
             if fewer or more_values > len(sample) / 2 >= values:
                 best, values, texts = loose, more_values, other_texts
-    return best
+    loose_commas = best == BLANKS and any(map(_are_two_numbers, zip(*_usual_rows(sample, best), strict=True)))
+    return MIXED if loose_commas else best
+
+
+def _are_two_numbers(cells: Sequence[str]) -> bool:
+    """Whether the digits after the comma in `12,345` are unlike decimals, a tenth of which start with 0."""
+    pairs = [
+        match.groups() for cell in cells if (match := re.fullmatch(r"\s*(-?\d{1,15}),([1-9]\d*)\s*", cell))
+    ]
+    if len(pairs) < max(SHAPE_LINES / 2, 0.95 * len(cells)) or any(
+        re.search(r",0\d", cell) for cell in cells
+    ):
+        return False
+    lefts, rights = [int(left) for left, _ in pairs], [right for _, right in pairs]
+    moves = sum(abs(b - a) > 1 for a, b in pairwise(lefts)) > len(pairs) / 4
+    # Decimals have one length, or else no zero at their end.
+    ragged = len(set(map(len, rights))) > 1 and any(right.endswith("0") for right in rights)
+    return ragged or (moves and min(map(len, rights)) > 1)
 
 
 def _one_column_with_decimal_commas(head: Sequence[str], sample: Sequence[str]) -> bool:
     """`12,5` may be two columns. It is one if the header has one name, or if a zero gives it away."""
-    number = re.compile(r"\s*-?\d+(,\d+([eE][-+]?\d+)?)?\s*")
+    zeros = any(re.search(r",0\d|^-0,", line) for line in sample)
+    thousands = r"([.\s]\d{3})*" if zeros else ""
+    number = re.compile(rf"\s*-?\d+{thousands}(,\d+([eE][-+]?\d+)?)?\s*")
     if sum(map(bool, map(number.fullmatch, sample))) < 0.9 * len(sample):
         return False
     start = next(index for index, line in enumerate(head) if number.fullmatch(line))
     above = [line for line in head[:start] if line.strip()]
     two_names = bool(above) and "," in above[-1]
-    if any(re.search(r",0\d|^-0,", line) for line in sample):
+    if zeros:
         return not (two_names and head[start - 1].strip())
     pairs = [line.split(",") for line in head[start:] if "," in line and number.fullmatch(line)]
     counts_up = all(float(a[0]) < float(b[0]) for a, b in pairwise(pairs))
     named = bool(above) and not two_names and not COMMENT.match(above[-1]) and not is_message(above[-1])
-    return named and not counts_up
+    return named and not counts_up and not _are_two_numbers([*filter(number.fullmatch, head[:HEAD_LINES])])
 
 
 def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> int:
     valued = [index for index, form in enumerate(forms) if form.is_value]
 
     def judge(line: str) -> str:
-        cells = cells_of(line, separator)
+        cells = row_cells(line, separator)
         own = [form_of(cells[index]) if index < len(cells) else Form("text") for index in valued]
         fitting = sum(form == forms[index] for form, index in zip(own, valued, strict=True))
         extra = any(form_of(cell).is_value for cell in cells[len(forms) : MAX_CHANNELS])
@@ -161,14 +183,18 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
         return "partly" if fitting and len(cells) == len(forms) else "other"
 
     seen: list[tuple[int, str]] = []
-    run, recurring = 0, set(map(wording, head[len(head) // 2 :][:HEAD_LINES]))
+    run, headed, recurring = 0, False, set(map(wording, head[len(head) // 2 :][:HEAD_LINES]))
     for index, line in enumerate(head):
         verdict = "blank" if not line.strip() or COMMENT.match(line) else judge(line)
-        if not seen and verdict != "blank" and _numbers_the_columns(cells_of(line, separator)):
+        if not seen and verdict != "blank" and _numbers_the_columns(row_cells(line, separator)):
             verdict = "other"
-        # A message that the device repeats among its samples is no title.
-        if verdict == "other" and seen and index < len(head) // 2 and WORD.search(line):
-            verdict = "blank" if seen[-1][1] == "row" and wording(line) in recurring else verdict
+        # A message is no title if the device repeats it among its samples, or if the header came before.
+        if verdict in ("other", "partly") and WORD.search(line):
+            plain = is_plain_header(line, separator, len(valued))
+            repeated = index < len(head) // 2 and wording(line) in recurring
+            if seen and seen[-1][1] == "row" and not plain and (headed or repeated):
+                continue
+            headed = plain
         if verdict != "blank":
             seen.append((index, verdict))
         run = run + 1 if verdict == "row" else run if verdict in ("blank", "missing") else 0
@@ -185,19 +211,24 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
         top -= 1
     if top and seen[top - 1][1] == "other" and _could_name(head[seen[top - 1][0]], separator, forms):
         between = [
-            cells_of(head[index], separator) for index, verdict in seen[top:start] if verdict == "partly"
+            row_cells(head[index], separator) for index, verdict in seen[top:start] if verdict == "partly"
         ]
         if not any(re.fullmatch(r"[^\W\d][^\d]*", cells[0]) and len(cells) == 2 for cells in between[1:]):
             start = top
     return seen[start][0]
 
 
-def _is_cut_short(cells: Sequence[str]) -> bool:
-    """Whether the first value lies so far from the next ones that listening began in mid-number."""
-    first, *rest = (to_number(cell, "") for cell in cells[:SHAPE_LINES])
-    rest = [value for value in rest if not math.isnan(value)] or [first]
-    margin = max(rest) - min(rest) + 1
-    return len(cells[0]) < len(cells[1]) and not min(rest) - margin <= first <= max(rest) + margin
+def _is_no_sample(rows: Sequence[Sequence[str]], opens_text: bool) -> bool:
+    """Whether the first row holds a start time or counts of samples, or was joined in mid-number."""
+    distances = []
+    for index, cell in enumerate(rows[0] if len(rows) > 2 * RUN else ()):
+        values = (to_number(row[index], "") for row in rows[1:] if index < len(row))
+        rest = [value for value in values if not math.isnan(value)] or [math.nan]
+        value, spread = to_number(cell, ""), max(rest) - min(rest) + 1
+        if opens_text and index == 0 and len(cell) < len(rows[1][0]) and abs(value - rest[0]) > 2 * spread:
+            return True
+        distances += [(value - max(rest)) / spread] if cell else []
+    return bool(distances) and all(distance > FAR for distance in distances)
 
 
 def _is_pulsesensor(rows: Sequence[Sequence[str]]) -> bool:
@@ -216,4 +247,4 @@ def _numbers_the_columns(cells: Sequence[str]) -> bool:
 
 def _could_name(line: str, separator: str, forms: Sequence[Form]) -> bool:
     filled = max(index for index, form in enumerate(forms) if form.holds != "nothing")
-    return filled < len(trimmed(cells_of(line, separator))) <= len(forms)
+    return filled < len(trimmed(row_cells(line, separator))) <= len(forms)

@@ -11,6 +11,7 @@ import serial
 from drivers.device import DeviceSource
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.receiver import PAUSE_S
 from drivers.source import Link
 from drivers.timing.host import host_clock
 from drivers.transports.serial_port import (
@@ -89,6 +90,16 @@ class SerialSource(DeviceSource):
 
     def link(self) -> Link:
         return replace(super().link(), baud=self.receiver.stream.baud)
+
+    def watch(self) -> bool:
+        """A sketch that has said "no finger" may be silent until there is one."""
+        with self._decoding:
+            receiver, link = self.receiver, self.link()
+            if (link.protocol, link.state, receiver.contact) != ("text", "connected", 0) or self._inbox:
+                return super().watch()
+            if not receiver.paused and self.host_s() - (receiver.heard_s or 0) > PAUSE_S:
+                self.note("waiting")
+            return False
 
     def catch_up(self) -> None:
         done = threading.Event()

@@ -12,7 +12,10 @@ from monitor.cli.options import Accel, Channel, Config, Invert, Kind, Method, Ra
 def analyze(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Delimited text, EDF, BDF, WFDB headers or recordings."),
+        typer.Argument(
+            metavar="FILE...",
+            help="Text, workbooks, EDF, WFDB, MATLAB, NumPy, XDF, AcqKnowledge, zip or recordings.",
+        ),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write DIR/x.vitals.csv for each file.")

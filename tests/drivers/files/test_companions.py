@@ -29,7 +29,7 @@ def write_accelerometer(ppg, times, begun="113901"):
 
 def test_the_accelerometer_beside_the_pulse_is_aligned_by_the_sensors_clock(ppg, monkeypatch):
     monkeypatch.setattr(lines, "PIECE_BYTES", 5000)
-    monkeypatch.setattr("drivers.files.text.HEAD_ROWS", 300)
+    monkeypatch.setattr("drivers.files.columns.HEAD_ROWS", 300)
     times = np.arange(100, 900) / 50
     write_accelerometer(ppg, times[(times < 10) | (times > 12)])
     write_accelerometer(ppg, times + 5000, begun="130220")

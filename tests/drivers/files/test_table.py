@@ -70,7 +70,7 @@ def test_a_guessed_code_page_is_told(tmp_path):
         ("file,rate\na,1\nb,61,5\n", "line 3 has 3 cells"),
         ("file;rate\na;1,234\n", "line 2: the comma in 1,234"),
         ("file,pace\na,1\n", "no column rate; the header has file, pace"),
-        (b"PK\x03\x04rest", "save the sheet as CSV"),
+        (b"PK\x03\x04rest", "archive is damaged"),
     ],
 )
 def test_errors_name_the_file_and_the_cause(tmp_path, content, message):

@@ -73,6 +73,7 @@ SAME_TABLE = {
     "notes with a stray quote": NOTED.replace("NOTE", '5" away'),
     "comments and header again": PLAIN.replace("1.00,", "# moved\ntime_s,ppg\n1.00,"),
     "totals": PLAIN + "Total,123456\n",
+    "totals under times of day": table([], [f"09:15:{t:06.3f}" for t in TIMES], CELLS) + "Total,123456\n",
     "code fence": f"```csv\n{PLAIN}```\n",
 }
 
@@ -97,10 +98,11 @@ def test_every_way_of_saving_a_table_gives_the_same_signal(path, name, monkeypat
         (table(["ppg"], [f"{x / 1000:.3f}" for x in WAVE]), (WAVE / 1000).round(3)),
         (table(["ppg"], [f"({x})" for x in CELLS]), -WAVE),
         (table(["ppg"], [f"\u2212{x}" for x in CELLS]), -WAVE),
+        (table(["ppg"], [f"{x:_.2f}".replace(".", ",").replace("_", ".") for x in WAVE]), WAVE),
         (table(["Gain", "2", "Data"], CELLS), WAVE),
         (table(["Lead,I", "Unit,µV", ""], [x.replace(".", ",") for x in CELLS]), WAVE),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_single_column_is_read_in_any_spelling(path, content, expected):
     np.testing.assert_allclose(read(path, content, rate=50).pulse, expected, atol=0.002)
@@ -236,9 +238,9 @@ def test_an_accelerometer_in_the_file_is_offered_but_not_taken(path):
         (table(["time_s"], STAMPS), {"rate": 50}, "no column of numbers"),
         (PLAIN.replace(".", ","), {}, "2 names but the rows have 4 cells"),
         ("ppg\n1\n" + "1" * 200_000, {}, "line 3 is longer than the limit of 100,000"),
-        ("1," * 2000 + "\n", {"rate": 50}, "the limit is 512"),
+        (("1," * 600 + "\n") * 600, {"rate": 50}, "the limit of 512"),
         (gzip.compress(PLAIN.encode())[:-20], {}, "damaged or cut short"),
-        (b"PK\x03\x04" + bytes(range(256)), {}, "save the sheet as CSV"),
+        (b"PK\x03\x04" + bytes(range(256)), {}, "archive is damaged"),
         (np.random.default_rng(0).bytes(5000), {}, "not text"),
     ],
     ids=range(19),
@@ -253,7 +255,7 @@ def test_a_refused_file_is_closed_while_its_error_is_kept(path, monkeypatch, cha
     """Windows lets nobody replace a file that is open."""
     monkeypatch.setattr(lines, "PIECE_BYTES", 499)
     monkeypatch.setattr("drivers.files.text.HEAD_LINES", 60)
-    monkeypatch.setattr("drivers.files.text.HEAD_ROWS", 60)
+    monkeypatch.setattr("drivers.files.columns.HEAD_ROWS", 60)
     with pytest.raises(InputError) as kept:
         read(path, PLAIN if changes else table(["ppg"], CELLS * 2), **changes)
     assert str(path) not in [file.path for file in psutil.Process().open_files()], kept
@@ -261,7 +263,7 @@ def test_a_refused_file_is_closed_while_its_error_is_kept(path, monkeypatch, cha
 
 def test_memory_does_not_grow_with_the_file_and_progress_reaches_its_end(path, monkeypatch):
     monkeypatch.setattr(lines, "PIECE_BYTES", 8192)
-    monkeypatch.setattr("drivers.files.text.HEAD_ROWS", 1000)
+    monkeypatch.setattr("drivers.files.columns.HEAD_ROWS", 1000)
 
     def peak(rows):
         path.write_text("ppg\n" + ("1234.5".ljust(30, "0") + "\n") * rows)

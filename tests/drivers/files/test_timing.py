@@ -192,7 +192,7 @@ def test_neither_cutting_the_file_nor_the_size_of_pieces_changes_a_time(path, na
     content = stamped(COARSE.get(name, np.asarray)(np.delete(TRUE, range(1200, 1400))))
     whole = read(path, content)
     monkeypatch.setattr(lines, "PIECE_BYTES", 1009)
-    monkeypatch.setattr("drivers.files.text.HEAD_ROWS", 1000)
+    monkeypatch.setattr("drivers.files.columns.HEAD_ROWS", 1000)
     for share in (0.22, 0.71):
         part = read(path, content[: int(share * len(content))])
         count = len(part.times_s) - 1
@@ -206,7 +206,7 @@ def test_neither_cutting_the_file_nor_the_size_of_pieces_changes_a_time(path, na
 def test_a_loss_across_a_counters_wrap_is_a_gap_too(path, monkeypatch, wrap, piece_bytes):
     monkeypatch.setattr(lines, "PIECE_BYTES", piece_bytes)
     monkeypatch.setattr("drivers.files.text.HEAD_LINES", 60)
-    monkeypatch.setattr("drivers.files.text.HEAD_ROWS", 100)
+    monkeypatch.setattr("drivers.files.columns.HEAD_ROWS", 100)
     counts = np.delete(np.arange(1100), np.r_[510:514, 768])
     damaged = np.where(counts == 1023, 5, counts % wrap)
     np.testing.assert_array_equal(read(path, stamped(damaged, "nSeq"), rate=50).times_s, counts / 50)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from drivers.errors import InputError
+from drivers.stream import StreamInfo
 from tests.links import Wire
 
 WAVE = [500 + round(200 * np.sin(number / 9)) for number in range(200)]
@@ -47,6 +48,18 @@ def pulse(wire):
         ("{s};{v}\n", ("1", "2"), 125),
         ("{n},{v}\n", ("1", "2"), 100),
         ("value:{v} millis:{ms}\n", ("value", "millis"), 125),
+        (" temp[7] IR[{v}]\r\n", ("temp", "IR"), 100),
+        ("({v}.0,)\r\n", ("1",), 100),
+        ("[{ms}, {v}]\n", ("1", "2"), 125),
+        ("IR={v}, BPM=0.00, Avg BPM=0 No finger?\r\n", ("IR", "BPM", "Avg BPM"), 100),
+        ('{{"t": {ms}, "ppg": {v}, "state": "ok", "sqi": null}}\n', ("t", "ppg", "sqi"), 125),
+        (
+            '{{"pleth": {{"raw": "{v}"}}, "acc": [0, 1, 9.8]}}\n',
+            ("pleth.raw", "acc.x", "acc.y", "acc.z"),
+            100,
+        ),
+        ("{{'ppg': {v}, 'temp': 3}}\n", ("ppg", "temp"), 100),
+        (">ppg:{v}\n>ax:1\n>ax:2\n>ax:3\n", ("ppg",), 100),
         ("p:{v},ax:0,ay:1,az:9.8\n", ("p", "ax", "ay", "az"), 100),
     ],
 )
@@ -67,6 +80,61 @@ def test_a_header_names_the_columns(header):
 
 def test_letters_name_several_sensors():
     assert heard("a{v}\nb{v}\n").info.channels == ("a", "b")
+
+
+@pytest.mark.parametrize(
+    ("form", "fused"),
+    [
+        ("red={v}, ir={v}\r\n", ("red", "ir")),
+        (" R[{v}] IR[{v}] G[0]\r\n", ("R", "IR")),
+        ('{{"ppg_ir": {v}, "ppg_red": {v}, "ambient": 3}}\n', ("ppg_ir", "ppg_red")),
+    ],
+)
+def test_red_and_infrared_are_views_of_one_pulse(form, fused):
+    assert heard(form).info.pulse == fused
+
+
+def test_blanks_and_commas_may_both_part_the_columns():
+    assert (
+        heard("{v},{v} 7\n").values[5].tolist() == heard("{v}, {v} 7\n").values[5].tolist() == [605, 605, 7]
+    )
+
+
+def test_a_json_list_is_a_batch_of_samples():
+    wire = Wire(rate_hz=100)
+    wire.send("".join(f'{{"ppg": {WAVE[at : at + 4]}, "bpm": 61}}\n' for at in range(0, 200, 4)).encode())
+    wire.note("closed")
+    assert (pulse(wire), wire.events("device_heart_rate")[-1].value) == (WAVE, 61)
+
+
+@pytest.mark.parametrize("before", [b"", b"red=1, ir=2\n" * 100], ids=["as columns", "added later"])
+@pytest.mark.parametrize(("valid", "values"), [(1, (72, 97)), (0, (None, None))])
+def test_a_sketchs_own_numbers_count_only_while_it_calls_them_valid(before, valid, values):
+    wire = heard(f"red={{v}}, ir={{v}}, HR=72, HRvalid={valid}, SPO2=97, SPO2Valid={valid}\n", before=before)
+    assert (wire.events("device_heart_rate")[-1].value, wire.events("device_spo2")[-1].value) == values
+    assert wire.info.pulse == ("red", "ir")
+
+
+@pytest.mark.parametrize(
+    ("on", "off"),
+    [
+        ("IR={}, BPM=0.00, Avg BPM=0", "IR={}, BPM=0.00, Avg BPM=0 No finger?"),
+        ("{}", "{} no finger"),
+        ("{}", "{}\nFinger not detected"),
+        ("{}", "No finger (IR=905)"),
+        ("{}", "Please place your finger on the sensor"),
+        ('{{"ppg": {}, "finger": true}}', '{{"ppg": {}, "finger": false}}'),
+    ],
+)
+def test_a_sketchs_word_on_the_finger_is_passed_on_at_each_change(on, off):
+    wire = Wire(rate_hz=50)
+    for form in (off, on, off, on):
+        for value in WAVE:
+            wire.send(f"{form.format(value)}\r\n".encode(), 0.02)
+    events = wire.events("contact")
+    assert [event.value for event in events] == [0, 1, 0, 1]
+    assert events[3].time_s - events[2].time_s == pytest.approx(4, abs=0.3)
+    assert len({info.channels for info in wire.of(StreamInfo)}) == 1
 
 
 def test_decimal_commas_and_missing_values():

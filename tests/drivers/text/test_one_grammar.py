@@ -12,7 +12,7 @@ ROWS, RATE_HZ = 90, 50
 WAVES = np.round(1000 + 300 * np.sin(np.arange(ROWS)[:, None] / (5, 7, 3) + (0, 1, 2)))
 
 BOOT = ["rst:0x1 (POWERON_RESET),boot:0x13", "Initializing...", "Sensor ready", "", "Found sensor at 87"]
-MESSAGES = ["BPM: 72", "Beat!", "# moved", "gain: 4", "Hello, 5", "3 sensors", "-----"]
+MESSAGES = ["BPM: 72", "Beat!", "# moved", "gain: 4", "Hello, 5", "3 sensors", "-----", "No finger?"]
 
 # How one value is written, and what parts it from the next.
 BARE = [("{v}", separator) for separator in (",", ", ", ";", "\t", " ", "|")] + [
@@ -20,6 +20,7 @@ BARE = [("{v}", separator) for separator in (",", ", ", ";", "\t", " ", "|")] + 
     ("{v} mV", ","),
 ]
 NAMED = [("{n}:{v}", ","), ("{n}: {v}", "\t"), ("{n}={v}", " "), ("{n} = {v}", "; "), (">{n}:{v}", "\n")]
+NAMED += [(" {n}[{v}]", ""), ('"{n}": {v}', ", ")]
 
 
 @st.composite
@@ -39,6 +40,15 @@ def logs(draw):
         names = [f"time_{unit}", *names]
         rows = [[str((60_000 + step * number) % 2**32), *row] for number, row in enumerate(rows)]
     lines = [separator.join(form.format(n=n, v=v) for n, v in zip(names, row, strict=True)) for row in rows]
+    if form.startswith('"{n}'):
+        lines = [f"{{{line.replace(' +', ' ')}}}" for line in lines]
+    elif (form, separator) == ("{v}", ", "):
+        lines = list(map(draw(st.sampled_from(["{}", "({},)", "[{}]"])).format, lines))
+    remark = (
+        draw(st.sampled_from([" No finger?", " <- beat"])) if "{v}" in form[-3:] and separator != "\n" else ""
+    )
+    for at in draw(st.sets(st.integers(0, ROWS - 1), max_size=4)):
+        lines[at] += remark * lines[at][-1].isdigit()
     for at, message in draw(
         st.dictionaries(st.integers(3, ROWS - 1), st.sampled_from(MESSAGES), max_size=6)
     ).items():

@@ -163,6 +163,21 @@ def test_a_speed_that_gave_a_line_of_text_is_kept_through_silence(plug_in):
     assert live.run(8, 0.5).source.link().baud == 9600
 
 
+@pytest.mark.parametrize("at_s", [0, 6], ids=["from the start", "later"])
+def test_a_sketch_that_asks_for_a_finger_once_is_waited_for(plug_in, at_s):
+    rig = plug_in(Text(rate_hz=50))
+    live = Live(rig).run(at_s, 0.5)
+    rig.device.faults.silent = True
+    rig.write(b"No finger?\r\n")
+    live.run(45, 1.0)
+    assert live.events("idle")[-1].time_s >= at_s + 40
+    rig.device.faults.silent = False
+    live.run(6, 0.5)
+    assert [event.value for event in live.events("contact")] == [0, 1]
+    assert (live.state, live.events("disconnected")) == ("connected", [])
+    assert live.times[-1] == pytest.approx(at_s + 51, abs=2)
+
+
 def misheard(data, sent_baud, heard_baud):
     """What a UART makes of bytes at another speed: it samples mid-bit after each falling edge."""
     bits = [bit for byte in data for bit in (0, *(byte >> place & 1 for place in range(8)), 1)] + [1] * 5000
