@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,11 @@ from numpy.typing import NDArray
 
 from drivers.errors import ArgumentError
 from drivers.files.gaps import in_order
-from drivers.files.timing import LONGEST_GAP_S
+from drivers.files.pace import measure_pace
+from drivers.files.rows import Rows
+from drivers.files.text import HEAD_ROWS
+from drivers.files.timebase import AGREEMENT, TimeBase
+from drivers.files.timing import LONGEST_GAP_S, timed
 from drivers.naming import MAX_CHANNELS, distinct, kind_of
 from drivers.playback import Items, Playback
 from drivers.stream import Floats, Samples, StreamInfo
@@ -21,9 +26,6 @@ from pulsesift._signal import Signal
 
 # The input is converted this many samples at a time, and never copied whole.
 PIECE = 2**14
-
-# A rate that was given is worth a notice if the times differ from it by this share.
-RATE_TOLERANCE = 0.02
 
 
 def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Opened, float]:
@@ -44,27 +46,26 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
         channels = distinct([*info.channels, *(f"accel {axis}" for axis in range(1, len(axes) + 1))])
         columns, info = columns + axes, replace(info, channels=channels, accel=channels[len(columns) :])
 
-    times, origin_s = None if times_s is None else _seconds(times_s, length), 0.0
+    origin_s, times = 0.0, None if times_s is None else _seconds(times_s, length)
     if times is None:
         if settings.rate is None:
             raise ArgumentError("the sampling rate is unknown; give rate_hz or times_s")
-        info = replace(info, rate_hz=settings.rate)
+        base = TimeBase(settings.rate)
     elif signal:
-        origin_s = float(math.floor(times[0]))
-        times = times - origin_s if origin_s else times
+        base, origin_s = TimeBase(signal.rate_hz), float(math.floor(times[0]))
     else:
-        times = (times - times[0]).round(6)
-        info = replace(info, rate_hz=_rate_hz(times, settings.rate, notices))
-
-    def piece(start: int) -> Samples:
-        part = slice(start, min(start + PIECE, length))
-        values = np.column_stack([column[part] for column in columns]).astype(np.float64, copy=False)
-        values[np.isinf(values)] = np.nan
-        return Samples(np.arange(start, part.stop) / info.rate_hz if times is None else times[part], values)
+        base = _time_base(times, settings.rate, notices.append)
+    pieces = _pieces(columns if times is None else [*columns, times])
+    samples: Iterator[Samples]
+    if signal:
+        samples = (Samples(rows.values[:, -1] - origin_s, rows.values) for rows in pieces)
+    else:
+        samples = timed(pieces, base, lambda _, text: notices.append(text))
 
     def items() -> Items:
-        yield info
-        yield from in_order(map(piece, range(0, length, PIECE)), notices, info.rate_hz)
+        yield replace(info, rate_hz=base.rate_hz)
+        waves = (Samples(one.times_s, one.values[:, : len(columns)]) for one in samples)
+        yield from in_order(waves, notices, base.rate_hz)
 
     label = signal.label if signal else "signal"
     return Opened(label, Playback(items(), "file", math.inf), settings), origin_s
@@ -135,28 +136,35 @@ def _seconds(given: Any, length: int) -> Floats:
         raise ArgumentError(f"times_s must be one column, not {1 + len(others)}")
     times = first.astype(np.float64, copy=False)
     with np.errstate(invalid="ignore"):
-        steps = np.diff(times, prepend=0.0)
-    steps[0] = np.isfinite(times[0])
-    if not (sound := (steps > 0) & (steps <= LONGEST_GAP_S)).all():
+        steps = np.diff(times, prepend=times[0])
+    if not (sound := (steps >= 0) & (steps <= LONGEST_GAP_S)).all():
         bad = int(sound.argmin())
         raise ArgumentError(
-            f"times_s must rise with every sample, by a day at most, but sample {bad} is at "
-            f"{times[bad]:.12g}; correct it, or give only rate_hz"
+            f"times_s must not fall, nor leap by over a day, but sample {bad} is at {times[bad]:.12g}; "
+            "correct it, or give only rate_hz"
         )
     return times
 
 
-def _rate_hz(times: Floats, stated_hz: float | None, notices: deque[str]) -> float:
-    """The rate between the gaps."""
-    steps = np.diff(times)
-    if not len(steps):
-        raise ArgumentError("one time tells no rate; give only rate_hz")
-    usual_s = float(steps.mean(where=steps <= max(3 * np.median(steps), 0.2)))
-    rate_hz, (least, most) = float(f"{1 / max(usual_s, 1e-9):.6g}"), RANGES["rate"]
-    if not least <= rate_hz <= most:
+def _time_base(times: Floats, stated_hz: float | None, notify: Callable[[str], None]) -> TimeBase:
+    """That of a file whose last column holds these times."""
+    pace, (least, most) = measure_pace(times[:HEAD_ROWS] - times[0]), RANGES["rate"]
+    if pace is None:
+        raise ArgumentError("times_s advances too seldom to tell a rate; give only rate_hz")
+    if not least <= pace.rate_hz <= most:
         raise ArgumentError(
-            f"times_s gives {rate_hz:.3g} Hz, which is not from {least:g} to {most:,g}; it must be in seconds"
+            f"times_s gives {pace.rate_hz:.3g} Hz, not {least:g} to {most:,g}; it must be in seconds"
         )
-    if stated_hz and abs(rate_hz / stated_hz - 1) > RATE_TOLERANCE:
-        notices.append(f"times_s gives {rate_hz:.4g} Hz, which is used in place of {stated_hz:g} Hz")
-    return rate_hz
+    if pace.batched:
+        notify("times_s is coarse or comes in bursts, so the samples are spaced evenly")
+    if stated_hz and abs(stated_hz / pace.rate_hz - 1) > AGREEMENT:
+        notify(f"times_s gives {pace.rate_hz:.5g} Hz, which is used in place of {stated_hz:g} Hz")
+    return TimeBase(pace.rate_hz, -1, 1.0, pace)
+
+
+def _pieces(columns: list[NDArray[Any]]) -> Iterator[Rows]:
+    for start in range(0, len(columns[0]), PIECE):
+        values = np.column_stack([column[start : start + PIECE] for column in columns]).astype(np.float64)
+        values[np.isinf(values)] = np.nan
+        places = start + np.arange(len(values))
+        yield Rows(values, places, places + 1, [])

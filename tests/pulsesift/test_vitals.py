@@ -70,6 +70,21 @@ def test_channels_acceleration_gaps_and_settings_act_as_in_a_file(folder, pulse)
         assert not ((table.beat_times_s > 12) & (table.beat_times_s < 14.4)).any()
 
 
+@pytest.mark.parametrize("clock", ["jittered", "in bursts", "in whole seconds"])
+def test_uneven_times_are_mended_as_a_files_are(folder, pulse, clock):
+    late_s = np.random.default_rng(0).uniform(0, 0.004, 2500)
+    stamps = {
+        "jittered": TIMES_S + late_s,
+        "in bursts": TIMES_S // 0.2 * 0.2,
+        "in whole seconds": TIMES_S // 1,
+    }
+    frame = pd.DataFrame({"time_s": (50 + stamps[clock]).round(4), "ppg": pulse})
+    frame.to_csv("x.csv", index=False)
+    table = vitals(frame.ppg, times_s=frame.time_s)
+    assert printed(table, "x.csv") == analyze("x.csv").stdout
+    assert np.nanmedian(table.heart_rate_bpm) == pytest.approx(72, abs=4)
+
+
 def test_every_mark_of_a_missing_sample_is_a_gap(pulse):
     hole = (TIMES_S[:375] >= 1) & (TIMES_S[:375] < 1.9)
     listed = [None if missing else value for missing, value in zip(hole, pulse[:375], strict=True)]
@@ -167,7 +182,8 @@ WAVE = np.sin(np.arange(100))
         (WAVE, {"channel": "red"}, "no channel 'red'"),
         (WAVE, {"accel": np.zeros((99, 3))}, "99 rows, but there are 100"),
         (WAVE, {"times_s": np.arange(100) * 8}, "must be in seconds"),
-        (WAVE, {"times_s": np.arange(100) // 2}, "sample 1 is at 0"),
+        (WAVE, {"times_s": np.arange(100)[::-1]}, "sample 1 is at 98"),
+        (WAVE, {"times_s": np.zeros(100)}, "too seldom"),
         (WAVE, {"times_s": np.r_[np.nan, 1:100]}, "sample 0 is at nan"),
         (WAVE, {"times_s": np.r_[0:99, 1e9] / 100}, "sample 99"),
         (WAVE, {"times_s": np.zeros((100, 2))}, "one column"),
