@@ -104,7 +104,8 @@ def test_an_export_has_the_time_of_day_and_the_notes(scripted_night, tmp_path):
         "2025-03-07T22:41:30+01:00"
     ]
     export(recording, tmp_path / "x.edf")
-    assert edfio.read_edf(tmp_path / "x.edf").startdatetime == BEDTIME.replace(tzinfo=None)
+    edf = edfio.read_edf(tmp_path / "x.edf")
+    assert (edf.startdate, edf.starttime) == (BEDTIME.date(), BEDTIME.time())
 
 
 def test_time_beyond_limits_goes_by_the_limits_of_the_time_and_text_stays_text(tmp_path):
