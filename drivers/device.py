@@ -4,12 +4,13 @@ import json
 import threading
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from drivers.errors import InputError
 from drivers.live import BUFFER_S, LiveSource
 from drivers.options import Options
 from drivers.protocols.base import Protocol
+from drivers.protocols.binary import changed
 from drivers.receiver import LINK, PMD_CONTROL, PMD_DATA, STREAM, Receiver
 from drivers.source import Link
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
@@ -61,13 +62,15 @@ class DeviceSource(LiveSource):
         self.receiver = Receiver(options, rate_hz, virtual=virtual)
         self.received_bytes = 0
         self.failed = False
+        self.stays_open = False
+        """Whether a device that is not understood is kept as a terminal, where it would be given up."""
         self.searching = False
         """Whether the transport is looking for the device, or setting it up, right now."""
         self.presumed: list[Protocol] = []
         """What the transport knows the device to speak before it has sent anything."""
+        self.options = options.given
         self._silence_s = options.number("silence", 1, 3600) or SILENCE_S
         self._description = {
-            "options": json.dumps(options.given),
             "rate_hz": repr(rate_hz) if rate_hz else "",
             "port": "virtual" if virtual else "real",
         }
@@ -82,6 +85,8 @@ class DeviceSource(LiveSource):
         self._first_byte_s: float | None = None
         self._patience_s, self._retry_s = FIRST_PATIENCE_S, FIRST_RETRY_S
         self._is_open = self._silent = self._prompted = False
+        self._trouble: str | None = None
+        self._judge_at_bytes = 0
 
     @abstractmethod
     def catch_up(self) -> None:
@@ -102,9 +107,30 @@ class DeviceSource(LiveSource):
         with self._decoding:
             # A recording that begins in mid-run lacks the handshake.
             traffic = [(raw.route, raw.outgoing, raw.data.hex()) for raw in self._handshake]
-            return self._description | {"handshake": json.dumps(traffic)}
+            return self._description | {"options": json.dumps(self.options), "handshake": json.dumps(traffic)}
+
+    def trouble(self) -> str | None:
+        return self._trouble if self.receiver.heard_s is None else None
+
+    def reconfigure(self, changes: Mapping[str, str]) -> None:
+        """Change options while the link stays open; an empty one is taken out. Raises `InputError`."""
+        options = Options(self.name, changed(self.options, changes))
+        trial = Receiver(options, None, virtual=self._virtual)
+        silence_s = options.number("silence", 1, 3600) or SILENCE_S
+        with self._decoding:
+            self._adopt_options(options, trial.stream.protocols)
+            self.options, self._silence_s = options.given, silence_s
+            self._opened_s, self._first_byte_s, self._prompt_s = self.host_s(), None, 0.0
+            self._silent, self._trouble, self._judge_at_bytes = False, None, 0
+            self.note("options", json.dumps(self.options))
+
+    def _adopt_options(self, options: Options, protocols: list[Protocol]) -> None:
+        """Read the transport's own options, refuse any that are left over, and only then take them up."""
+        options.finish()
 
     def send(self, data: bytes) -> None:
+        if self.failed or not self._is_open:
+            raise InputError(f"{self.name} is not open, so nothing was sent")
         if len(self._outbox) >= MOST_COMMANDS:
             raise InputError(f"{self.name}: {MOST_COMMANDS} commands are waiting already; is it connected?")
         self._outbox.append(bytes(data))
@@ -124,6 +150,15 @@ class DeviceSource(LiveSource):
         if not self.failed:
             self.failed = True
             super().fail(InputError(f"{self.name}: {error}"))
+
+    def give_up(self) -> None:
+        """The device is not understood. If it stays open, it is judged anew as its bytes double."""
+        if not self.stays_open:
+            self.fail(InputError(self.receiver.complaint()))
+        elif self.received_bytes >= self._judge_at_bytes:
+            self._judge_at_bytes, self._silent = 2 * self.received_bytes + 1, True
+            self._trouble = self.receiver.complaint()
+            self.note("silent", self._trouble)
 
     @property
     def full(self) -> bool:
@@ -162,7 +197,10 @@ class DeviceSource(LiveSource):
 
     def lost(self, cause: str) -> float:
         """The link is down, or did not come up. Returns when to try again, by `host_s`."""
+        if self._outbox:
+            self.tell("a command was not sent, as the link went down")
         self._outbox.clear()
+        self._trouble, self._judge_at_bytes = self._trouble and cause, 0
         link = self.link()
         if link.state == "connected":
             self._retry_s = FIRST_RETRY_S
@@ -174,13 +212,15 @@ class DeviceSource(LiveSource):
 
     def watch(self) -> bool:
         """Report silence; return whether the link should be opened afresh. Call it after reading."""
+        if self.receiver.heard_s is None and not self._inbox:
+            # Without the lock, since finding what is wrong would hold up the reader.
+            self._watch_newcomer(self.host_s())
         with self._decoding:
             if self._inbox:
                 return False
             heard_s, now_s = self.receiver.heard_s, self.host_s()
             away_s, self._watched_s = now_s - max(self._watched_s, self._opened_s), now_s
             if heard_s is None:
-                self._watch_newcomer(now_s)
                 return False
             # Only once for each silence, or a program that is always late would never report one.
             if away_s > self._silence_s and self._woke_s <= heard_s:
@@ -217,8 +257,11 @@ class DeviceSource(LiveSource):
     def _watch_newcomer(self, now_s: float) -> None:
         # Learning the columns of slow text takes a while, so a device that sends something gets longer.
         since_s, factor = (self._opened_s, 1) if self._first_byte_s is None else (self._first_byte_s, 3)
-        if now_s - since_s > max(GIVE_UP_S, self._silence_s):
-            self.fail(InputError(self.receiver.complaint()))
+        if self.link().state == "connected":
+            # Its options have just changed, and a patient who was being watched no longer is.
+            factor = 1
+        if self._trouble or now_s - since_s > max(GIVE_UP_S, self._silence_s):
+            self.give_up()
         elif now_s - since_s > factor * self._silence_s and not self._silent:
             self._silent = True
             self.note("silent", self.receiver.complaint())

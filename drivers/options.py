@@ -39,9 +39,13 @@ class Options:
             raise InputError(f"{self._owner}: {key}={value} must be a number from {low:g} to {high:g}")
         return number
 
-    def finish(self) -> None:
-        """Call once every known option has been read."""
-        for key in self._given.keys() - set(self._known):
+    def unread(self) -> dict[str, str]:
+        """The options that nobody has asked for, which the caller takes on."""
+        return {key: self.text(key) or "" for key in self._given if key not in self._known}
+
+    def finish(self, but: Collection[str] = ()) -> None:
+        """Call once every known option has been read, `but` for these."""
+        for key in self._given.keys() - {*self._known, *but}:
             takes = (
                 f"its own options are {', '.join(self._known)}" if self._known else "it has none of its own"
             )

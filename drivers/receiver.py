@@ -1,5 +1,6 @@
 """From a device's raw bytes to items. It has no I/O and no clock, so a capture decodes as it did live."""
 
+import json
 import math
 from collections.abc import Iterable
 from typing import Literal
@@ -20,7 +21,8 @@ from drivers.timing.timeline import IDLE_LAG_S, Timeline
 STREAM, PMD_CONTROL, PMD_DATA, HEART_RATE, BATTERY = "", "pmd-control", "pmd-data", "heart-rate", "battery"
 
 # On this route the transport notes what happens to the link, as a word and its detail:
-# `open` and a baud rate or a profile; `silent` or `lost` and the cause; `waiting`; `closed`.
+# `open` and a baud rate or a profile; `silent` or `lost` and the cause; `waiting`; `closed`;
+# `options` and the JSON of the source's new ones.
 LINK = "link"
 POLAR, UART = "polar", "uart"  # The third profile is `HEART_RATE`.
 
@@ -36,11 +38,8 @@ class Receiver:
     """`feed` takes all traffic in order. `passing` lets time go by, and changes no sample."""
 
     def __init__(self, options: Options, rate_hz: float | None, *, virtual: bool) -> None:
-        self.stream = Recogniser(options)
-        self._calibration = Calibration(options)
-        clock = options.text("clock", ("host", "device"))
-        self._trust: Trust = "never" if clock == "device" else "virtual" if virtual and not clock else "real"
-        self._rate_hz = rate_hz
+        self._rate_hz, self._virtual = rate_hz, virtual
+        self._take_up(options)
         self._polar = PolarDecoder()
         self.heard_s: float | None = None
         """When data last came."""
@@ -57,6 +56,13 @@ class Receiver:
         self.contact: float | None = None
         self._frame_s, self.paused = -math.inf, False
         self._lost = self._corrupt = self._duplicates = 0
+
+    def _take_up(self, options: Options) -> None:
+        self.stream = Recogniser(options)
+        self._calibration = Calibration(options)
+        clock = options.text("clock", ("host", "device"))
+        unstated: Trust = "virtual" if self._virtual and not clock else "real"
+        self._trust: Trust = "never" if clock == "device" else unstated
 
     def complaint(self) -> str:
         """Why no samples have come, and the remedy."""
@@ -108,7 +114,8 @@ class Receiver:
         timeline, recognised = self._timeline, self.stream.recognised
         protocol = recognised.name if recognised else self._profile
         if timeline is None:
-            return Link(self._state, self._detail, protocol, self._rate_hz, corrupt_frames=self._corrupt)
+            corrupt = self._corrupt + self.stream.rejected
+            return Link(self._state, self._detail, protocol, self._rate_hz, corrupt_frames=corrupt)
         return Link(
             self._state,
             self._detail,
@@ -134,7 +141,12 @@ class Receiver:
         # A device that is only silent may yet finish the frame that it began.
         items = [] if word == "silent" else self._take(self.stream.flush(), self.heard_s or arrival_s)
         items += self._interrupt(arrival_s)
-        if word != "closed":
+        if word == "options":
+            items += self._adopt(None, arrival_s)
+            baud, self.heard_s = self.stream.baud, None
+            self._take_up(Options("the source", json.loads(detail)))
+            self.stream.baud = baud
+        elif word != "closed":
             if self._state != "disconnected" or detail != self._detail:
                 items.append(Event(self.now_s(arrival_s), "disconnected", detail))
             self._state, self._detail = "disconnected", detail
@@ -201,7 +213,7 @@ class Receiver:
         self.mark, self.paused = self.mark or (0.0, arrival_s), True
         return items
 
-    def _adopt(self, layout: Layout, arrival_s: float) -> list[Item]:
+    def _adopt(self, layout: Layout | None, arrival_s: float) -> list[Item]:
         items = self._interrupt(arrival_s)
         link = self.link()
         self._lost, self._corrupt, self._duplicates = (

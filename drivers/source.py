@@ -54,6 +54,10 @@ class Source(ABC):
         """The connection's health now."""
         return Link()
 
+    def trouble(self) -> str | None:
+        """Why a device that is kept open gives no samples, once it has had its time."""
+        return None
+
     def description(self) -> dict[str, str]:
         """What a recording must keep to decode this source's raw bytes again."""
         return {}

@@ -3,14 +3,13 @@
 import math
 import re
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 from drivers.errors import InputError
 from drivers.options import Options
 from drivers.protocols.base import Decoded, Frame, Layout, Protocol
-from drivers.protocols.checksums import CHECKSUMS
+from drivers.protocols.checksums import CHECKSUMS, Checksum, Order
 from drivers.protocols.framing import FramedDecoder, literal
 from drivers.protocols.text import MAX_CHANNELS, named_layout
 
@@ -19,6 +18,9 @@ MAX_FRAME_BYTES = 4096
 # Fields that number the frames. name: seconds a tick, or None for a counter
 TICKS = {"counter": None, "time_ms": 1e-3, "time_us": 1e-6}
 PADDING = "skip"
+
+# The options that describe a frame.
+FRAME_KEYS = ("sync", "fields", "samples", "order", "length", "checksum", "checksum_from", "checksum_order")
 
 EXAMPLE = "for example sync=AA55,fields=counter:u8,pressure:i16,checksum=sum8"
 _FIELD = re.compile(r"(\w+):([uis](?:8|16|24|32|64)|f32|f64)")
@@ -30,7 +32,7 @@ class _Field:
     code: str
     size: int
 
-    def read(self, frame: bytes, at: int, order: Literal["little", "big"]) -> float:
+    def read(self, frame: bytes, at: int, order: Order) -> float:
         data = frame[at : at + self.size]
         if self.code != "f":
             return int.from_bytes(data, order, signed=self.code != "u")
@@ -66,6 +68,18 @@ def _sync(text: str) -> bytes:
     return sync
 
 
+def changed(options: Mapping[str, str], changes: Mapping[str, str]) -> dict[str, str]:
+    """A source's options after these changes. A new `protocol` takes the old one's own options out."""
+    own = (*FRAME_KEYS, "time", "time_unit") if "protocol" in changes else ()
+    kept = {key: value for key, value in options.items() if key not in own}
+    return {key: value for key, value in (kept | dict(changes)).items() if value}
+
+
+def _order(options: Options, key: str) -> Order | None:
+    orders: dict[str, Order] = {"little": "little", "big": "big"}
+    return orders.get(options.text(key, orders) or "")
+
+
 class BinaryDecoder(FramedDecoder):
     """Sync bytes, fields, any padding up to `length`, then the checksum."""
 
@@ -73,26 +87,25 @@ class BinaryDecoder(FramedDecoder):
         sync, described = options.text("sync"), options.text("fields")
         if sync is None or described is None:
             raise InputError(f"protocol=binary needs sync= and fields=; {EXAMPLE}")
-        self._sync, fields = _sync(sync), _fields(described)
-        big = options.text("order", ("little", "big")) == "big"
-        self._order: Literal["little", "big"] = "big" if big else "little"
-        checksum = options.text("checksum", CHECKSUMS) or "none"
-        self._check_size, self._checksum = CHECKSUMS[checksum]
-        # Modbus sends its CRC low byte first, though its data are big-endian.
-        self._check_order = "little" if checksum == "crc16-modbus" else self._order
+        self.sync, fields = _sync(sync), _fields(described)
+        self.order = _order(options, "order") or "little"
+        name = options.text("checksum", CHECKSUMS) or "none"
+        check_size = CHECKSUMS[name][0]
         samples = int(options.number("samples", 1, MAX_FRAME_BYTES) or 1)
 
         channels = [field for field in fields if field.name not in (*TICKS, PADDING)]
         first, last = fields.index(channels[0]), fields.index(channels[-1]) + 1
-        placed, size = [], len(self._sync)
+        placed, size = [], len(self.sync)
         for field in fields[:first] + fields[first:last] * samples + fields[last:]:
             placed.append((field, size))
             size += field.size
-        size += self._check_size
+        self.fields_end, size = size, size + check_size
         if size > MAX_FRAME_BYTES:
             raise InputError(f"fields: a frame may have {MAX_FRAME_BYTES} bytes, not {size}")
-        self._length = int(options.number("length", size, MAX_FRAME_BYTES) or size)
-        self._check_from = int(options.number("checksum_from", 0, size - self._check_size - 1) or 0)
+        self.length = int(options.number("length", size, MAX_FRAME_BYTES) or size)
+        covered_from = int(options.number("checksum_from", 0, self.fields_end - 1) or 0)
+        check_order = _order(options, "checksum_order") or Checksum.usual_order(name, self.order)
+        self.checksum = Checksum(name, covered_from, check_order)
         values = [place for place in placed if place[0] in channels]
         self._rows = [values[i : i + len(channels)] for i in range(0, len(values), len(channels))]
         self._tick = next((place for place in reversed(placed) if place[0].name in TICKS), None)
@@ -103,30 +116,25 @@ class BinaryDecoder(FramedDecoder):
             tick_s=TICKS[tick.name] if tick else None,
             wrap=256**tick.size if tick and tick.code != "f" else None,
         )
-        super().__init__(literal(self._sync), self._length, samples=samples, guarded=bool(self._check_size))
+        super().__init__(literal(self.sync), self.length, samples=samples, guarded=bool(check_size))
 
     def measure(self, data: bytes, start: int) -> int | None:
-        end = start + self._length
+        end = start + self.length
         # With no checksum, only the next frame's sync shows that this one is whole.
-        if len(data) < end + (0 if self._check_size else len(self._sync)):
+        if len(data) < end + (0 if self._guarded else len(self.sync)):
             return None
-        if not self._check_size:
-            whole = data.startswith(self._sync, end)
-        else:
-            body_end = end - self._check_size
-            expected = self._checksum(data[start + self._check_from : body_end])
-            whole = expected == int.from_bytes(data[body_end:end], self._check_order)
-        return self._length if whole and data.startswith(self._sync, start) else 0
+        whole = self.checksum.holds(data[start:end]) if self._guarded else data.startswith(self.sync, end)
+        return self.length if whole and data.startswith(self.sync, start) else 0
 
     def decode(self, frame: bytes) -> Iterator[Decoded]:
         if self._layout:
             yield self._layout
             self._layout = None
-        rows = [[field.read(frame, at, self._order) for field, at in row] for row in self._rows]
-        yield Frame(rows, self._tick[0].read(frame, self._tick[1], self._order) if self._tick else None)
+        rows = [[field.read(frame, at, self.order) for field, at in row] for row in self._rows]
+        yield Frame(rows, self._tick[0].read(frame, self._tick[1], self.order) if self._tick else None)
 
     def flush(self) -> Iterable[Decoded]:
-        last = [] if self._check_size else list(self.feed(self._sync))
+        last = [] if self._guarded else list(self.feed(self.sync))
         return [*last, *super().flush()]
 
 

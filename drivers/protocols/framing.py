@@ -23,8 +23,13 @@ class FramedDecoder(Decoder):
     def __init__(self, mark: bytes, size: int, *, samples: int = 1, guarded: bool = True) -> None:
         self._mark, self._size, self._samples, self._guarded = re.compile(mark), size, samples, guarded
         self._buffer = b""
-        self._skipped = 0
+        self._skipped = self._all_skipped = 0
         self._locked = False
+
+    @property
+    def rejected(self) -> int:
+        """How many frames' worth of bytes have been no valid frame."""
+        return self._all_skipped // self._size
 
     @abstractmethod
     def measure(self, data: bytes, start: int) -> int | None:
@@ -71,7 +76,7 @@ class FramedDecoder(Decoder):
         return following and size
 
     def _skip(self, count: int) -> Iterator[Damage]:
-        self._skipped += count
+        self._skipped, self._all_skipped = self._skipped + count, self._all_skipped + count
         while self._skipped > GARBAGE_BLOCK:
             self._skipped -= GARBAGE_BLOCK
             yield Damage()

@@ -7,13 +7,17 @@ from dataclasses import dataclass, field
 
 from drivers.options import Options
 from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Layout, Protocol, Reading, notice
+from drivers.protocols.builder.capture import Capture
+from drivers.protocols.builder.proposal import options_text, propose
+from drivers.protocols.builder.verdict import judge
+from drivers.protocols.framing import FramedDecoder
 from drivers.protocols.registry import RECOGNISABLE, find_protocols
 
 # A protocol is recognised by this many samples, in this many frames, with little damage between them:
 # each stretch of it takes back the third figure from both counts.
 PROOF_SAMPLES, PROOF_FRAMES, DAMAGE_WEIGHT = 12, 3, 3
 
-# What is kept of a candidate's output until then, and of the bytes for a message.
+# What is kept of a candidate's output until then, and how many of the newest bytes tell text from noise.
 KEPT_CHUNKS, TAIL_BYTES = 2000, 120
 
 Timed = tuple[float, list[Decoded]]
@@ -58,8 +62,20 @@ class Recogniser:
         self._candidates = [_Candidate(protocol, protocol.decoder(options)) for protocol in protocols]
         self.recognised: Protocol | None = None
         self.baud: int | None = None
-        self._tail = b""
+        self.capture = Capture()
+        """What was heard at the last speed that gave anything, until the protocol was recognised."""
+        self._options = options.given
         self._tail_baud: int | None = None
+
+    @property
+    def rejected(self) -> int:
+        """The corrupt frames of a protocol that was named, while none of its frames has been passed on."""
+        decoders = [one.decoder for one in self._candidates if self.named and not self.recognised]
+        return min((one.rejected for one in decoders if isinstance(one, FramedDecoder)), default=0)
+
+    @property
+    def _tail(self) -> bytes:
+        return self.capture.data[-TAIL_BYTES:]
 
     @property
     def protocols(self) -> list[Protocol]:
@@ -83,8 +99,9 @@ class Recogniser:
             yield arrival_s, list(self._candidates[0].decoder.feed(data))
             return
         # What was heard at another speed says nothing about this one.
-        self._tail = (self._tail + data if self._tail_baud == self.baud else data)[-TAIL_BYTES:]
-        self._tail_baud = self.baud
+        if self._tail_baud != self.baud:
+            self.capture, self._tail_baud = Capture(), self.baud
+        self.capture.add(arrival_s, data)
         proved = [one for one in self._candidates if one.proved_by(arrival_s, data)]
         if not proved:
             return
@@ -103,9 +120,9 @@ class Recogniser:
         return last[0] if self.recognised else []
 
     def complaint(self) -> str:
-        """Why nothing has been recognised, and the remedy."""
+        """Why nothing has been recognised, and the remedy. It may take some tenths of a second."""
         names = " or ".join(one.protocol.name for one in self._candidates) if self.named else "known"
-        told = [part for one in self._candidates for _, parts in one.output for part in parts]
+        told = [part for one in self._candidates for _, parts in one.output.copy() for part in parts]
         if not self._tail:
             waiting = " or ".join(one.protocol.name for one in self._candidates if one.protocol.start)
             advice = "" if self.named else f"; one that waits to be started needs protocol={waiting}"
@@ -114,14 +131,11 @@ class Recogniser:
             return "the text is in UTF-16; send it as ASCII or UTF-8"
         # A decoder that found nothing but a message in the bytes has understood them, binary or not.
         for one in self._candidates:
-            match [part for _, parts in one.output for part in parts]:
+            match [part for _, parts in one.output.copy() for part in parts]:
                 case [Reading(kind="notice", text=text)] if one.protocol.start:
                     return text
-        if self.hears_noise:
-            cause = (
-                "the baud rate is probably wrong: set baud= to the device's, or" if self.baud else "please"
-            )
-            return f"the bytes fit no {names} protocol; {cause} check protocol= and its options"
+        if self.hears_noise or (names == "binary" and not self.hears_text):
+            return self._misfit(names)
         if remarks := [part.text for part in told if isinstance(part, Reading) and part.text]:
             return remarks[-1]
         lines = self._tail.decode("ascii", "replace").split()
@@ -129,3 +143,22 @@ class Recogniser:
             return "the PulseSensor sketch reports that it failed to start; check its pins and timer"
         last = (self._tail.strip().splitlines() or [b""])[-1].decode("ascii", "replace")
         return f"the device sends text but no samples of a {names} protocol; its last line was {last!r}"
+
+    def _misfit(self, names: str) -> str:
+        data, fault = self.capture.data, f"the bytes fit no {names} protocol"
+        if names == "binary":
+            verdict = judge(data, self._options)
+            if verdict.remedy or verdict.fits:
+                return verdict.words
+            fault = verdict.words
+        if self.named:
+            listener = Recogniser(Options("", {}))
+            listener.baud = self.baud
+            if list(listener.feed(0.0, data)) and listener.recognised:
+                return f"{fault}; protocol={listener.recognised.name} would pass"
+        if proposal := propose(data, self.capture.bytes_per_s):
+            baud = {"baud": str(self.baud)} if self.baud else {}
+            return f"{fault}; they look like {proposal.summary}; try {options_text(baud | proposal.options)}"
+        if self.baud:
+            return f"{fault}, and hold no frames; the baud rate is probably wrong: set baud= to the device's"
+        return f"{fault}, and hold no frames of one length; check protocol= and its options"

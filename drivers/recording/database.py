@@ -127,9 +127,13 @@ class Database:
         self.rows: dict[int, list[Entry]] = {}
         self.ends_s: dict[int, float] = {}
         """By source, like `rows`: the time of its last sample or `idle`."""
+        self.raw_ends: dict[int, tuple[Entry, Entry]] = {}
+        """Its first and its last entry of raw bytes."""
         for number, entry in self._entries(0):
             if entry.kind in ("samples", "idle"):
                 self.ends_s[entry.source] = entry.time_s
+            elif entry.kind == "raw":
+                self.raw_ends[entry.source] = self.raw_ends.get(entry.source, (entry,))[0], entry
             elif entry.kind == "row":
                 self.rows.setdefault(entry.source, []).append(entry)
             elif table_of(entry) == "events":

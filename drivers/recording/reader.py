@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from drivers.errors import InputError
 from drivers.playback import Items
 from drivers.recording.codec import decode
 from drivers.recording.database import Database
 from drivers.recording.format import NO_SOURCE, Entry, Loss
-from drivers.stream import Event, Samples, StreamInfo
+from drivers.stream import Event, RawBytes, Samples, StreamInfo
 
 # After a seek, the estimates are run up over at least this much signal: a default window and a little.
 CONTEXT_S = 36.0
@@ -75,12 +75,19 @@ class RecordedSource:
         ]
         descriptions = self._all("description")
         self.description: dict[str, str] = dict(json.loads(descriptions[-1][1].text)) if descriptions else {}
+        if "options" in self.description:
+            # Their later changes are noted among the raw bytes.
+            self.description["options"] = json.loads(descriptions[0][1].text)["options"]
         self.settings = [dict(json.loads(entry.text)) for _, entry in self._all("settings")]
         """Each set of settings that was in force, in order."""
         self.lost = [Loss(e.time_s, e.time_s + (e.value or 0), e.text) for _, e in self._all("lost")]
         self._rows = database.rows.get(first.source, [])
         ends_s = (database.ends_s.get(first.source, self.start_s), *(row.time_s for row in self._rows[-1:]))
         self.end_s = max(self.start_s, *ends_s)
+        self.undecoded_s = 0.0
+        """For how long bytes came, if they gave no samples."""
+        if first.source not in database.ends_s and (raw := database.raw_ends.get(first.source)):
+            self.undecoded_s = raw[1].time_s - cast(RawBytes, decode(raw[0])[0]).arrival_s
 
     def events(self, *kinds: str) -> list[Event]:
         """The events of these kinds, which must be among those that do not come every second."""

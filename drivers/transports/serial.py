@@ -11,12 +11,13 @@ import serial
 from drivers.device import DeviceSource
 from drivers.errors import InputError
 from drivers.options import Options
+from drivers.protocols.base import Protocol
 from drivers.receiver import PAUSE_S
 from drivers.source import Link
 from drivers.timing.host import host_clock
+from drivers.transports.serial_baud import BaudSearch
 from drivers.transports.serial_port import (
     PORT_ERRORS,
-    Line,
     close_port,
     explain,
     is_virtual,
@@ -29,16 +30,6 @@ POLL_S, HURRY_S, LARGE_BYTES, BLOCK_BYTES = 0.02, 0.001, 2048, 4096
 
 # On stopping, this many more blocks are read: all that the system can have kept, but no endless stream.
 LAST_BLOCKS = 32
-
-# Without baud=, a port that gives noise is listened to at each of these for `DWELL_S`.
-USUAL_BAUDS = (115200, 9600, 57600, 19200, 38400, 230400, 250000, 460800, 921600)
-RARE_BAUDS = (74880, 500000, 1000000, 2000000, 4800)
-DWELL_S = 1.5
-
-# Noise for this long, and on every line that could be tried, means that the device will not be understood.
-NOISE_S = 8.0
-
-_PARITIES = {"none": "N", "odd": "O", "even": "E"}
 
 
 def open_serial(
@@ -59,21 +50,11 @@ class SerialSource(DeviceSource):
         self, address: str, options: Options, rate_hz: float | None, clock: Callable[[], float]
     ) -> None:
         super().__init__(f"serial:{address}", options, rate_hz, virtual=is_virtual(address), clock=clock)
-        baud, parity = options.number("baud", 50, 12_000_000), options.text("parity", _PARITIES)
-        protocols = self.receiver.stream.protocols
-        lines = [Line(protocol.baud, protocol.parity) for protocol in protocols]
-        # The generations of one device differ in speed, and the wrong one may well be silent.
-        self._alternates = baud is None and len(lines) > 1
-        if baud:
-            lines = [next((line for line in lines if line.baud == baud), Line(int(baud)))]
-        elif not protocols or protocols[0].name in ("text", "binary"):
-            lines = [Line(usual) for usual in USUAL_BAUDS + RARE_BAUDS]
-        self._lines = deque(Line(line.baud, _PARITIES.get(parity or "", line.parity)) for line in lines)
-        self._address, self._usual_line = address, self._lines[0]
+        self._search = BaudSearch(options, self.receiver.stream.protocols)
+        self._address, self._line = address, self._search.line
         self._port: serial.Serial | None = None
         self._open_s: float | None = None
-        self._tuned_s = self._byte_s = 0.0
-        self._noise_s: float | None = None
+        self._byte_s = 0.0
         self._stopping = self._deaf = self._hunted = False
         self._wake = threading.Event()
         self._waiters: deque[threading.Event] = deque()
@@ -130,11 +111,7 @@ class SerialSource(DeviceSource):
             return 0
         try:
             count = self._read(port)
-            if self.receiver.stream.recognised is None:
-                self._hunt(port)
-            elif self._hunted:
-                self._hunted = False
-                self.tell(f"found baud={self._lines[0].baud} by listening; giving it saves the search")
+            self._hunt(port)
             for command in self.commands():
                 self._write(port, command)
         except PORT_ERRORS:
@@ -151,15 +128,16 @@ class SerialSource(DeviceSource):
         if self._open_s is not None and self.host_s() < self._open_s:
             return None
         try:
-            self._port = open_port(self._address, self._lines[0])
+            self._port = open_port(self._address, self._line)
         except Exception as error:  # Each of pyserial's URL handlers has failures of its own.
             if self._open_s is None:
                 self.fail(InputError(explain(error, self._address)))
             else:
                 self._open_s = self.lost(explain(error, self._address))
             return None
-        self._open_s = self._tuned_s = self.host_s()
-        self.opened(str(self._lines[0].baud))
+        self._open_s = self.host_s()
+        self._search.restart(self._open_s)
+        self.opened(str(self._line.baud))
         return self._port
 
     def _read(self, port: serial.Serial) -> int:
@@ -183,27 +161,27 @@ class SerialSource(DeviceSource):
 
     def _hunt(self, port: serial.Serial) -> None:
         """While the port gives noise, listen at other speeds."""
-        now_s, stream = self.host_s(), self.receiver.stream
-        if now_s - self._tuned_s < DWELL_S:
-            return
-        self._tuned_s = now_s
-        # Some boards boot noisily and then take a while, so only noise that goes on counts.
-        sending = now_s - self._byte_s < DWELL_S / 2
-        noisy = sending and stream.hears_noise
-        # A sketch that waits for a finger may write seldom, so a speed that gave a line of text is kept.
-        settled = self._lines[0] == self._usual_line or stream.hears_text
-        if not noisy and settled:
-            self._noise_s = None
-        elif self._noise_s is None:
-            self._noise_s = now_s
-        elif noisy and now_s - self._noise_s > max(NOISE_S, DWELL_S * len(self._lines)):
-            self.fail(InputError(stream.complaint()))
-        astray = not sending and (self._alternates or not settled)
-        if (noisy or astray) and len(self._lines) > 1:
-            self._hunted = True
-            self._lines.rotate(-1)
-            set_line(port, self._lines[0])
-            self.note("open", str(self._lines[0].baud))
+        search, now_s = self._search, self.host_s()
+        if self.receiver.stream.recognised is None:
+            if self._outbox:
+                # The user's command, and its answer, must not go at a speed that is only being tried.
+                search.rest(now_s)
+            if search.step(now_s, self._byte_s, self.receiver.stream):
+                self.give_up()
+            self._hunted = search.line != search.usual
+        elif self._hunted:
+            self._hunted = False
+            self.tell(f"found baud={self._line.baud} by listening; giving it saves the search")
+        if search.line != self._line:
+            self._line = search.line
+            set_line(port, self._line)
+            self.note("open", str(self._line.baud))
+
+    def _adopt_options(self, options: Options, protocols: list[Protocol]) -> None:
+        search = BaudSearch(options, protocols, self._line)
+        options.finish()
+        search.restart(self.host_s())
+        self._search = search
 
     def _finish(self) -> None:
         if self._port:

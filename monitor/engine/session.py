@@ -111,7 +111,9 @@ class Session:
         name, own, latest = None, track.alarms, track.latest
         if self.failure or (not self._stopping.is_set() and self._clock() - self._stepped_at > STALE_S):
             name = "processing_stopped"
-        elif track.source.origin == "device" and (track.error or (track.stale and latest)):
+        elif track.source.origin == "device" and (
+            track.error or track.source.trouble() or (track.stale and latest)
+        ):
             name = "disconnected"
         if name is None or any(alarm.name == name and alarm.active for alarm in own):
             return own

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain
 
 from drivers.playback import Items
@@ -14,9 +14,11 @@ from drivers.stream import Event, Item, RawBytes, StreamInfo, reached_s
 _KEPT = ("idle", "skip", "settings", "marker", "acknowledge", "fault", "reset", "resume")
 
 
-def redecoded_items(recorded: RecordedSource, near_s: float | None = None) -> Items:
+def redecoded_items(
+    recorded: RecordedSource, near_s: float | None = None, changes: Mapping[str, str] = {}
+) -> Items:
     """All the items, or those from shortly before `near_s`, which still takes decoding all before."""
-    items = _decoded(recorded)
+    items = _decoded(recorded, changes)
     if near_s is not None and (from_s := math.floor(near_s - CONTEXT_S)) > recorded.start_s:
         # The newest settings and `StreamInfo`, which still hold there.
         standing: dict[type, Item] = {}
@@ -30,7 +32,7 @@ def redecoded_items(recorded: RecordedSource, near_s: float | None = None) -> It
     yield from items
 
 
-def _decoded(recorded: RecordedSource) -> Iterator[Item]:
+def _decoded(recorded: RecordedSource, changes: Mapping[str, str]) -> Iterator[Item]:
     stored, start_s = recorded.items(), 0.0
     for item in stored:
         if isinstance(item, RawBytes):
@@ -46,11 +48,12 @@ def _decoded(recorded: RecordedSource) -> Iterator[Item]:
         for one in chain([item], stored):
             if isinstance(one, RawBytes):
                 yield one
-            elif isinstance(one, Event) and one.kind in _KEPT:
+            # Other options may find samples where the live run had none.
+            elif isinstance(one, Event) and one.kind in _KEPT and not (changes and one.kind == "idle"):
                 waiting.append(one)
 
     idled = False
-    for fresh in decode_again(recorded.description, raw(), start_s):
+    for fresh in decode_again(recorded.description, raw(), start_s, changes):
         while waiting:
             idled |= waiting[0].kind == "idle"
             yield waiting.popleft()

@@ -6,11 +6,13 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from drivers.errors import InputError
 from drivers.options import Options
 from drivers.playback import LARGEST_READ_S, Feed, Items
 from drivers.recording.reader import RecordedSource, Recording
+from drivers.redecode import decode_again
 from drivers.stream import Event, Item
 from monitor.engine.alarms import AlarmEngine
 from monitor.engine.checkpoint import Checkpoint
@@ -34,32 +36,41 @@ def open_replay(
     """A source for each one in the recording. `changes` win over the recorded settings."""
     name, start_s = options.text("source"), options.number("start", 0, 1e9)
     loop, redecode = (options.text(key, _SWITCH) == "true" for key in ("loop", "redecode"))
+    decoding = options.unread() if redecode else None
     options.finish()
     recording = Recording(path)
     chosen = recording.choose(name)
     notices = list(recording.notices)
-    if "rate" in changes:
+    if decoding is not None and changes.get("rate"):
+        decoding["rate"] = str(changes["rate"])
+    elif "rate" in changes:
         notices.append("the rate that was given is not used, as a recording holds each sample's time")
     if unknown := {key for one in chosen for stored in one.settings for key in stored} - set(SETTING_KEYS):
         notices.append(f"this release passes over the recorded settings {', '.join(sorted(unknown))}")
     if redecode and not any(one.description for one in chosen):
         raise InputError(f"{path} holds no raw bytes to decode; only serial and Bluetooth sources have them")
+    if not redecode and any(one.undecoded_s for one in chosen):
+        notices.append("its bytes were never decoded; add redecode=true and the options of their protocol")
+    for one in (one for one in chosen if decoding and one.description):
+        # Refuse a bad option now.
+        decode_again(one.description, (), changes=decoding or {})
     playhead = Playhead(speed, clock)
     playhead.loop = loop
     opened = []
     for recorded in chosen:
         source = Replay(
-            recorded, playhead, changes, notices if recorded is chosen[0] else [], progress, redecode
+            recorded, playhead, changes, notices if recorded is chosen[0] else [], progress, decoding
         )
         source.controls.damage = recording.damage
         opened.append(Opened(label or recorded.label, source, source.first_settings()))
     playhead.jumped_to_s = playhead.first_s = min(one.start_s + one.offset_s for one in chosen)
     if start_s is not None:
-        if start_s > chosen[0].end_s:
+        controls = cast(Replay, opened[0].source).controls
+        if start_s > controls.duration_s:
             raise InputError(
-                f"{path}: start={start_s:g} is past the recording's end at {chosen[0].end_s:.0f} s"
+                f"{path}: start={start_s:g} is past the recording's end at {controls.duration_s:.0f} s"
             )
-        ReplayControls(playhead, chosen[0]).seek(start_s)
+        controls.seek(start_s)
     return opened
 
 
@@ -75,11 +86,14 @@ class Replay(ControlledSource):
         changes: Mapping[str, object],
         notices: list[str],
         progress: Callable[[float], None] | None,
-        redecode: bool,
+        decoding: Mapping[str, str] | None,
     ) -> None:
+        """With `decoding`, the raw bytes are decoded again, and with these options changed."""
         self.controls = ReplayControls(playhead, recorded)
+        if decoding is not None:
+            self.controls.duration_s += recorded.undecoded_s
         self._recorded, self._playhead, self._changes = recorded, playhead, dict(changes)
-        self._notices, self._progress, self._redecode = notices, progress, redecode
+        self._notices, self._progress, self._decoding = notices, progress, decoding
         self._feed = Feed(self._items(None))
         self._jumps = 0
 
@@ -113,7 +127,9 @@ class Replay(ControlledSource):
                 playhead.jump(playhead.first_s)
             if self._jumps != playhead.jumps:
                 self._jumps, time_s = playhead.jumps, playhead.jumped_to_s - recorded.offset_s
-                items.append(Event(min(math.ceil(recorded.end_s), max(recorded.start_s, time_s)), "jump"))
+                items.append(
+                    Event(min(math.ceil(self.controls.duration_s), max(recorded.start_s, time_s)), "jump")
+                )
                 self._feed.close()
                 self._feed = Feed(self._items(time_s))
                 until_s = playhead.jumped_to_s
@@ -139,10 +155,10 @@ class Replay(ControlledSource):
             self._playhead.stopped.add(self._recorded)
 
     def _items(self, time_s: float | None) -> Items:
-        if self._redecode and self._recorded.description:
+        if self._decoding is not None and self._recorded.description:
             from monitor.engine.replay.redecoded import redecoded_items
 
-            return redecoded_items(self._recorded, time_s)
+            return redecoded_items(self._recorded, time_s, self._decoding)
         return self._recorded.items(self._progress) if time_s is None else self._recorded.items_near(time_s)
 
     def _settings(self, stored: Mapping[str, object]) -> Settings:

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from drivers.device import DeviceSource
 from drivers.errors import InputError
 from drivers.live import LiveSource
 from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
@@ -123,6 +124,8 @@ class Controller:
 
     def add(self, spec: str, opened: list[Opened]) -> list[Bed]:
         """Start the sources that `spec` gave."""
+        for device in (one.source for one in opened if isinstance(one.source, DeviceSource)):
+            device.stays_open = self.interactive
         beds = [Bed(self.session.add(one), spec) for one in opened]
         self.beds += beds
         return beds

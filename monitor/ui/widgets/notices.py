@@ -32,7 +32,7 @@ class NoticeBar(QWidget):
         if controller.session.failure is not None:
             lasting.append(f"Processing stopped: {controller.session.failure!r}. Start Pulsesift again.")
         for bed in controller.beds:
-            if error := bed.track.error:
+            if error := bed.track.error or bed.track.source.trouble():
                 lasting.append(error if error.startswith(bed.track.label) else f"{bed.track.label}: {error}")
         lines = [line[:LONGEST_LINE] for line in (*passing, *lasting) if line]
         if len(lines) > MOST_LINES:

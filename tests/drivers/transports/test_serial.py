@@ -17,7 +17,8 @@ from drivers.protocols.bci import BciDecoder
 from drivers.redecode import decode_again
 from drivers.simulator import Patient, Simulator
 from drivers.stream import RawBytes
-from drivers.transports.serial import RARE_BAUDS, USUAL_BAUDS, open_serial
+from drivers.transports.serial import open_serial
+from drivers.transports.serial_baud import RARE_BAUDS, USUAL_BAUDS
 from drivers.transports.serial_port import explain
 from monitor.engine.sources import open_sources
 from tests.links import Heard, Live, Wire, needs_terminal
