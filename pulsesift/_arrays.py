@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import ArgumentError
+from drivers.files.columns import HEAD_ROWS
 from drivers.files.gaps import in_order
 from drivers.files.pace import measure_pace
 from drivers.files.rows import Rows
-from drivers.files.text import HEAD_ROWS
 from drivers.files.timebase import AGREEMENT, TimeBase
 from drivers.files.timing import LONGEST_GAP_S, timed
 from drivers.naming import MAX_CHANNELS, distinct, kind_of
