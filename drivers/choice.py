@@ -1,7 +1,7 @@
 """Where names leave doubt, let the signal say which channel is the pulse."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,9 @@ SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.24, 2.0
 
 # A pulse's slope matches itself this well a beat later. That of noise or drift seldom does.
 MATCH = 0.5
+
+# A stored signal is judged by so many windows at a time, and by no more than the second number.
+WINDOWS, MOST_WINDOWS = 5, 100
 
 _SMOOTHING = np.hanning(11)
 
@@ -71,6 +74,17 @@ class PulseSearch:
             window, self._pieces, self.judged = joined(self._pieces), [], self.judged + 1
             self._votes.append([has_pulse(window.times_s, window.values[:, i]) for i in self._among])
             self.found = [self._among[i] for i in np.flatnonzero(np.mean(self._votes, axis=0) > 0.5).tolist()]
+
+
+def with_pulse(items: Iterable[Item], among: Sequence[int]) -> list[int]:
+    """Those of `among` that have a pulse in a stored signal, where the first of them has."""
+    search = PulseSearch(among, WINDOWS)
+    for item in items if among else ():
+        if isinstance(item, Samples) and (search.add(item) or search.judged >= MOST_WINDOWS):
+            break
+    if not search.judged:
+        search.judge()
+    return search.found
 
 
 def decide(names: Sequence[str], choice: Choice, found: Sequence[int]) -> tuple[Sequence[int], str]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.choice import decide, with_pulse
 from drivers.errors import ArgumentError
 from drivers.files.columns import HEAD_ROWS
 from drivers.files.gaps import in_order
@@ -17,7 +18,7 @@ from drivers.files.pace import measure_pace
 from drivers.files.rows import Rows
 from drivers.files.timebase import AGREEMENT, TimeBase
 from drivers.files.timing import LONGEST_GAP_S, timed
-from drivers.naming import MAX_CHANNELS, distinct, kind_of
+from drivers.naming import MAX_CHANNELS, choose_pulse, distinct, kind_of
 from drivers.playback import Items, Playback
 from drivers.stream import Floats, Samples, StreamInfo
 from monitor.engine.opened import Opened
@@ -62,6 +63,16 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
     else:
         samples = timed(pieces, base, lambda _, text: notices.append(text))
 
+    if not info.pulse and not settings.channel:
+        others = (i for i, name in enumerate(info.channels) if name not in (*info.accel, *settings.accel))
+        choice = choose_pulse(info.channels, others)
+        even = (Samples(rows.places / base.rate_hz, rows.values) for rows in _pieces(columns))
+        pulse, why = decide(info.channels, choice, with_pulse(even, choice.candidates))
+        # Like an array's columns, several that are named as a pulse are views of one.
+        pulse = pulse or [index for index in choice.candidates if kind_of(info.channels[index])]
+        notices += [why] * bool(choice.candidates)
+        info = replace(info, pulse=tuple(info.channels[index] for index in pulse))
+
     def items() -> Items:
         yield replace(info, rate_hz=base.rate_hz)
         waves = (Samples(one.times_s, one.values[:, : len(columns)]) for one in samples)
@@ -72,14 +83,14 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
 
 
 def _described(x: Any, count: int) -> StreamInfo:
-    """All columns are the pulse, except in a data frame, which may hold anything: there the names decide."""
+    """All columns are the pulse, except in a data frame, which may hold anything."""
     if isinstance(x, Signal):
         if len(x.channels) != count:
             raise ArgumentError(f"the Signal names {len(x.channels)} channels, but has samples of {count}")
         return StreamInfo(x.channels, x.rate_hz, kind=x.kind, pulse=x.channels, inverted=x.inverted)
     if hasattr(x, "columns"):
         names = distinct(map(str, x.columns))
-        return StreamInfo(names, 0.0, pulse=tuple(name for name in names if kind_of(name)))
+        return StreamInfo(names, 0.0)
     own = getattr(x, "name", None)
     names = distinct([own] if isinstance(own, str) and count == 1 else [""] * count)
     return StreamInfo(names, 0.0, pulse=names)

@@ -42,6 +42,8 @@ def open_columns(request: Request, table: Columns) -> OpenFile:
     filled = [index for index in table.reading if np.isfinite(head[:, index]).any()]
     clocks, stuck = find_clocks(head, table.meanings, table.units, filled, table.dated)
     waves = sorted(set(table.reading) - {*stuck, *table.dated, *(clock.column for clock in clocks)})
+    # A lone column that does not rise is a wave, whatever title stands above it.
+    waves += stuck if len(channels) == 1 else []
     choice = choose_pulse(table.meanings, waves)
     owners, unused = own_clocks(clocks, table.meanings, waves) if waves else {}, list[int]()
     if groups := list(owners.values()):

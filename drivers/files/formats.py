@@ -19,7 +19,7 @@ from drivers.files.xdf import load_xdf
 
 # The first that fits is used.
 BY_START: dict[bytes, Loader] = {
-    b"MATLAB 7.3": load_hdf5,
+    b"MATLAB 7": load_hdf5,  # Up to version 7, the header says 5.
     b"MATLAB 5": load_mat,
     b"\x89HDF": load_hdf5,
     b"\x93NUMPY": load_npy,

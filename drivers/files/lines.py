@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.text.cells import uncoloured
 
 # The second limit is for samples that run along the rows, and holds for all such rows together.
 MAX_LINE_CHARACTERS, MAX_ROW_CHARACTERS = 100_000, 20_000_000
@@ -80,6 +81,8 @@ def read_lines(
                     f"line {number + place} is longer than the limit of {limit:,} characters; "
                     "put each sample on a line of its own"
                 )
+        if "\x1b" in text or (texts and "\x1b" in texts[0]):
+            texts = list(map(uncoloured, texts))
         lines, number = Lines(texts, range(number, number + len(texts))), number + len(texts)
         if quoted or held.texts:
             lines, held = _join_quoted(Lines(held.texts + texts, [*held.numbers, *lines.numbers]), False)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from drivers.choice import WINDOW_S, PulseSearch, decide
+from drivers.choice import MOST_WINDOWS, WINDOW_S, WINDOWS, PulseSearch, decide, with_pulse
 from drivers.errors import InputError
 from drivers.files.formats import load
 from drivers.files.gaps import in_order
@@ -14,9 +14,6 @@ from drivers.files.reader import OpenFile, Reader, Request
 from drivers.naming import is_bookkeeping, listing, role_of
 from drivers.playback import Items
 from drivers.stream import Event, Samples
-
-# The pulse is looked for in so many windows at a time, and in no more than the second number.
-WINDOWS, MOST_WINDOWS = 5, 100
 
 
 def items_of(
@@ -51,19 +48,13 @@ def items_of(
 
 def _search(request: Request, reader: Reader, file: OpenFile) -> list[int]:
     """The candidates that have a pulse, where the first of them has. Each clock's are read apart."""
-    found = []
+    found: list[int] = []
     for group in file.groups or [file.choice.candidates]:
         if among := [index for index in file.choice.candidates if index in group]:
-            search = PulseSearch(among, WINDOWS)
             wanted = [file.info.channels[among[0]]] if file.groups else request.wanted
             # What is wrong with the channel that is chosen will show when that is read.
             with ExitStack() as files, suppress(InputError):
-                for item in reader(request.quiet(files, *wanted)).items:
-                    if isinstance(item, Samples) and (search.add(item) or search.judged >= MOST_WINDOWS):
-                        break
-            if not search.judged:
-                search.judge()
-            found += search.found
+                found += with_pulse(reader(request.quiet(files, *wanted)).items, among)
     return found
 
 

@@ -14,7 +14,7 @@ from drivers.options import Options
 from drivers.protocols.base import Damage, Decoded, Decoder, Frame, Layout, Protocol, notice
 from drivers.protocols.text_reports import Reports
 from drivers.stream import Floats
-from drivers.text.cells import DIGIT
+from drivers.text.cells import DIGIT, uncoloured
 from drivers.text.clock import UNITS_S, as_clock, find_clocks
 from drivers.text.grammar import Grammar
 from drivers.text.labelled import variables_on
@@ -85,7 +85,7 @@ class TextDecoder(Decoder):
             elif len(line) > MAX_LINE_BYTES:
                 yield Damage()
             elif line.strip():
-                yield from self._take(line.decode("utf-8", "replace").lstrip("\ufeff"))
+                yield from self._take(uncoloured(line.decode("utf-8", "replace")).lstrip("\ufeff"))
         if len(self._partial) > MAX_LINE_BYTES:
             if not self._discarding:
                 yield Damage()
@@ -98,7 +98,7 @@ class TextDecoder(Decoder):
             yield from self._deliver(self._grammar, self._grammar.drain())
 
     def _take(self, text: str) -> Iterator[Decoded]:
-        complaints = [] if text[-1:].isdigit() and text[0].isdigit() else list(self._reports.contact(text))
+        complaints = list(self._reports.contact(text))
         if grammar := self._grammar:
             line = grammar.read(text)
             yield from complaints
@@ -143,6 +143,10 @@ class TextDecoder(Decoder):
             yield notice(f"lines of {width} values are dropped; the limit is {MAX_CHANNELS}")
             return
         self._grammar, self._clock, self._backward = grammar, None, 0
+        # What a board prints last as it starts would pass for the header of a lone column.
+        bare = width == 1 and not variables_on(lines[grammar.first_row])
+        if bare and role_of(grammar.names[0]) not in ("pulse", "light", "vague"):
+            grammar.names[0] = ""
         self._names = distinct(name or str(number) for number, name in enumerate(grammar.names, 1))
         yield from map(notice, grammar.notices)
         yield from self._find_clock(grammar, head)

@@ -40,6 +40,8 @@ class Reports:
 
     def contact(self, text: str) -> Iterator[Reading]:
         """A line's word on the finger."""
+        if "finger" not in (lower := text.lower()) and "contact" not in lower:
+            return
         if _NO_FINGER.search(text):
             between = self._rows - self._complaint_row
             self._back_at_row = self._rows + max(
@@ -71,6 +73,8 @@ class Reports:
             if due and (kind := reading_kind(name)) and not math.isnan(values[name]):
                 self._told[name] = value, self._rows
                 yield Reading(kind, value)
+                if kind == "contact" and values[name] not in (0, 1):  # A wave from a finger, not a flag.
+                    self._columns = [other for other in self._columns if other != name]
 
 
 def _value(name: str, values: Mapping[str, float]) -> float | None:

@@ -86,6 +86,11 @@ def trimmed(cells: Sequence[str]) -> list[str]:
     return list(cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)])
 
 
+def uncoloured(text: str) -> str:
+    """Without a terminal's colour codes, which ESP32 logs have."""
+    return re.sub(r"\x1b\[[0-9;]*m", "", text) if "\x1b" in text else text
+
+
 def wording(line: str) -> str:
     """A line without its numbers, by which a message is known again."""
     return re.sub(r"[-\d.\s]+", "", line)

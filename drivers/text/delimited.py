@@ -37,17 +37,14 @@ class Delimited(Grammar):
         self._valued = [index for index, column in enumerate(self.columns) if column.form.is_value]
         self._numbers = [index for index in self._valued if self.columns[index].form.holds == "number"]
         self._delimiter = None if self.separator == BLANKS else self.separator or "\0"
-        self._plain = all(column.form.holds == "number" and column.decimal != "," for column in self.columns)
+        marks = {self.columns[index].decimal for index in self._valued}
+        self._commas = "," in marks
+        self._plain = self._numbers == self._valued and not (self._commas and "." in marks)
 
     def read(self, line: str) -> ParsedLine:
         width = len(self.columns)
-        if self._plain and "_" not in line:
-            try:
-                row = list(map(float, line.split(self._delimiter)))
-                if len(row) == width and abs(sum(row)) < LARGEST:
-                    return ParsedLine("data", [row])
-            except ValueError:
-                pass
+        if self._plain and line and (plain := self._plain_row(line)):
+            return ParsedLine("data", [plain])
         if line in self.titles or COMMENT.match(line):
             return ParsedLine("comment")
         given = row_cells(line, self.separator)
@@ -101,6 +98,24 @@ class Delimited(Grammar):
         except (ValueError, IndexError, TypeError):
             return None
         return values
+
+    def _plain_row(self, line: str) -> list[float] | None:
+        """The row on a line of bare numbers, some of which may be missing; several times faster."""
+        if "_" in line or '"' in line or line[0] in "#/%" or (self._commas and "." in line):
+            return None
+        cells = (line.replace(",", ".") if self._commas else line).split(self._delimiter)
+        row, total = [math.nan] * len(self.columns), 0.0
+        try:
+            for index in self.reading:
+                if cells[index]:
+                    row[index] = value = float(cells[index])
+                    total += abs(value)
+        except (ValueError, IndexError):
+            return None
+        filled = any(cells[1 : self._numbers[-1] + 1]) or len(self._numbers) == 1
+        return (
+            row if len(cells) == self.cells_per_line and total < LARGEST and filled and any(cells) else None
+        )
 
     def _value(self, cell: str, index: int) -> float:
         column = self.columns[index]

@@ -41,6 +41,7 @@ def test_every_way_to_give_the_samples_gives_the_rows_of_analyze(folder, pulse):
         vitals(pulse, times_s=TIMES_S + 1.7e9, rate_hz=100),
         vitals(pd.Series(pulse, dates.tz_convert("Europe/Berlin"), dtype="Int64")),
         vitals(frame, times_s=frame["when"]),
+        vitals(pd.DataFrame({"pressure": TIMES_S % 7, "adc": pulse}), 125),
     ]
     assert [printed(table, "trial.edf") for table in tables] == [expected] * len(tables)
     assert np.nanmedian(tables[0].heart_rate_bpm) == pytest.approx(72, abs=4)

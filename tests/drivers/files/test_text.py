@@ -99,10 +99,12 @@ def test_every_way_of_saving_a_table_gives_the_same_signal(path, name, monkeypat
         (table(["ppg"], [f"({x})" for x in CELLS]), -WAVE),
         (table(["ppg"], [f"\u2212{x}" for x in CELLS]), -WAVE),
         (table(["ppg"], [f"{x:_.2f}".replace(".", ",").replace("_", ".") for x in WAVE]), WAVE),
+        (table(["Time to go"], CELLS), WAVE),
+        (table([], [f"\x1b[0;32m{x}\x1b[0m" for x in CELLS]), WAVE),
         (table(["Gain", "2", "Data"], CELLS), WAVE),
         (table(["Lead,I", "Unit,µV", ""], [x.replace(".", ",") for x in CELLS]), WAVE),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_single_column_is_read_in_any_spelling(path, content, expected):
     np.testing.assert_allclose(read(path, content, rate=50).pulse, expected, atol=0.002)

@@ -50,6 +50,7 @@ def pulse(wire):
         ("value:{v} millis:{ms}\n", ("value", "millis"), 125),
         (" temp[7] IR[{v}]\r\n", ("temp", "IR"), 100),
         ("({v}.0,)\r\n", ("1",), 100),
+        ("\x1b[0;32mppg:{v}\x1b[0m\n", ("ppg",), 100),
         ("[{ms}, {v}]\n", ("1", "2"), 125),
         ("IR={v}, BPM=0.00, Avg BPM=0 No finger?\r\n", ("IR", "BPM", "Avg BPM"), 100),
         ('{{"t": {ms}, "ppg": {v}, "state": "ok", "sqi": null}}\n', ("t", "ppg", "sqi"), 125),
@@ -76,6 +77,15 @@ def test_each_form_gives_the_wave_despite_messages(form, channels, rate_hz):
 @pytest.mark.parametrize("header", ["Time (ms),ppg", "time ppg", "t:\tppg:", '\ufeff"t";"ppg"', "# t, ppg"])
 def test_a_header_names_the_columns(header):
     assert heard("{ms},{v}\n", before=f"{header}\n".encode()).info.channels[1] == "ppg"
+
+
+def test_a_boards_title_does_not_name_a_lone_column():
+    assert heard("{v}\n", before=b"MAX30102 oximeter\n").info.channels == ("1",)
+
+
+def test_a_wave_that_is_called_finger_is_no_word_on_contact():
+    wire = heard("finger:{v},ear:3\n", between=b"finger:0,ear:3\n")
+    assert 0 not in [event.value for event in wire.events("contact")]
 
 
 def test_letters_name_several_sensors():

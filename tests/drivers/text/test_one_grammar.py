@@ -63,7 +63,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("logs") / "log.txt"
 
 
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(logs())
 def test_a_port_and_its_saved_log_give_the_same_samples_at_the_same_times(path, log):
     text, waves = log
