@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from drivers.recording.reader import RecordedSource
 
-# The slowest straps send every 2 s, so a smaller difference may be the link's and not the clock's.
+# A smaller difference may be the link's delay, and not the clock's drift.
 DRIFT_S = 3.0
 
 # Every time zone changes its offset at a multiple of this.

@@ -168,6 +168,7 @@ class Recorder(Listener):
         head += (
             [] if noted.offset_s is None else [Entry(noted.number, start_s, "offset", value=noted.offset_s)]
         )
+        head += [Entry(noted.number, 0.0, "simulated")] * (track.source.origin == "simulated")
         self._put(head + [(noted.number, item) for item in items] + self._news(track, noted))
         if self.error:
             track.post("fault", "recording_failed", 1)

@@ -31,6 +31,7 @@ class ReviewCommands:
     ) -> None:
         self._window, self._controller, self._commands = window, controller, commands
         self.review = review = Review(controller)
+        self._made: Path | None = None
         self.view = ReviewView(review, commands)
         self.handlers: dict[str, Callable[[], object]] = {
             "next_event": lambda: review.step(1, self.view.events.listed),
@@ -49,17 +50,20 @@ class ReviewCommands:
             self._commands[name].setEnabled(possible)
 
     def begin(self, bed: Bed | None, then: Callable[[], object] = lambda: None) -> None:
-        """Open the replay on screen; failing that keep what is open; failing that, open the newest."""
-        review, recording = self.review, self.review.recording
+        """Open the replay on screen, or a new recording; else what was open, or the newest on disk."""
+        controller, review, shown = self._controller, self.review, self.review.recording
+        made = controller.recorder.path if controller.recorder else controller.last_recording
+        fresh, self._made = made if made != self._made else None, made
         replayed = Path(parse(bed.spec)[0]) if bed and bed.spec and bed.track.controls else None
-        # A recording that was not finished has grown since, or may have.
-        stale = recording.path if recording and not recording.finished else None
-        if replayed and not (recording and recording.path == replayed):
-            review.open(replayed, then=then)
-        elif path := (stale if recording else self._newest()):
-            review.open(path, str(review.studies.index(review.study) + 1) if review.study else None, then)
-        else:
+        path = replayed or fresh or (shown.path if shown else made or self._newest())
+        again = shown is not None and shown.path == path
+        # A recording that was not finished may have grown since.
+        if path is None or (shown and again and shown.finished):
             then()
+        else:
+            review.open(
+                path, str(review.studies.index(review.study) + 1) if again and review.study else None, then
+            )
 
     def ask_for_report(self) -> None:
         self._ask("Save a report", partial(self.review.report, pdf=report_pdf), _REPORTS, replaces=True)
@@ -86,8 +90,6 @@ class ReviewCommands:
             )
 
     def _newest(self) -> Path | None:
-        if self._controller.last_recording:
-            return self._controller.last_recording
         try:
             return max(
                 self._controller.recordings_folder().glob(f"*{SUFFIX}"),

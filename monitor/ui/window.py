@@ -119,7 +119,7 @@ class MainWindow(QMainWindow):
         if priority := annunciator.burst_due():
             self.speaker.play(priority, controller.memory.config.window.volume)
             QApplication.alert(self)
-        self.alarm_bar.refresh(annunciator, name_sources=len(controller.beds) > 1)
+        self.alarm_bar.refresh(annunciator, name_sources=len(controller.beds) > 1 or self.reviewing)
         self.notices.refresh()
         controller.update()
         self.offers.refresh(reviewing=self.reviewing)

@@ -69,7 +69,7 @@ def stored_study(recording: Recording, source: RecordedSource) -> Study:
         TimeOfDay.recorded(source),
         waves,
         source.events("marker"),
-        notices=list(recording.notices),
+        notices=recording.notices + ["this patient was simulated"] * bool(source.events("simulated")),
     )
     try:
         study.notes = read_notes(recording, source)

@@ -9,8 +9,8 @@ MEMORY_S = 6.0
 # The playhead keeps this many of the longest recent waits behind the samples, so as not to run dry.
 RESERVE = 1.25
 
-# The slowest straps send every 2 s; a longer wait is an outage, which should not add to the delay.
-LONGEST_WAIT_S = 2.5
+# The slowest straps send every 4 s; a longer wait is an outage, which should not add to the delay.
+LONGEST_WAIT_S = 4.5
 
 # How quickly the playhead is drawn to where it should be.
 EASING_S = 0.7

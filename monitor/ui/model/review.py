@@ -27,6 +27,8 @@ CONTEXT_S = 150.0
 
 SNAP_PX = 4
 
+UNDER_WAY = "the recording was still going on when this was read"
+
 
 class Review:
     """Files are read and written in the background, so that a live patient's alarms never wait."""
@@ -55,12 +57,16 @@ class Review:
             from monitor.recordings.review.loading import stored_study
 
             recording = Recording(path)
-            first = recording.sources.index(recording.choose(source)[0])
+            longest = max(recording.choose(source), key=lambda one: one.end_s - one.start_s)
+            first = recording.sources.index(longest)
             return recording, [stored_study(recording, one) for one in recording.sources], first
 
         def show(loaded: tuple["Recording", list[Study], int]) -> None:
             if self.opening == path:
                 self.opening, (self.recording, self.studies, first) = None, loaded
+                if (recorder := self._controller.recorder) and recorder.path == path:
+                    for study in self.studies:
+                        study.notices = [UNDER_WAY if "not closed" in one else one for one in study.notices]
                 self.choose(first)
                 then()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QWidget
 
@@ -31,6 +32,9 @@ class OfferBar(QWidget):
             button("Dismiss", self._dismiss),
         )
         self.record.setDefault(True)
+        for one in (self.record, self.connect_only, self.test, self.dismiss):
+            # A clicked button that then hides would hand the keyboard on to Dismiss.
+            one.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         test_sound.triggered.connect(lambda: self._settle("sound"))
         self.setLayout(
             row((self.words, 1), self.record, self.connect_only, self.test, self.dismiss, margins=(12, 4))

@@ -17,6 +17,7 @@ from monitor.engine.alarms import Alarm
 from monitor.recordings.notes import notes_path
 from monitor.recordings.review.charts import Text
 from monitor.ui import theme
+from tests.sessions import until
 
 MARKUP = "<b>Snoring</b> & <img src=x> Zoë"
 
@@ -168,6 +169,7 @@ def test_a_live_patient_s_alarm_shows_and_sounds_over_review_and_leads_back(ward
     ward.device("Ann").alarms = (Alarm("pulse_lost", 0.0),)
     ward.frames()
     assert ward.window.reviewing
+    assert ward.window.alarm_bar.patient.state.words == "Pulse lost: Ann"
     assert sum(ward.window.speaker.bursts.values()) == 1
     ward.click(ward.window.alarm_bar.patient)
     assert ward.window.bed.track.label == "Ann"
@@ -181,18 +183,33 @@ def test_a_file_that_is_no_recording_is_refused_and_the_last_one_stays(ward, nig
     assert ward.window.review.recording.path == night
 
 
-@pytest.mark.parametrize("seconds", [0, 1, 3])
+@pytest.mark.parametrize("seconds", [0, 2])
 def test_the_recording_under_way_can_be_reviewed_however_short(ward, seconds):
     ward.device()
     ward.run(0)
     ward.press("record")
     ward.session.step()
     ward.run(seconds)
-    ward.controller.recorder.stop()
+    until(lambda: [len(one.rows()) for one in Recording(ward.controller.recorder.path).sources] == [seconds])
     ward.press("review")
     settle(ward)
     ward.window.grab()
     assert (len(ward.window.review.study.rows), ward.controller.problem) == (seconds, "")
+    assert "still going on" in ward.view.notices.text()
+
+
+def test_review_moves_on_to_a_new_recording_and_says_that_its_patient_was_simulated(ward, night):
+    ward.controller.open("sim", lambda _: None, pytest.fail)
+    ward.settle()
+    ward.press("bedside")
+    ward.press("record")
+    ward.settle()
+    ward.press("record")
+    ward.settle()
+    ward.press("review")
+    settle(ward)
+    assert ward.window.review.recording.path == ward.controller.last_recording != night
+    assert "this patient was simulated" in ward.view.notices.text()
 
 
 def test_help_lists_every_key(ward):
