@@ -9,6 +9,7 @@ import tempfile
 import threading
 import time
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ from monitor.ui.window import MainWindow
 from tools.emulators.boards import StampedText
 from tools.emulators.device import Faults, pulse_wave
 from tools.emulators.terminal import TerminalRig
-from tools.scripted_night import write_night
+from tools.scripted_night import BEDTIME, write_night
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 STEP_S = 0.1
@@ -40,7 +41,9 @@ class Scene:
 
     def __init__(self, view: str, *, real_time: bool) -> None:
         self._now, self._real_time = 0.0, real_time
-        self.controller = Controller(Session(clock=self), ConfigStore(None), self)
+        self.controller = Controller(
+            Session(clock=self, now=lambda: BEDTIME + timedelta(seconds=self._now)), ConfigStore(None), self
+        )
         self.controller.interactive = False
         self.window = MainWindow(self.controller, view)
         self.window.resize(1366, 768)

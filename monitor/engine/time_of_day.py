@@ -95,7 +95,8 @@ class TimeOfDay:
                     if step < 1:
                         words = f"{self.text(time_s - 0.45)}.{round(10 * count * step) % 10}"
                     ticks.append((time_s, words))
-        return ticks
+        # Samples that outrun the clock may pass no round time.
+        return ticks or [(middle_s := (start_s + end_s) / 2, self.text(middle_s))]
 
     def _index(self, time_s: float) -> int:
         return max(0, bisect_right(self.readings, time_s, key=lambda reading: reading[0]) - 1)

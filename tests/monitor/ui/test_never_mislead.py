@@ -198,12 +198,16 @@ def test_the_averaged_beat_leaves_the_screen_with_the_pulse(ward):
         for _ in range(6):
             ward.frames(1)
             QApplication.processEvents()
+            QApplication.processEvents()
         area = ward.view.beat.rect().translated(ward.view.beat.mapTo(ward.window, QPoint()))
         image = ward.window.screen().grabWindow(ward.window.winId()).copy(area).toImage()
         pixels = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8).astype(int)
         return np.count_nonzero(pixels[1::4] - pixels[2::4] > 60)
 
-    assert green_on_screen() > 100
+    # While the plot's range settles it is repainted whole, which would hide a curve left behind.
+    for _ in range(3):
+        ward.run(1)
+        assert green_on_screen() > 100
     track.latest = replace(track.latest, vitals=replace(track.latest.vitals, heart_rate_bpm=None))
     assert green_on_screen() == 0
 
