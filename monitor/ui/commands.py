@@ -28,6 +28,7 @@ MENUS = {
         Command("note", "Add a marker with a note…", "Shift+M", "Add a note"),
         Command("export", "Export…", "Ctrl+E"),
         Command("report", "Report…", "Ctrl+P"),
+        Command("compare", "Compare recordings…", "Ctrl+D"),
         Command("quit", "Quit", "Ctrl+Q"),
     ),
     "&View": (

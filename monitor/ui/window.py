@@ -1,7 +1,7 @@
 """The main window: it lays out the parts, draws each frame, and joins commands to the controller."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
@@ -14,6 +14,7 @@ from monitor.engine.alarms import Priority
 from monitor.engine.track import Track
 from monitor.settings.config import VIEWS
 from monitor.ui.commands import build_actions
+from monitor.ui.dialogs.compare import CompareDialog
 from monitor.ui.dialogs.confirm import ConfirmDialog
 from monitor.ui.dialogs.connect import ConnectDialog
 from monitor.ui.dialogs.files import ask_for_file
@@ -102,6 +103,12 @@ class MainWindow(QMainWindow):
             return self.chosen
         return beds[0] if len(beds) == 1 or (beds and self.view_name != "bedside") else None
 
+    @cached_property
+    def compare_dialog(self) -> CompareDialog:
+        dialog = CompareDialog(self.controller, self)
+        dialog.addActions(self.commands[name] for name in ("acknowledge", "pause_audio"))
+        return dialog
+
     def view(self, name: str) -> View:
         """A view is built when first needed, so that the window comes up sooner."""
         if name not in self._views:
@@ -186,6 +193,7 @@ class MainWindow(QMainWindow):
             "note": self._ask_for_note,
             "export": partial(self._show_review, self.review_commands.ask_for_export),
             "report": partial(self._show_review, self.review_commands.ask_for_report),
+            "compare": self._compare,
             "quit": lambda: self._asks_before_quitting() or self.close(),
             "review": self._show_review,
             "tiles": self._show_tiles,
@@ -281,6 +289,10 @@ class MainWindow(QMainWindow):
         else:
             self.review_commands.begin(self.bed, then)
             self.reviewing = True
+
+    def _compare(self) -> None:
+        recording = self.review.recording
+        self.compare_dialog.begin(recording.path if recording else self.controller.last_recording)
 
     def _show_tiles(self) -> None:
         self.view_name = "bedside"

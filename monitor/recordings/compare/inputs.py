@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,6 +43,9 @@ HIGHEST_RATE = 400
 Seconds = dict[int, dict[str, Any]]
 """Each second's values by column. None is withheld."""
 
+Progress = Callable[[float], None]
+"""Is told the share of a replay that is done."""
+
 
 @dataclass(frozen=True)
 class Series:
@@ -50,6 +54,8 @@ class Series:
     name: str
     sources: dict[str, Seconds]
     columns: tuple[str, ...]
+    damage: str = ""
+    """What its recording has lost, in words."""
 
     @property
     def is_reference(self) -> bool:
@@ -58,17 +64,22 @@ class Series:
 
 
 def load_pair(
-    first: str, second: str | None, flags: Mapping[str, object], *, replay: bool = False
+    first: str,
+    second: str | None,
+    flags: Mapping[str, object],
+    *,
+    replay: bool = False,
+    progress: Progress = lambda _: None,
 ) -> tuple[Series, Series]:
-    """The vitals to judge, and those to judge them by."""
+    """The vitals to judge, and those to judge them by. What `progress` raises ends a replay."""
     if second is None:
-        return _replay_and_stored(first, flags)
+        return _replay_and_stored(first, flags, progress)
     if (replay or flags) and not (_is_recording(first) or _is_recording(second)):
         raise InputError("--replay and the options for the signal apply only to recordings")
     # Of two recordings, the second is the standard and stays as it was stored.
     both = _is_recording(first) and _is_recording(second)
-    one = _load(first, flags, replay)
-    other = _load(second, {}, False) if both else _load(second, flags, replay)
+    one = _load(first, flags, replay, progress)
+    other = _load(second, {}, False, progress) if both else _load(second, flags, replay, progress)
     return (other, one) if one.is_reference and not other.is_reference else (one, other)
 
 
@@ -76,7 +87,7 @@ def _is_recording(spec: str) -> bool:
     return parse(spec)[0].lower().endswith(SUFFIX)
 
 
-def _replay_and_stored(spec: str, flags: Mapping[str, object]) -> tuple[Series, Series]:
+def _replay_and_stored(spec: str, flags: Mapping[str, object], progress: Progress) -> tuple[Series, Series]:
     target, given = parse(spec)
     if not _is_recording(spec):
         raise InputError(f"{target} is not a {SUFFIX} recording; give a second file to compare it with")
@@ -85,7 +96,7 @@ def _replay_and_stored(spec: str, flags: Mapping[str, object]) -> tuple[Series, 
     stored = _stored(Recording(Path(target)), given.get("source"))
     if not any(stored.sources.values()):
         raise InputError(f"{target} holds no vitals to compare with; `pulsesift analyze` gives them afresh")
-    replayed = _replayed(spec, flags)
+    replayed = _replayed(spec, flags, progress)
     # Samples are stored before their rows, so a recording that was cut off has some without.
     sources = {
         label: {time_s: row for time_s, row in seconds.items() if time_s <= last_s}
@@ -96,11 +107,11 @@ def _replay_and_stored(spec: str, flags: Mapping[str, object]) -> tuple[Series, 
     return replace(replayed, name="replayed", sources=sources), replace(stored, name="stored", sources=kept)
 
 
-def _load(spec: str, flags: Mapping[str, object], replay: bool) -> Series:
+def _load(spec: str, flags: Mapping[str, object], replay: bool, progress: Progress) -> Series:
     target, given = parse(spec)
     if _is_recording(spec):
         if replay or flags or given.keys() - {"source"}:
-            return _replayed(spec, flags)
+            return _replayed(spec, flags, progress)
         recording = Recording(Path(target))
         for notice in recording.notices:
             log.info("%s: %s", target, notice)
@@ -129,7 +140,9 @@ def _stored(recording: Recording, label: str | None) -> Series:
         # A source that was closed and opened again is there twice; a replay numbers the two in this way.
         sources[free_label(one.label, sources)] = {round(row["time_s"]): row for row in one.rows()}
     columns = {column for seconds in sources.values() for row in seconds.values() for column in row}
-    return Series(recording.path.name, sources, tuple(name for name in Row._fields if name in columns))
+    return Series(
+        recording.path.name, sources, tuple(name for name in Row._fields if name in columns), recording.damage
+    )
 
 
 class _ReplayCollector(Listener):
@@ -141,7 +154,7 @@ class _ReplayCollector(Listener):
             self.sources[track.label][round(row.time_s)] = row._asdict()
 
 
-def _replayed(spec: str, flags: Mapping[str, object]) -> Series:
+def _replayed(spec: str, flags: Mapping[str, object], progress: Progress) -> Series:
     target, given = parse(spec)
     if "loop" in given:
         raise InputError(f"{target}: a comparison cannot loop; leave out loop=")
@@ -149,13 +162,15 @@ def _replayed(spec: str, flags: Mapping[str, object]) -> Series:
     session.listeners += (collector,)
     for opened in open_sources(spec, flags=dict(flags), speed=math.inf):
         collector.sources[session.add(opened).label] = {}
-    while session.step():
-        pass
-    session.close()
+    controls = session.tracks[0].controls
+    assert controls is not None
+    with closing(session):
+        while session.step():
+            progress(controls.position_s / max(1.0, controls.duration_s))
     for track in session.tracks:
         if track.error:
             raise InputError(track.error)
-    return Series(f"{Path(target).name} replayed", collector.sources, Row._fields)
+    return Series(f"{Path(target).name} replayed", collector.sources, Row._fields, controls.damage)
 
 
 def _table(path: Path) -> Series:

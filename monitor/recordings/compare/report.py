@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.recordings.compare.judge import Agreement, Outcome
+from monitor.recordings.compare.judge import Agreement, Difference, Outcome
 
 FIRST_DIFFERENCES = 10
 
@@ -15,18 +15,25 @@ def report(outcomes: list[Outcome], actual: str, expected: str) -> str:
     lines = []
     for outcome in outcomes:
         lines.append(f"{outcome.label or actual}: {actual} against {expected}, {outcome.rows} rows in common")
-        for rate in outcome.rates:
-            aside = " (error not judged)" if rate.column in outcome.unjudged else ""
-            lines.append(f"  {rate.column}{aside}: {_figures(rate)}")
+        lines += (f"  {line}" for line in figures(outcome))
         lines += (f"  past tolerance: {failure}" for failure in outcome.failures)
         if outcome.differences:
             lines.append(f"  first differences, of {len(outcome.differences)}:")
-        lines += (
-            f"    {one.time_s} s  {one.column}: {_shown(one.actual)}, expected {_shown(one.expected)}"
-            for one in outcome.differences[:FIRST_DIFFERENCES]
-        )
+        lines += (f"    {one.time_s} s  {described(one)}" for one in outcome.differences[:FIRST_DIFFERENCES])
     verdict = "DIFFERENT" if any(outcome.failures for outcome in outcomes) else "OK: within the tolerances"
     return "\n".join([*lines, verdict])
+
+
+def figures(outcome: Outcome) -> list[str]:
+    """A line for each rate."""
+    return [
+        f"{rate.column}{' (error not judged)' * (rate.column in outcome.unjudged)}: {_figures(rate)}"
+        for rate in outcome.rates
+    ]
+
+
+def described(difference: Difference) -> str:
+    return f"{difference.column}: {_shown(difference.actual)}, expected {_shown(difference.expected)}"
 
 
 def limits_of_agreement(rate: Agreement) -> tuple[float, float, float]:
