@@ -23,6 +23,7 @@ PADDING = "skip"
 FRAME_KEYS = ("sync", "fields", "samples", "order", "length", "checksum", "checksum_from", "checksum_order")
 
 EXAMPLE = "for example sync=AA55,fields=counter:u8,pressure:i16,checksum=sum8"
+TYPES = (*(f"{sign}{bits}" for bits in (8, 16, 24, 32, 64) for sign in "ui"), "f32", "f64")
 _FIELD = re.compile(r"(\w+):([uis](?:8|16|24|32|64)|f32|f64)")
 
 
@@ -45,10 +46,7 @@ def _fields(text: str) -> list[_Field]:
     for part in re.split(r"[\s,;]+", text.strip()):
         match = _FIELD.fullmatch(part)
         if not match:
-            raise InputError(
-                f"fields: {part!r} is not NAME:TYPE with a type of u8, i8, u16, i16, u24, i24, u32, i32, "
-                "u64, i64, f32 or f64"
-            )
+            raise InputError(f"fields: {part!r} is not NAME:TYPE with a type of {', '.join(TYPES)}")
         fields.append(_Field(match[1], match[2][0], int(match[2][1:]) // 8))
     names = [field.name for field in fields if field.name != PADDING]
     if len(set(names)) < len(names) or len(TICKS.keys() & names) > 1:
@@ -106,6 +104,9 @@ class BinaryDecoder(FramedDecoder):
         covered_from = int(options.number("checksum_from", 0, self.fields_end - 1) or 0)
         check_order = _order(options, "checksum_order") or Checksum.usual_order(name, self.order)
         self.checksum = Checksum(name, covered_from, check_order)
+        self.spans = [("sync", len(self.sync)), *((field.name, field.size) for field, _ in placed)]
+        """The name and the size of each part of a frame."""
+        self.spans += [one for one in ((PADDING, self.length - size), ("checksum", check_size)) if one[1]]
         values = [place for place in placed if place[0] in channels]
         self._rows = [values[i : i + len(channels)] for i in range(0, len(values), len(channels))]
         self._tick = next((place for place in reversed(placed) if place[0].name in TICKS), None)

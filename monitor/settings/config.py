@@ -128,6 +128,16 @@ class ConfigStore:
         self.config = replace(self.config, window=window.updated({"recent": first(window.recent)}))
         self._save(edit)
 
+    def name_source(self, spec: str) -> None:
+        """Put a source among the file's `sources`, in place of its earlier entry."""
+
+        def edit(table: dict[str, Any]) -> None:
+            others = [one for one in table.get("sources", ()) if parse(one)[0] != parse(spec)[0]]
+            table["sources"] = [*others, spec]
+
+        self.problem = None
+        self._save(edit)
+
     def keep(self, changes: Mapping[str, object]) -> None:
         """Make these settings the start for new sources, leaving out those that describe one device."""
         general = {key: value for key, value in changes.items() if key not in DEVICE_KEYS}

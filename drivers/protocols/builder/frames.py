@@ -33,6 +33,32 @@ LOWEST_SYNC = 0x20
 USUAL_SYNC = b"\xaa\x55\xa5\x5a\x7e\xfe\xfa\xff"
 
 
+@dataclass(frozen=True)
+class Framing:
+    """Enough of a frame's description to tell frames from what comes between them, such as a reply."""
+
+    sync: bytes
+    length: int
+    checksum: Checksum
+
+    def cut(self, data: bytes) -> tuple[list[tuple[bytes, bool]], bytes]:
+        """The pieces, each with whether it is a frame, and the rest that cannot be told yet."""
+        pieces: list[tuple[bytes, bool]] = []
+        done = at = 0
+        # Without a checksum, a frame that follows no other must be followed by one.
+        while (at := data.find(self.sync, at)) >= 0 and (end := at + self.length) <= len(data):
+            sure = self.checksum.size or at == done or self.sync.startswith(data[end : end + len(self.sync)])
+            if sure and self.checksum.holds(data[at:end]):
+                pieces += [(data[done:at], False), (data[at:end], True)]
+                done = at = end
+            else:
+                at += 1
+        if at < 0:
+            begun = (size for size in range(len(self.sync)) if data[done:].endswith(self.sync[:size]))
+            at = len(data) - max(begun)
+        return [piece for piece in (*pieces, (data[done:at], False)) if piece[0]], data[at:]
+
+
 @dataclass(frozen=True, eq=False)
 class Frames:
     """Rows of bytes `[frame, byte]` that begin with the sync. With a checksum, those that pass it."""
@@ -40,6 +66,11 @@ class Frames:
     rows: Bytes
     coverage: float
     checksum: Checksum
+
+    @property
+    def framing(self) -> Framing:
+        usual = np.median(self.rows[:, :2], axis=0).astype(np.uint8).tobytes()
+        return Framing(usual[: 1 + int(constant_columns(self.rows)[1])], self.rows.shape[1], self.checksum)
 
     @property
     def has_counter(self) -> bool:

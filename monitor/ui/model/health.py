@@ -44,7 +44,10 @@ def facts(track: Track, timings: Timings, clipped: float | None) -> list[Fact]:
     measured = UNKNOWN if link.measured_rate_hz is None else f"{link.measured_rate_hz:.2f} Hz"
     off = link.measured_rate_hz / declared - 1 if declared and link.measured_rate_hz else 0.0
     return [
-        Fact("Protocol", link.protocol or UNKNOWN),
+        Fact(
+            "Protocol",
+            (link.protocol or ("none" if live else UNKNOWN)) + (f" at {link.baud} baud" if link.baud else ""),
+        ),
         Fact("Declared rate", f"{declared:.6g} Hz" if declared else UNKNOWN),
         Fact(
             "Measured rate",

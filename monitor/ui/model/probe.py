@@ -11,6 +11,9 @@ MAINS_HZ = (50, 60)
 # The spectrum averages half-overlapping pieces of this length, which resolves a quarter of a hertz.
 PIECE_S = 4.0
 
+# A piece of which less than this share is there shows more of its holes than of its signal.
+LEAST_PRESENT = 0.3
+
 # Hum is a line this far above its surroundings, and this near to the mains frequency, as a share of
 # it: the grid holds its frequency well, but a sensor's clock may not.
 HUM_DB, HUM_TOLERANCE = 12.0, 0.012
@@ -49,14 +52,28 @@ class Hum:
         return f"{' or '.join(map(str, self.mains_hz))} Hz mains hum{folded}"
 
 
+def evenly(times_s: Floats, values: Floats, rate_hz: float) -> Floats:
+    """One channel with NaN in the place of every sample that is missing."""
+    steps = np.maximum(1, np.round(np.diff(times_s) * rate_hz)).clip(max=PIECE_S * rate_hz).astype(int)
+    places = np.concatenate([[0], np.cumsum(steps)])[: len(values)]
+    even = np.full(places[-1] + 1 if len(places) else 0, np.nan)
+    even[places] = values
+    return even
+
+
 def spectrum(values: Floats, rate_hz: float) -> RawSpectrum | None:
-    """Welch's estimate from the pieces without missing samples; None if there are none, or they are flat."""
+    """Welch's estimate, with missing samples bridged; None if too few are there, or they are flat."""
     # scipy.signal has this, but importing it would stall the window for a second.
-    length = round(PIECE_S * rate_hz)
-    if not 8 <= length <= len(values):
+    length, known = round(PIECE_S * rate_hz), np.isfinite(values)
+    if not 8 <= length <= len(values) or not known.any():
         return None
-    pieces = np.lib.stride_tricks.sliding_window_view(values, length)[:: -(length // 2)]
-    pieces = pieces[np.isfinite(pieces).all(axis=1)]
+    bridged = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
+    pieces, present = (
+        np.lib.stride_tricks.sliding_window_view(one, length)[:: -(length // 2)] for one in (bridged, known)
+    )
+    shares = present.mean(axis=1)
+    # A bridge adds noise of its own, so a piece with much more missing than the best is left out.
+    pieces = pieces[shares >= max(LEAST_PRESENT, 0.9 * shares.max())]
     if not len(pieces) or not np.ptp(pieces, axis=1).any():
         return None
     centred = pieces - pieces.mean(axis=1, keepdims=True)

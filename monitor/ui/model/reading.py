@@ -40,6 +40,8 @@ def read(session: Session, track: Track, alarms: Iterable[Alarm], ended_for_s: f
         return ShownVitals("The source has failed")
     if any(alarm.name == "processing_stopped" and alarm.active for alarm in session.alarms(track)):
         return ShownVitals("Processing has stopped")
+    if track.source.trouble():
+        return ShownVitals("The sensor gives no samples")
     if isinstance(track.source, LiveSource) and link.state != "connected":
         return ShownVitals("Connecting" if link.state == "connecting" else "The sensor is disconnected")
     if track.done and (result is None or ended_for_s > STALE_S):
@@ -91,6 +93,8 @@ def link_text(track: Track) -> str:
     """The state of the source in a word or two."""
     if track.error:
         return "Failed"
+    if track.source.trouble():
+        return "No samples"
     if isinstance(track.source, LiveSource):
         state = track.source.link().state
         return "Silent" if state == "connected" and track.stale and track.latest else state.capitalize()

@@ -1,5 +1,7 @@
 """Fit a wave to the screen: a range that holds still, and no more points than there are pixels."""
 
+import math
+
 import numpy as np
 
 from drivers.stream import Floats
@@ -40,6 +42,21 @@ class SteadyRange:
         What lies outside stays outside, since a line along the edge would look like a flat signal.
         """
         return np.clip((values - self.low) / (self.high - self.low), -1.0, 2.0)
+
+    def ticks(self, most: float) -> list[tuple[float, str]]:
+        """At most so many round values within the range, with as many digits as tell them apart."""
+        if not self._fitted or most < 1:
+            return []
+        middle, span = (self.low + self.high) / 2, self.high - self.low
+        if span < 1e-8 * max(1.0, abs(middle)):
+            return [(middle, f"{middle:.9g}")]
+        power = math.floor(math.log10(span / most))
+        step = next(one * 10.0**power for one in (1, 2, 5, 10) if one * 10.0**power >= span / most)
+        values = [
+            count * step for count in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        ]
+        digits = 2 + max(0, math.floor(math.log10(max(abs(self.low), abs(self.high)))) - power)
+        return [(value, f"{value:.{max(9, digits) if step >= 1 else digits}g}") for value in values]
 
 
 def thin(times_s: Floats, values: Floats, pixels: int) -> tuple[Floats, Floats]:

@@ -17,6 +17,9 @@ from monitor.ui.widgets.plotting import UnitAxis, caption, curve, plot, shapes
 
 GUTTER_PX = 200
 
+# The width of the y axes, where there are any, and the least distance between two of their ticks.
+AXIS_PX, TICK_PX = 92, 22
+
 # The share of a lane's height that is kept clear above and below its wave.
 CLEARANCE = 0.04
 
@@ -34,6 +37,7 @@ class Lane:
     height: float = 1.0
     share: float | None = None
     """Drawn as a bar under the words."""
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,30 +51,42 @@ class Label:
     value: str
     top: float
     bottom: float
+    ticks: tuple[tuple[float, str], ...] = ()
 
 
 class Gutter(Painted[tuple[Label, ...]]):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         for one in self.state:
             middle, two_lines = (one.top + one.bottom) / 2, one.bottom - one.top >= 28
-            line = QRectF(8, middle - (15 if two_lines else 8), box.width() - 16, 15)
+            line = QRectF(8, middle - (15 if two_lines else 8), min(box.width(), GUTTER_PX) - 16, 15)
             taken = write(painter, line, one.value, theme.TEXT, theme.font(11), RIGHT)
             write(painter, line.adjusted(0, 0, -taken, 0), one.name, one.colour, theme.font(12, bold=True))
             if two_lines:
                 write(painter, line.translated(0, 14), one.detail, theme.MUTED, theme.font(11))
             if one.share is not None and one.bottom - one.top >= 34:
                 painter.fillRect(QRectF(8, middle + 15, line.width() * one.share, 2), QColor(one.colour))
+            for y, words in one.ticks:
+                place = QRectF(
+                    box.width() - AXIS_PX - 8, min(max(y - 7, one.top), one.bottom - 14), AXIS_PX, 14
+                )
+                write(painter, place, words, theme.MUTED, theme.font(11), RIGHT)
+                painter.fillRect(QRectF(box.width() - 5, round(y), 5, 1), QColor(theme.MUTED))
+            if one.ticks:
+                painter.fillRect(
+                    QRectF(box.width() - 1, one.top, 1, one.bottom - one.top), QColor(theme.FAINT)
+                )
             painter.fillRect(QRectF(0, round(one.bottom), box.width(), 1), QColor(theme.CONTROL))
 
 
 class Lanes(QWidget):
     """Time runs up to 0 at the right. `scroll_to` slides the cached waves without drawing them again."""
 
-    def __init__(self, *, cached: bool) -> None:
+    def __init__(self, *, cached: bool, axes: bool = False) -> None:
         super().__init__()
+        self._axes = axes
         self.lanes: list[Lane] = []
         self.gutter = Gutter(())
-        self.gutter.setFixedWidth(GUTTER_PX)
+        self.gutter.setFixedWidth(GUTTER_PX + (AXIS_PX - 16) * axes)
         self.plot = plot(left_px=None, bottom=UnitAxis("s"))
         self.plot.setMouseEnabled(True, False)
         self.plot.setYRange(0, 1, padding=0)
@@ -151,6 +167,14 @@ class Lanes(QWidget):
         if self._cursor.isVisible():
             self._label()
 
+    def sample_at(self, x_s: float) -> tuple[float, list[float]] | None:
+        """The time of the sample nearest this place on the axis, and each lane's value there."""
+        time_s = self._now_s + x_s
+        if not len(self._times_s) or not self._times_s[0] <= time_s <= self._times_s[-1]:
+            return None
+        index = int(np.abs(self._times_s - time_s).argmin())
+        return float(self._times_s[index]), [float(lane.values[index]) for lane in self.lanes]
+
     def leaveEvent(self, event: Any) -> None:
         self._point(None)
 
@@ -209,12 +233,10 @@ class Lanes(QWidget):
         self._label()
 
     def _label(self) -> None:
-        box, edges, index = self.plot.getViewBox().sceneBoundingRect(), self._edges(), None
+        box, edges, pointed = self.plot.getViewBox().sceneBoundingRect(), self._edges(), None
         if self._cursor.isVisible():
-            time_s = self._now_s + self._cursor.value()
-            self._cursor_time.setText(f"{time_s:.3f} s")
-            if len(self._times_s) and self._times_s[0] <= time_s <= self._times_s[-1]:
-                index = int(np.abs(self._times_s - time_s).argmin())
+            self._cursor_time.setText(f"{self._now_s + self._cursor.value():.3f} s")
+            pointed = self.sample_at(self._cursor.value())
         pixels = (box.bottom() - edges * box.height()).tolist()
         self.gutter.display(
             tuple(
@@ -223,11 +245,23 @@ class Lanes(QWidget):
                     lane.detail,
                     lane.colour,
                     lane.share,
-                    "" if index is None else value_text(lane.values[index]),
-                    *pixels[number : number + 2],
+                    value_text(pointed[1][number]) if pointed else "",
+                    pixels[number],
+                    pixels[number + 1],
+                    self._ticks(number, *pixels[number : number + 2]),
                 )
                 for number, lane in enumerate(self.lanes)
             )
+        )
+
+    def _ticks(self, number: int, top: float, bottom: float) -> tuple[tuple[float, str], ...]:
+        if not self._axes or number >= len(self._ranges):
+            return ()
+        steady, unit, height = self._ranges[number], self.lanes[number].unit, bottom - top
+        floor, room = bottom - CLEARANCE * height, (1 - 2 * CLEARANCE) * height
+        return tuple(
+            (floor - room * (value - steady.low) / (steady.high - steady.low), f"{words} {unit}".strip())
+            for value, words in steady.ticks(min(6, room / TICK_PX))
         )
 
 

@@ -6,9 +6,9 @@ from PyQt6.QtWidgets import QWidget
 
 from drivers.stream import Floats
 from monitor.ui import theme
-from monitor.ui.model.probe import PIECE_S, find_hum, spectrum
+from monitor.ui.model.probe import LEAST_PRESENT, PIECE_S, find_hum, spectrum
 from monitor.ui.model.scaling import thin
-from monitor.ui.widgets.basics import ElidedLabel, choices, column, label, row
+from monitor.ui.widgets.basics import STRETCH, ElidedLabel, choices, column, label, row
 from monitor.ui.widgets.plotting import UnitAxis, curve, plot, shapes
 
 FLOOR_DB = -100
@@ -24,14 +24,16 @@ class SpectrumPlot(QWidget):
         self._plot.getAxis("left").setTicks([[(level, f"{level} dB") for level in range(0, FLOOR_DB, -20)]])
         self._hum, self._curve = shapes(self._plot, theme.DOUBT), curve(self._plot, theme.TEXT)
         self.setLayout(
-            column(row(label("Spectrum"), self.channel, (self.finding, 1), gap=10), self._plot, gap=4)
+            column(row(label("Spectrum"), self.channel, STRETCH, gap=10), self._plot, self.finding, gap=4)
         )
 
     def display(self, values: Floats, rate_hz: float) -> None:
         found, mark = spectrum(values, rate_hz), QPainterPath()
         if found is None:
             self._curve.clear()
-            self.finding.say(f"Needs {PIECE_S:g} s of a changing signal")
+            self.finding.say(
+                f"Needs {PIECE_S:g} s of a changing signal, with at most {1 - LEAST_PRESENT:.0%} lost"
+            )
         else:
             self._plot.setXRange(0, rate_hz / 2, padding=0.02)
             levels = np.maximum(found.level_db, FLOOR_DB)

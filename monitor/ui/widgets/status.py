@@ -39,7 +39,7 @@ class StatusBar(QWidget):
                 else f"{len(live)} live"
             )
         self.link.setText(f"● {state}" if bed else state)
-        troubled = state in ("Failed", "Silent", "Disconnected", "Connecting")
+        troubled = state in ("Failed", "Silent", "No samples", "Disconnected", "Connecting")
         tint(self.link, theme.DOUBT if troubled else theme.HEART if state == "Connected" else theme.MUTED)
         self.battery.setText(battery_text(bed.track) if bed else "")
         self.battery.setVisible(bool(self.battery.text()))

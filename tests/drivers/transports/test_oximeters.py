@@ -110,10 +110,18 @@ def test_every_output_of_an_unknown_uart_reaches_the_console(put_on):
     live = Live(rig).run(2)
     rig.send([("other", b"\xaa\xbb")])
     lines = Transcript(as_hex=True).lines(live.run(1).of(RawBytes))
-    assert sum("fff0  aa bb" in line for line in lines) == 1
+    assert sum("fff0 aa bb" in line for line in lines) == 1
     assert sum(len(raw.data) for raw in live.of(RawBytes) if raw.route == STREAM) == 2 * rig.device.made > 0
     with pytest.raises(InputError, match="takes commands"):
         live.source.send(b"x")
+
+
+def test_an_unknown_uart_can_stay_open_as_a_terminal(put_on):
+    live = Live(put_on(ChoiceMMed()))
+    live.source.stays_open = True
+    heard = len(live.run(36, 2.0).of(RawBytes))
+    assert live.source.trouble()
+    assert len(live.run(2, 2.0).of(RawBytes)) > heard
 
 
 def test_of_several_outputs_the_busiest_is_decoded_and_stays_so(put_on):

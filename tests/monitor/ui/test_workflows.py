@@ -94,7 +94,7 @@ def test_a_board_s_channel_is_chosen_in_the_sensor_view_and_remembered_for_it_al
             board.settimeout(30)
             talk(board, lambda track: track.latest)
             console = ward.view.console
-            assert "\na:" in console.text.toPlainText()
+            assert "  a:" in console.text.toPlainText()
             ward.qtbot.keyClicks(console.command, "gain 2")
             ward.click(console.send)
             assert board.recv(100) == b"gain 2\n"
