@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.faults import FAULT_LIMITS, Faults, FaultySensor
 from drivers.options import Options
 from drivers.playback import Items
 from drivers.stream import Event, Floats, Samples, StreamInfo
@@ -35,6 +36,9 @@ BASELINE_DEPTH, AMPLITUDE_DEPTH, RATE_DEPTH = 0.12, 0.1, 0.035
 # No wave of a beat lasts longer than this.
 BEAT_SPAN_S = 2.5
 
+# No early beat comes sooner than this.
+REFRACTORY_S = 0.26
+
 
 @dataclass(frozen=True)
 class Patient:
@@ -49,6 +53,14 @@ class Patient:
     dicrotic: float = 1.0
     noise: float = 0.015
     """White noise, as a share of the beat's height."""
+    fibrillation: float = 0.0
+    """How irregular the intervals are; at 1, by a quarter of their length."""
+    premature: float = 0.0
+    """The chance that a normal beat is followed by an early one and a pause. 1 is bigeminy."""
+    dropped: float = 0.0
+    """The chance that a beat is blocked."""
+    weak: float = 0.6
+    """How much of its height a beat loses if the heart has had half the usual time to fill."""
 
 
 _LIMITS = {
@@ -58,14 +70,28 @@ _LIMITS = {
     "variability": 0.4,
     "dicrotic": 3,
     "noise": 100,
+    "fibrillation": 1.5,
+    "premature": 1,
+    "dropped": 0.5,
+    "weak": 1,
 }
 
 
 class Simulator:
-    """Generates one second at a time. `patient` may be replaced between seconds."""
+    """Generates one second at a time. `patient` and `faults` may be replaced between seconds.
+
+    Each `person` above 0 has a beat of another shape.
+    """
 
     def __init__(
-        self, patient: Patient | None = None, *, kind: str = "ppg", rate_hz: float = 100.0, seed: int = 0
+        self,
+        patient: Patient | None = None,
+        *,
+        kind: str = "ppg",
+        rate_hz: float = 100.0,
+        seed: int = 0,
+        faults: Faults | None = None,
+        person: int = 0,
     ) -> None:
         if kind not in _BEATS:
             raise InputError(f"the simulator has no kind {kind!r}; choose from {', '.join(_BEATS)}")
@@ -74,7 +100,10 @@ class Simulator:
         self.beat_onsets_s: deque[float] = deque(maxlen=10_000)
         """When each recent beat began."""
         self._kind = kind
-        self._timing, self._noise = (np.random.default_rng([seed, stream]) for stream in range(2))
+        self._timing, self._noise, self._rhythm, faulty = (np.random.default_rng([seed, n]) for n in range(4))
+        self.faults, self._sensor = faults or Faults(), FaultySensor(rate_hz, faulty)
+        self._waves = _personal_beat(kind, person)
+        self._filling, self._pause = 1.0, 0.0
         self._second, self._next_beat_s, self._breath_phase, self._breath_depth = 0, 0.2, 0.0, 1.0
         self._beats: list[tuple[float, float, float]] = []
 
@@ -94,6 +123,8 @@ class Simulator:
         self._breath_phase += 2 * math.pi * patient.resp_rate / 60
         self._breath_depth = float(patient.resp_rate > 0)
         self._second += 1
+        if self.faults != Faults():
+            wave = self._sensor.read(times, wave, self.faults)
         offset, gain, _ = _SCALES[self._kind]
         return Samples(times, (offset + gain * wave)[:, None])
 
@@ -104,12 +135,13 @@ class Simulator:
     def beat(self, since_onset_s: Floats, interval_s: float) -> Floats:
         """One clean beat. Systole shortens less than the cycle does, so time scales by a power under 1."""
         stretch = interval_s ** (0.5 if interval_s > 1 else 0.7)
-        shape = np.zeros_like(since_onset_s)
-        for index, (height, delay_s, width_s, carrier_hz) in enumerate(_BEATS[self._kind]):
-            lag_s = since_onset_s - delay_s * stretch
-            wave = np.exp(-0.5 * (lag_s / (width_s * stretch)) ** 2) * np.cos(2 * np.pi * carrier_hz * lag_s)
-            shape += height * (self.patient.dicrotic if index == _DICROTIC_WAVE else 1) * wave
-        return shape
+        heights, delays_s, widths_s, carriers_hz = self._waves
+        lags_s = since_onset_s[:, None] - delays_s * stretch
+        waves = np.exp(-0.5 * (lags_s / (widths_s * stretch)) ** 2)
+        if carriers_hz.any():
+            waves *= np.cos(2 * np.pi * carriers_hz * lags_s)
+        waves[:, _DICROTIC_WAVE] *= self.patient.dicrotic
+        return np.asarray(waves @ heights)
 
     def _breath(self, times_s: Floats) -> Floats:
         """The breathing wave within the current second; it fades in or out over one."""
@@ -127,9 +159,38 @@ class Simulator:
         breath = float(self._breath(np.array([onset_s]))[0])
         chance = patient.variability * float(np.clip(self._timing.standard_normal(), -2, 2))
         interval_s = 60 / patient.heart_rate * max(0.2, 1 + RATE_DEPTH * breath + chance)
-        self._beats.append((onset_s, 60 / patient.heart_rate, 1 + AMPLITUDE_DEPTH * breath))
+        # An ECG's beats keep their size, however little the heart has filled.
+        weak = 0.0 if self._kind == "ecg" else patient.weak
+        height = max(0.0, 1 + 2 * weak * min(self._filling - 1, 0.15)) * (1 + AMPLITUDE_DEPTH * breath)
+        self._beats.append((onset_s, 60 / patient.heart_rate, height))
         self.beat_onsets_s.append(onset_s)
-        self._next_beat_s += interval_s
+        self._filling = max(self._next_cycle(), min(1.0, REFRACTORY_S / interval_s))
+        self._next_beat_s += interval_s * self._filling
+
+    def _next_cycle(self) -> float:
+        """The next interval as a share of the usual one."""
+        patient, random = self.patient, self._rhythm
+        if self._pause:
+            cycle, self._pause = self._pause, 0.0
+        elif random.random() < patient.premature:
+            cycle = random.uniform(0.55, 0.8)
+            self._pause = 2 - cycle
+        else:
+            spread = 0.25 * patient.fibrillation
+            cycle = math.exp(spread * max(-2.0, min(2.5, random.standard_normal())) - spread**2 / 2)
+            cycle += random.random() < patient.dropped
+        return cycle
+
+
+def _personal_beat(kind: str, person: int) -> Floats:
+    """[height, delay, width or carrier; wave]"""
+    waves = np.array(_BEATS[kind], float).T
+    if person:
+        random = np.random.default_rng(person)
+        waves *= np.exp(random.normal(0, [[0.4], [0.07], [0.25], [0.2]], waves.shape).clip(-0.7, 0.7))
+        waves[1:3] *= random.uniform(0.8, 1.15)
+        waves[0] /= np.abs(waves[0]).max()
+    return waves
 
 
 def simulated_items(options: Options, kind: str | None, rate_hz: float | None, seed: int) -> Items:
@@ -140,10 +201,19 @@ def simulated_items(options: Options, kind: str | None, rate_hz: float | None, s
         "resp_rate": options.number("breathing_stops", 0, 1e9),
     }
     spo2_percent = options.number("spo2", 1, 100)
+    faults = Faults(**{name: options.number(name, 0, most) or 0.0 for name, most in FAULT_LIMITS.items()})
+    person = round(options.number("person", 0, 1e9) or 0)
     options.finish()
     values = {name: value for name, value in given.items() if value is not None}
     usual_rate_hz = 250.0 if kind in ("ecg", "scg") else 100.0
-    simulator = Simulator(Patient(**values), kind=kind or "ppg", rate_hz=rate_hz or usual_rate_hz, seed=seed)
+    simulator = Simulator(
+        Patient(**values),
+        kind=kind or "ppg",
+        rate_hz=rate_hz or usual_rate_hz,
+        seed=seed,
+        faults=faults,
+        person=person,
+    )
 
     def items() -> Items:
         yield simulator.info
