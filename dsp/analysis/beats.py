@@ -12,18 +12,19 @@ from dsp.analysis.filters import band_pass, white_noise_variance
 from dsp.analysis.landmarks import climb, locate
 from dsp.arrays import Floats, Integers, as_signal
 from dsp.checks import positive
+from dsp.vitals.heart.beats import SAMPLES, UPSTROKE_REACH, beat_inputs, marked
+from dsp.vitals.heart.cardiac import Cardiac
+from dsp.vitals.kinds import BEAT_RATE_HZ, KINDS
+from dsp.vitals.network import network
 
 # The intervals at 240 and at 30 bpm, with a margin for their variation.
 SHORTEST_S, LONGEST_S = 0.22, 2.3
 
-# Upstrokes are sought below this frequency, and must be this share as steep as the steepest nearby.
-UPSTROKE_HZ, LEAST_STEEPNESS = 8.0, 0.4
+# Upstrokes are sought below this frequency, in pieces that overlap by this many of the network's samples.
+UPSTROKE_HZ, OVERLAP = 8.0, 256
 
 # A rise that the signal's end cuts off seems steepest up to this long before that end.
 CUT_RISE_S = 0.07
-
-# A dicrotic wave rises within this time of its beat's upstroke.
-DICROTIC_WITHIN_S = 0.45
 
 # Single beats are smoothed to this many harmonics of the pulse rate.
 HARMONICS = 12
@@ -94,26 +95,34 @@ def fiducial_points(x: ArrayLike, rate_hz: float) -> list[Beat]:
 
 
 def upstrokes(x: Floats, rate_hz: float) -> Integers:
-    """The sample at which each beat rises fastest."""
-    from scipy.ndimage import maximum_filter1d
-    from scipy.signal import find_peaks
-
-    if len(x) < 4 or x.min() == x.max():
+    """The sample at which each beat rises fastest, for the beats that the monitor's beat network finds."""
+    if len(x) < 4 or x.min() == x.max() or rate_hz < 2:
         return np.empty(0, np.int64)
-    wave = band_pass(x, rate_hz, 0, UPSTROKE_HZ, order=2)
-    slope = np.gradient(wave)
-    # Rounding gives a flat stretch slopes too, many orders of size under any real one.
-    least = np.maximum(
-        LEAST_STEEPNESS * maximum_filter1d(slope, round(LONGEST_S * rate_hz) | 1), 1e-9 * np.ptp(x)
+    kind, step = KINDS["ppg"], rate_hz / BEAT_RATE_HZ
+    wave = band_pass(x - x.mean(), rate_hz, 0, UPSTROKE_HZ, order=2)
+    at = step * np.arange(int(len(x) / step) // 2 * 2)
+    if len(at) < SHORTEST_S * BEAT_RATE_HZ:
+        return np.empty(0, np.int64)
+    pulse = band_pass(
+        np.interp(at, np.arange(len(x)), wave), BEAT_RATE_HZ, kind.band_hz[0], math.inf, order=1
     )
-    found, _ = find_peaks(slope, height=least, distance=max(1.0, SHORTEST_S * rate_hz))
-    kept: list[int] = []
-    for mark in found[found < len(x) - CUT_RISE_S * rate_hz]:
-        if not (
-            kept and mark - kept[-1] < DICROTIC_WITHIN_S * rate_hz and _dicrotic(wave, slope, kept[-1], mark)
-        ):
-            kept.append(int(mark))
-    return _without_extras(np.array(kept, np.int64), slope)
+    found: list[float] = []
+    beat_network = network("beats")
+    # Of each piece, those beats count that have half the overlap on both sides.
+    for stop in [*range(SAMPLES, len(pulse), SAMPLES - OVERLAP), len(pulse)]:
+        piece, start = pulse[:stop][-SAMPLES:], max(0, stop - SAMPLES)
+        cardiac = Cardiac(piece, piece, piece, np.zeros(len(piece)), np.empty((0, len(piece) // 2)))
+        outputs = beat_network(beat_inputs(cardiac, kind))
+        after = found[-1] + SHORTEST_S * BEAT_RATE_HZ if found else 0
+        marks = start + marked(outputs, len(piece), SAMPLES / BEAT_RATE_HZ)[0]
+        inside = (marks >= start + OVERLAP / 4 * bool(start)) & (
+            marks < stop - OVERLAP / 2 * (stop < len(pulse))
+        )
+        found += marks[inside & (marks > after)].tolist()
+    slope, reach = np.gradient(wave), math.ceil(UPSTROKE_REACH * step)
+    starts = [max(0, round(mark * step) - reach) for mark in found]
+    steepest = np.array([start + slope[start : start + 2 * reach + 1].argmax() for start in starts], np.int64)
+    return np.unique(steepest[steepest < len(x) - CUT_RISE_S * rate_hz])
 
 
 def onsets(x: Floats, rate_hz: float) -> Integers:
@@ -145,25 +154,6 @@ def burst_envelope(x: Floats, rate_hz: float) -> Floats:
     """A wave with one pulse for each burst of an ECG or a seismocardiogram."""
     energy = band_pass(x, rate_hz, min(8.0, rate_hz / 4), 35.0, order=2) ** 2
     return band_pass(energy, rate_hz, 0, 5.0, order=1)
-
-
-def _dicrotic(wave: Floats, slope: Floats, before: int, mark: int) -> bool:
-    """Whether the rise at `mark` is far gentler than the last, or gentler and from well above its foot."""
-    start = max(0, 2 * before - mark)
-    foot, top = wave[start : before + 1].min(), before + int(wave[before : (before + mark) // 2 + 1].argmax())
-    raised = wave[top : mark + 1].min() - foot > 0.2 * (wave[top] - foot)
-    return bool(slope[mark] < (0.85 if raised else 0.6) * slope[before])
-
-
-def _without_extras(marks: Integers, slope: Floats) -> Integers:
-    """Drop each mark that is gentler than both neighbours, where those are one usual interval apart."""
-    from scipy.ndimage import median_filter
-
-    if len(marks) <= FEW_BEATS:
-        return marks
-    usual = median_filter(np.diff(marks), 9, mode="mirror")[1:]
-    gentle = slope[marks[1:-1]] < np.minimum(slope[marks[:-2]], slope[marks[2:]])
-    return marks[~np.pad(gentle & (marks[2:] - marks[:-2] < 1.25 * usual), 1)]
 
 
 def _measure(fine: Floats, marks: Integers, start_s: float, step_s: float, noise: float) -> list[Beat]:

@@ -7,7 +7,7 @@ from dsp.analysis.filters import white_noise_variance
 from dsp.arrays import Floats, as_signal
 from dsp.checks import positive, whole_number
 from dsp.emd.decomposition import Decomposition
-from dsp.vitals.cardiac import soft_threshold
+from dsp.vitals.heart.cardiac import soft_threshold
 
 # The weight of the last frame in the a-priori SNR (Ephraim and Malah 1984).
 DECISION_WEIGHT = 0.98

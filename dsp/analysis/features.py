@@ -16,9 +16,9 @@ from dsp.analysis.methods import decompose
 from dsp.analysis.metrics import central_frequencies
 from dsp.arrays import Floats, as_signal
 from dsp.checks import positive
+from dsp.vitals.heart.variability import variability
 from dsp.vitals.kinds import KINDS
 from dsp.vitals.result import Variability
-from dsp.vitals.variability import variability
 
 PULSE_KINDS = tuple(name for name, kind in KINDS.items() if not kind.bursts)
 

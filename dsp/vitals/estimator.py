@@ -7,16 +7,15 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, as_floats
 from dsp.checks import positive, whole_number
-from dsp.emd.sliding import SlidingEnsemble, Window
-from dsp.vitals.cardiac import SELECTIONS
-from dsp.vitals.fusion import ChannelFuser
-from dsp.vitals.heart import HeartTracker
-from dsp.vitals.hops import Hop, HopCutter
+from dsp.emd.sliding import Window
+from dsp.vitals.front import FrontEnd
+from dsp.vitals.heart.cardiac import SELECTIONS
+from dsp.vitals.heart.polarity import Polarity, negated
+from dsp.vitals.heart.tracker import HeartTracker
+from dsp.vitals.hops import Hop
 from dsp.vitals.kinds import KINDS as KIND_TRAITS
-from dsp.vitals.polarity import Polarity, negated
 from dsp.vitals.respiration import RespirationTracker
 from dsp.vitals.result import Vitals
-from dsp.vitals.sensor import Sensor
 
 __all__ = ["KINDS", "SELECTIONS", "VitalsEstimator"]
 
@@ -45,7 +44,7 @@ class VitalsEstimator:
         accel_channels: int = 0,
         invert: bool | None = None,
         method: str = "ceemdan",
-        ensemble_size: int = 32,
+        ensemble_size: int = 16,
         noise_ratio: float = 0.2,
         window_s: float = 32.0,
         selection: str = "frequency",
@@ -70,21 +69,21 @@ class VitalsEstimator:
         self._channels = whole_number("channels", channels)
         self._accel_channels = whole_number("accel_channels", accel_channels, 0)
         self._selection, self._wavelet, self._polarity = selection, wavelet, Polarity(invert)
-        working_rate_hz, start_s = self._traits.working_rate_hz, _finite("start_s", start_s)
-        self._cutter = HopCutter(rate_hz, working_rate_hz, channels + accel_channels, channels, start_s)
-        self._fuser = ChannelFuser(channels, working_rate_hz, self._traits.bursts)
-        self._ensemble = SlidingEnsemble(
-            working_rate_hz,
+        start_s = _finite("start_s", start_s)
+        self._front = FrontEnd(
+            rate_hz,
+            self._traits,
+            channels,
+            accel_channels,
+            start_s,
             method=method,
             window_s=window_s,
             ensemble_size=ensemble_size,
             noise_ratio=noise_ratio,
             seed=seed,
         )
-        self._ensemble.noise_above_hz = self._traits.band_hz[1]
         self._origin_s, self._count, self._skip_until_s = start_s, 0, start_s
         self._respiration = RespirationTracker(kind)
-        self._ages_s = np.arange(-round(window_s * working_rate_hz), 0) / working_rate_hz
         self._restart()
 
     def push(
@@ -101,45 +100,40 @@ class VitalsEstimator:
             times = self._origin_s + (self._count + np.arange(len(values))) / self._rate_hz
         else:
             times = _columns("times_s", times_s, 1, len(values))[:, 0]
-        hops = self._cutter.push(times, values)
+        hops = self._front.cutter.push(times, values)
         self._count += len(values)
         return [self._estimate(hop) for hop in hops]
 
     def advance(self, time_s: float) -> list[Vitals]:
         """Let time pass to `time_s` without samples; those seconds are reported as a gap."""
         self._origin_s = max(self._origin_s, _finite("time_s", time_s) - self._count / self._rate_hz)
-        return [self._estimate(hop) for hop in self._cutter.advance(time_s)]
+        return [self._estimate(hop) for hop in self._front.cutter.advance(time_s)]
 
     def skip_until(self, time_s: float) -> None:
         """Catch up: keep the samples of the seconds that end before `time_s`, but estimate nothing there."""
         self._skip_until_s = time_s
 
     def _restart(self) -> None:
-        self._ensemble.restart()
-        self._fuser.restart()
-        self._sensor = Sensor(self._channels)
-        self._heart = HeartTracker(self._traits, self._sensor, self._polarity, self._selection, self._wavelet)
+        self._front.restart()
+        self._heart = HeartTracker(
+            self._traits, self._front.sensor, self._polarity, self._selection, self._wavelet
+        )
 
     def _estimate(self, hop: Hop) -> Vitals:
-        views = hop.resampled[: self._channels]
-        if hop.gap or all(map(math.isnan, views[:, 0].tolist())):
+        if self._front.is_gap(hop):
             self._restart()
             return Vitals(hop.time_s, "gap")
-        self._sensor.store(hop)
-        windows = self._decompose(self._fuser.fuse(views), hop.time_s >= self._skip_until_s)
-        return self._read(hop, windows[0]) if windows else Vitals(hop.time_s, "skipped")
-
-    def _decompose(self, samples: Floats, wanted: bool) -> list[Window]:
-        return self._ensemble.push(samples, decompose=wanted)
+        window = self._front.window(hop, hop.time_s >= self._skip_until_s)
+        return self._read(hop, window) if window else Vitals(hop.time_s, "skipped")
 
     def _read(self, hop: Hop, window: Window) -> Vitals:
-        times = hop.time_s - self._cutter.delay_s + self._ages_s[-len(window.signal) :]
+        times = self._front.times_s(hop, window)
         heart = self._heart.update(window, times)
         if self._polarity.inverted:
             window = negated(window)
         if heart.rate_bpm is not None:
-            self._ensemble.cardiac_above_hz = CARDIAC_ABOVE_SHARE * heart.rate_bpm / 60
-        breathing = self._respiration.update(hop, window, times, heart.beat_times_s, heart.rate_bpm)
+            self._front.ensemble.cardiac_above_hz = CARDIAC_ABOVE_SHARE * heart.rate_bpm / 60
+        breathing = self._respiration.update(hop, window, times, heart)
         return Vitals(
             hop.time_s,
             heart.status if heart.rate_bpm is None else breathing.status,
@@ -156,6 +150,10 @@ class VitalsEstimator:
             cardiac=heart.wave,
             respiratory=breathing.wave,
             inverted=self._polarity.inverted,
+            pulse_state=heart.state,
+            recent_heart_rate_bpm=heart.recent_rate_bpm,
+            apnoea_watched=breathing.watched,
+            mended=hop.mended,
         )
 
 

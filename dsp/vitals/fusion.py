@@ -3,8 +3,8 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S
-from dsp.vitals.period import LONGEST, SHORTEST, autocorrelation
+from dsp.vitals.kinds import BEAT_RATE_HZ, LONGEST, SHORTEST, SPAN_S
+from dsp.vitals.shapes import autocorrelation
 
 # A channel that repeats itself less than this share as well as the best is left out.
 LEAST_SHARE = 0.5
@@ -74,7 +74,7 @@ class ChannelFuser:
     def _periodicity(self, slope: Floats) -> float:
         if self._bursts:
             slope = np.abs(slope) - np.abs(slope).mean()
-        match = autocorrelation(slope, min(int(LONGEST), len(slope) - 1))
+        match = autocorrelation(slope, range(min(int(LONGEST) + 1, len(slope))))
         # Past its first dip, since any smooth wave matches itself at a short lag.
         start = max(int(SHORTEST), int(np.argmax(match < 0)))
         return max(float(match[start:].max()), np.finfo(float).eps)

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.jit import kernel
+from dsp.vitals.conditioning import Mender
 
 # A hole this short, such as one corrupt frame, is bridged; a longer one is a gap.
 BRIDGED_S = 0.2
@@ -22,9 +23,13 @@ class Hop(NamedTuple):
     raw_times_s: Floats
     raw: Floats
     """[sample, channel], as they came."""
+    sound: Floats
+    """[channel, sample] of the pulse, as mended."""
     resampled: Floats
     """[channel, sample], running `HopCutter.delay_s` late. NaN only in a gap or an absent channel."""
     gap: bool
+    mended: int
+    """How many spikes, dropouts and steps were taken out of `resampled`."""
 
 
 @kernel
@@ -79,8 +84,15 @@ class HopCutter:
     """A hop holds the samples before its end, and closes as soon as the next one cannot belong to it."""
 
     def __init__(
-        self, rate_hz: float, working_rate_hz: int, channels: int, pulse_channels: int, start_s: float
+        self,
+        rate_hz: float,
+        working_rate_hz: int,
+        channels: int,
+        pulse_channels: int,
+        start_s: float,
+        mender: Mender | None = None,
     ) -> None:
+        self._mender = mender
         self._period_s, self._count, self._pulse_channels = 1 / rate_hz, working_rate_hz, pulse_channels
         self._knot_s = max(self._period_s, 1 / working_rate_hz)
         self.delay_s = 2 * self._knot_s
@@ -110,10 +122,15 @@ class HopCutter:
         return [self._close(len(self._times)) for _ in range(math.floor(time_s - self._end_s) + 1)]
 
     def _close(self, stop: int) -> Hop:
-        times, raw = self._times[self._used : stop], self._values[self._used : stop]
+        times, raw = self._times[self._used : stop], self._values[self._used : stop].copy()
         hole_s, self._last_valid_s = _holes(times, raw, self._pulse_channels, self._last_valid_s, self._end_s)
         gap = hole_s > BRIDGED_S + self._period_s + TIME_TOLERANCE_S
 
+        faults, pulses = 0, np.s_[self._used : stop, : self._pulse_channels]
+        sound = self._values[pulses].T.copy()
+        if self._mender:
+            sound, faults = self._mender.mend(sound)
+            self._values[pulses] = sound.T
         resampled = np.empty((raw.shape[1], self._count))
         first_s = self._end_s - 1 - self.delay_s
         whole = _resample(self._times[:stop], self._values, first_s, 1 / self._count, self._knot_s, resampled)
@@ -123,7 +140,7 @@ class HopCutter:
                 if known.size:
                     channel[:] = np.interp(np.arange(self._count), known, channel[known])
 
-        hop = Hop(self._end_s, times, raw, resampled, gap)
+        hop = Hop(self._end_s, times, raw, sound, resampled, gap, faults)
         keep = min(stop, int(self._times.searchsorted(self._end_s - 2 * self.delay_s)))
         self._times, self._values, self._used = self._times[keep:], self._values[keep:], stop - keep
         self._end_s += 1

@@ -8,11 +8,14 @@ LOWEST_BPM, HIGHEST_BPM = 27.0, 255.0
 # The heart rate is the mean over this span.
 SPAN_S = 8
 
-# The pulse has stopped if the wave has been under this share of its size for a slow beat and more.
-QUIET_SIZE, QUIET_S = 0.25, 3
+# The networks look this far back, to set that span in context.
+SEARCH_S = 14
 
 # Beats are sought in a wave at this rate, whatever the working rate.
 BEAT_RATE_HZ = 50
+
+# The cycle at those rates, in its samples.
+SHORTEST, LONGEST = 60 * BEAT_RATE_HZ / HIGHEST_BPM, 60 * BEAT_RATE_HZ / LOWEST_BPM
 
 
 @dataclass(frozen=True)

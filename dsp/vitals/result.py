@@ -1,18 +1,22 @@
 """What the estimator reports each second."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
 
+# What the heart filter holds: a pulse with a rate, one that artefact may hide, or none.
+PulseState = Literal["pulse", "hidden", "absent"]
+
 # Every status, with its meaning in words. The heart's reason comes first when both rates are withheld.
 STATUS_TEXT = {
     "ok": "Good signal",
     "warming_up": "Warming up",
     "no_pulse": "No pulse found",
-    "motion": "Too much movement",
+    "motion": "Movement or noise hides the pulse",
     "clipped": "The sensor is saturated",
     "gap": "Samples are missing",
     "skipped": "Processing fell behind",
@@ -55,3 +59,10 @@ class Vitals:
     respiratory: Floats = field(default_factory=lambda: np.empty(0))
     inverted: bool = False
     """Whether the input was negated so that systole points up."""
+    pulse_state: PulseState = "hidden"
+    recent_heart_rate_bpm: float | None = None
+    """The rate of the last few beats, if they are sure. It follows a sudden change sooner than the mean."""
+    apnoea_watched: bool = False
+    """Whether the pulse shows breathing well enough for a pause to be seen."""
+    mended: int = 0
+    """How many spikes, dropouts and gain steps were taken out of this second before it was decomposed."""

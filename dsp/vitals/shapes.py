@@ -6,78 +6,56 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.jit import kernel
-from dsp.reductions import dot, ranked
-
-# Rows of the table of upstrokes.
-POSITION, STRENGTH, LEVEL = range(3)
+from dsp.reductions import dot
 
 
 @kernel
 def smooth(wave: Floats, reach: float, out: Floats) -> None:
-    """Average under a triangle that falls to zero `reach` samples to either side."""
+    """Average under a triangle that falls to zero `reach` samples to either side. `out` starts at 0."""
     whole, last = int(reach), len(wave) - 1
+    middle = out[whole : max(whole, last - whole + 1)]
+    for j in range(-whole, whole + 1):
+        weight, source = (reach - abs(j)) / (reach * (2 * whole + 1) - whole * (whole + 1)), wave[whole + j :]
+        for i in range(len(middle)):
+            middle[i] += weight * source[i]
     for i in range(len(wave)):
-        total, weights = 0.0, 0.0
         # Narrowing the triangle at the ends, and not cutting it, keeps a slope a slope.
-        near = min(whole, i, last - i)
-        for j in range(-near, near + 1):
-            weight = reach - abs(j)
-            total, weights = total + weight * wave[i + j], weights + weight
-        out[i] = total / weights
+        near = min(i, last - i)
+        for j in range(-near, near + 1 if near < whole else -near):
+            out[i] += (reach - abs(j)) * wave[i + j] / (reach * (2 * near + 1) - near * (near + 1))
 
 
 @kernel
-def height(wave: Floats) -> float:
-    """From the lowest sample to the highest."""
-    low = high = wave[0]
-    for i in range(len(wave)):
-        low, high = min(low, wave[i]), max(high, wave[i])
-    return float(high - low)
+def time_upstrokes(wave: Floats, near: Floats, reach: float) -> None:
+    """Move each position in `near` to the centre of the steepest rise within `reach`, if it has one.
 
-
-@kernel
-def slopes(wave: Floats, out: Floats) -> float:
-    """Write the steps of `wave` as shares of the steepest, and return that one's size."""
-    steepest = 0.0
-    for i in range(len(out)):
-        out[i] = wave[i + 1] - wave[i]
-        steepest = max(steepest, abs(out[i]))
-    for i in range(len(out)):
-        out[i] /= steepest
-    return steepest
-
-
-@kernel
-def upstrokes(slope: Floats, neighbourhood: float, out: Floats) -> tuple[int, float]:
-    """Tabulate each finished run of positive slope; return how many there are, and their median level.
-
-    Its position is its centre, weighted toward the steepest part; its strength is the root of its energy,
-    which counts both height and steepness; its level is the greatest strength in the `neighbourhood`.
+    The centre is weighted toward the steepest part, and so hardly depends on where the samples fall.
     """
-    count, energy, weights, moment, whole = 0, 0.0, 0.0, 0.0, False
-    for i in range(len(slope)):
-        if slope[i] > 0:
-            square = slope[i] * slope[i]
-            energy, weights, moment = energy + square, weights + square * square, moment + square * square * i
-            continue
-        if weights > 0 and whole:
-            out[POSITION, count], out[STRENGTH, count] = moment / weights + 0.5, math.sqrt(energy)
-            count += 1
-        energy, weights, moment, whole = 0.0, 0.0, 0.0, True
-    for i in range(count):
-        first = max(0.0, min(out[POSITION, i] - neighbourhood / 2, len(slope) - 1.2 * neighbourhood))
-        level = out[STRENGTH, i]
-        for j in range(count):
-            if first <= out[POSITION, j] <= first + 1.1 * neighbourhood:
-                level = max(level, out[STRENGTH, j])
-        out[LEVEL, i] = level
-    levels = out[LEVEL][:count]
-    return count, (ranked(levels, (count - 1) // 2) + ranked(levels, count // 2)) / 2
+    for k in range(len(near)):
+        low, high = max(0, int(near[k] - reach)), min(len(wave) - 1, int(near[k] + reach))
+        best = low
+        for i in range(low, high):
+            best = i if wave[i + 1] - wave[i] > wave[best + 1] - wave[best] else best
+        steepest, weights, moment = wave[best + 1] - wave[best], 0.0, 0.0
+        while best > 0 and wave[best] > wave[best - 1]:
+            best -= 1
+        while best < len(wave) - 1 and wave[best + 1] > wave[best]:
+            weight = ((wave[best + 1] - wave[best]) / steepest) ** 4
+            weights, moment, best = weights + weight, moment + weight * (best + 0.5), best + 1
+        if weights > 0 and abs(moment / weights - near[k]) <= reach:
+            near[k] = moment / weights
 
 
 @kernel
-def likeness(wave: Floats, scale: float, beats: Floats, before: float, cuts: Floats, out: Floats) -> None:
-    """Each beat's correlation with the mean of the others. `scale` is the size of the wave's values.
+def _correlate(x: Floats, first: int, out: Floats) -> None:
+    energy = dot(x, x)
+    for lag in range(len(out)):
+        out[lag] = dot(x[first + lag :], x) / energy if energy > 0 else 0.0
+
+
+@kernel
+def likeness(wave: Floats, beats: Floats, before: float, cuts: Floats, out: Floats) -> None:
+    """Each beat's correlation with the mean of the others.
 
     `cuts` is zeroed work space, [beat and one more, sample]; a cut starts `before` samples before its beat,
     and stops short of the beats on either side.
@@ -91,8 +69,7 @@ def likeness(wave: Floats, scale: float, beats: Floats, before: float, cuts: Flo
         for j in range(
             max(0, int(low) - 1 - first, -first), min(length, min(int(high), len(wave) - 1) - first)
         ):
-            value = wave[first + j] + (start - first) * (wave[first + j + 1] - wave[first + j])
-            cuts[beat, j] = value / scale
+            cuts[beat, j] = wave[first + j] + (start - first) * (wave[first + j + 1] - wave[first + j])
         size = math.sqrt(dot(cuts[beat], cuts[beat]))
         for j in range(length if size > 0 else 0):
             cuts[beat, j] /= size
@@ -121,6 +98,20 @@ def summits(wave: Floats, near: Floats, before: int, after: int) -> None:
 
 def smoothed(wave: Floats, reach: float) -> Floats:
     """`smooth`, into a new array."""
-    out = np.empty(len(wave))
-    smooth(wave, reach, out)
+    out = np.zeros(len(wave))
+    smooth(wave, float(reach), out)
     return out
+
+
+def autocorrelation(x: Floats, lags: range) -> Floats:
+    """As shares of the energy."""
+    match = np.empty(len(lags))
+    _correlate(x, lags.start, match)
+    return match
+
+
+def usual_size(values: Floats, share: float = 0.7) -> float:
+    """The size that this share of the values stay under, which an artefact does not move. Never zero."""
+    sizes = np.abs(values)
+    sizes.sort()
+    return max(sizes.item(int(share * len(sizes))), 1e-3 * sizes.item(-1)) or 1.0

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from enum import IntEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from monitor.settings import Limits
+
+if TYPE_CHECKING:
+    from dsp.vitals.result import PulseState
 
 
 class Priority(IntEnum):
@@ -25,10 +28,11 @@ CATALOGUE = {
     "spo2_low": (Priority.MEDIUM, False, "SpO₂ low"),
     "processing_stopped": (Priority.HIGH, True, "Processing stopped"),
     "disconnected": (Priority.MEDIUM, True, "Sensor disconnected"),
+    "sensor_off": (Priority.MEDIUM, True, "Sensor off the body"),
     "recording_failed": (Priority.MEDIUM, True, "Recording failed"),
     "poor_signal": (Priority.MEDIUM, True, "Poor signal"),
     "processing_behind": (Priority.LOW, True, "Processing behind"),
-    "resp_unavailable": (Priority.MEDIUM, True, "Breathing not measured"),
+    "resp_unavailable": (Priority.LOW, True, "Breathing not measured"),
     "low_battery": (Priority.LOW, True, "Low battery"),
 }
 
@@ -36,8 +40,13 @@ CATALOGUE = {
 # SpO2 waits longer than one report from a device is shown, so that a single bad one cannot alarm.
 HEART_DELAY_S, RESP_DELAY_S, SPO2_DELAY_S = 5, 10, 10
 
-# A limit alarm ends after the rate has been this far inside the limit for this long.
-HEART_HYSTERESIS_BPM, RESP_HYSTERESIS_PER_MIN, SPO2_HYSTERESIS_PERCENT, RECOVERY_S = 3.0, 1.0, 1.0, 3
+# A heart rate this far beyond a limit alarms at once, and from the last few beats.
+FAR_BPM = {"heart_rate_low": 10.0, "heart_rate_high": 20.0}
+
+# A limit alarm ends after the rate has been this far inside the limit for `SETTLED_S`, so that one that
+# hovers alarms once; or `WELL_INSIDE` times as far for `RECOVERY_S`.
+HEART_HYSTERESIS_BPM, RESP_HYSTERESIS_PER_MIN, SPO2_HYSTERESIS_PERCENT = 3.0, 1.0, 1.0
+SETTLED_S, WELL_INSIDE, RECOVERY_S = 30, 4, 3
 
 # name: (the rate that it watches, 1 for an upper limit or -1 for a lower, delay in s, hysteresis)
 _LIMITS = {
@@ -48,12 +57,15 @@ _LIMITS = {
     "spo2_low": ("spo2_percent", -1, SPO2_DELAY_S, SPO2_HYSTERESIS_PERCENT),
 }
 
-# The number goes within 8 s of the last beat, which makes 15 s at most. Movement or missing samples
-# explain a withheld number for a while, but cannot hide a stopped heart for good.
-PULSE_LOST_S, PULSE_LOST_EXPLAINED_S = 7, 45
-EXPLAINED = ("motion", "gap", "skipped", "warming_up")
+# The filter takes about 4 s from the last beat to find the pulse absent, and must then hold that this long.
+# After the sensor or its link is back, the pulse has the second time to be found.
+PULSE_LOST_S, SEARCH_S = 2, 8
 
-POOR_SIGNAL_S, RESP_UNAVAILABLE_S, BEHIND_HOLD_S = 15, 60, 10
+# A technical alarm starts after the first time without a rate, and ends after the second with one.
+POOR_SIGNAL_S, GOOD_SIGNAL_S = 20, 10
+RESP_UNAVAILABLE_S, RESP_AVAILABLE_S = 60, 30
+
+BEHIND_HOLD_S = 10
 LOW_BATTERY_PERCENT, BATTERY_RECOVERED_PERCENT = 15, 20
 
 
@@ -91,6 +103,10 @@ class Observation:
     connected: bool = True
     battery_percent: float | None = None
     spo2_percent: float | None = None
+    pulse_state: "PulseState" = "hidden"
+    recent_heart_rate_bpm: float | None = None
+    on_body: bool = True
+    """False while the device itself says that nothing is on it."""
 
 
 @dataclass
@@ -106,11 +122,16 @@ class _Breach:
             return self.active
         # Seconds inside the limit drain the count, so a rate that is mostly beyond it still alarms.
         self.beyond_s = min(delay_s, self.beyond_s + 1) if excess > 0 else max(0, self.beyond_s - 1)
-        self.within_s = self.within_s + 1 if excess <= -hysteresis else 0
-        if self.within_s >= RECOVERY_S:
+        gained_s = SETTLED_S // RECOVERY_S if excess <= -WELL_INSIDE * hysteresis else 1
+        self.within_s = min(SETTLED_S, self.within_s + gained_s) if excess <= -hysteresis else 0
+        if self.within_s >= SETTLED_S:
             self.active, self.beyond_s = False, 0
         self.active = self.active or self.beyond_s >= delay_s
         return self.active
+
+    def start(self) -> bool:
+        self.active, self.within_s = True, 0
+        return True
 
 
 @dataclass
@@ -122,20 +143,26 @@ class _Counts:
     pulse_s: int = 0
     no_pulse_s: int = 0
     unexplained_s: int = 0
+    """Seconds in which the pulse was absent, less those in which it may have been hidden."""
+    breath_s: int = 0
     no_breath_s: int = 0
     behind_s: int = 0
 
     def add(self, seen: Observation) -> None:
-        if seen.heart_rate_bpm is None:
-            self.pulse_s = 0
-            # While the link is down `disconnected` sounds; after it the pulse needs time to be found.
-            self.no_pulse_s = self.no_pulse_s + 1 if seen.connected else 0
-            self.unexplained_s += seen.status not in EXPLAINED
-        else:
-            self.had_pulse, self.pulse_s = True, self.pulse_s + 1
+        self.pulse_s = 0 if seen.heart_rate_bpm is None else self.pulse_s + 1
+        self.had_pulse |= self.pulse_s > 0
+        if not (seen.connected and seen.on_body):
+            # Another alarm says why there is no pulse.
+            self.no_pulse_s, self.unexplained_s = 0, -SEARCH_S
+        elif self.pulse_s >= RECOVERY_S:
             # One stray number in a run of withheld ones does not restart the wait.
-            if self.pulse_s >= RECOVERY_S:
-                self.no_pulse_s = self.unexplained_s = 0
+            self.no_pulse_s = self.unexplained_s = 0
+        elif not self.pulse_s:
+            self.no_pulse_s += 1
+            self.unexplained_s += (
+                1 if seen.pulse_state == "absent" or self.unexplained_s < 0 else -(self.unexplained_s > 0)
+            )
+        self.breath_s = 0 if seen.resp_rate_per_min is None else self.breath_s + 1
         self.had_breath |= seen.resp_rate_per_min is not None
         self.no_breath_s = self.no_breath_s + 1 if seen.resp_rate_per_min is None else 0
         self.behind_s = BEHIND_HOLD_S if seen.status == "skipped" else max(0, self.behind_s - 1)
@@ -206,8 +233,11 @@ class AlarmEngine:
             rate = getattr(seen, watched)
             excess = None if rate is None else sign * (rate - getattr(self.limits, name))
             holds[name] = self._breaches[name].update(excess, delay_s, hysteresis)
-        lost = counts.unexplained_s >= PULSE_LOST_S or counts.no_pulse_s >= PULSE_LOST_EXPLAINED_S
-        holds["pulse_lost"] = (counts.had_pulse and lost) or (
+        for name, far_bpm in FAR_BPM.items():
+            rate = seen.recent_heart_rate_bpm or seen.heart_rate_bpm
+            if rate is not None and _LIMITS[name][1] * (rate - getattr(self.limits, name)) >= far_bpm:
+                holds[name] = self._breaches[name].start()
+        holds["pulse_lost"] = (counts.had_pulse and counts.unexplained_s >= PULSE_LOST_S) or (
             self._is_active("pulse_lost") and counts.pulse_s < RECOVERY_S
         )
         # Only a breathing rate, or breaths seen on a good pulse, end an apnoea.
@@ -216,13 +246,16 @@ class AlarmEngine:
             self._is_active("apnoea") and (blind or seen.breath_pause_s > 0)
         )
         holds["disconnected"] = not seen.connected
-        holds["poor_signal"] = counts.no_pulse_s >= POOR_SIGNAL_S and not holds["pulse_lost"]
-        holds["resp_unavailable"] = (
-            counts.had_breath
-            and counts.no_breath_s >= RESP_UNAVAILABLE_S
-            and not blind
-            and not holds["apnoea"]
-        )
+        holds["sensor_off"] = seen.connected and not seen.on_body
+        if self._is_active("poor_signal"):
+            holds["poor_signal"] = seen.connected and seen.on_body and counts.pulse_s < GOOD_SIGNAL_S
+        else:
+            holds["poor_signal"] = counts.no_pulse_s >= POOR_SIGNAL_S and not holds["pulse_lost"]
+        if self._is_active("resp_unavailable"):
+            holds["resp_unavailable"] = counts.breath_s < RESP_AVAILABLE_S
+        else:
+            unmeasured = counts.had_breath and counts.no_breath_s >= RESP_UNAVAILABLE_S
+            holds["resp_unavailable"] = unmeasured and not blind and not holds["apnoea"]
         holds["processing_behind"] = counts.behind_s > 0
         enough = BATTERY_RECOVERED_PERCENT if self._is_active("low_battery") else LOW_BATTERY_PERCENT
         holds["low_battery"] = seen.battery_percent is not None and seen.battery_percent <= enough

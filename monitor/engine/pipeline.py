@@ -103,7 +103,7 @@ class Pipeline:
         match event.kind:
             case "connected" | "disconnected":
                 self._memory.connected = event.kind == "connected"
-            case "battery" | "device_heart_rate" | "device_spo2":
+            case "battery" | "contact" | "device_heart_rate" | "device_spo2":
                 self._memory.reported[event.kind] = event
             case "skip":
                 self._skip_until_s = event.time_s
@@ -256,10 +256,17 @@ class Pipeline:
             self._memory.connected,
             device.battery_percent,
             device.spo2_percent,
+            vitals.pulse_state,
+            vitals.recent_heart_rate_bpm,
+            on_body=self._device_value("contact", math.inf) != 0,
         )
         if vitals.status == "no_waveform":
             # With no wave of our own to judge, the alarms watch the device's rate.
-            seen = replace(seen, heart_rate_bpm=device.heart_rate_bpm)
+            seen = replace(
+                seen,
+                heart_rate_bpm=device.heart_rate_bpm,
+                pulse_state="pulse" if device.heart_rate_bpm else "absent",
+            )
         return Result(self.label, vitals, self.alarms.update(seen), device, dsp_s)
 
     def _device_value(self, kind: str, life_s: float) -> float | None:

@@ -23,10 +23,10 @@ def decomposition() -> None:
 
 def vitals() -> None:
     from drivers.simulator import Simulator
-    from dsp.vitals.rehearsal import Rehearsal
+    from dsp.vitals.undecomposed import UndecomposedEstimator
 
     simulator = Simulator()
-    estimator = Rehearsal(simulator.info.rate_hz)
+    estimator = UndecomposedEstimator(simulator.info.rate_hz)
     for _ in range(WARM_UP_S):
         estimator.push(simulator.second().values[:, 0])
 
@@ -37,21 +37,23 @@ HALVES = {half.__name__: half for half in (decomposition, vitals)}
 
 @contextmanager
 def compiling_aside(progress: Callable[[str], None]) -> Iterator[None]:
-    """Within the block, one kernel that is not in the cache has them all compiled. `progress` gets words."""
+    """Within the block, one uncached kernel has them all compiled. `progress` is told once."""
     from dsp.jit import compiling, without_cache
 
-    first = not without_cache
-    why = "first start only" if first else "at every start, until NUMBA_CACHE_DIR names a folder to write in"
-
-    def report(kernel: str) -> None:
-        progress(f"Compiling {kernel} ({why})")
+    why = (
+        "at every start, until NUMBA_CACHE_DIR names a folder to write in"
+        if without_cache
+        else "first start only"
+    )
+    first = True
 
     def on_compile(kernel: str) -> None:
         nonlocal first
-        report(kernel)
         if first:
             first = False
-            precompile(report)
+            progress(f"Compiling for this processor, which takes about half a minute ({why})")
+            if not without_cache:
+                precompile(lambda kernel: None)
 
     with compiling(on_compile):
         yield

@@ -53,6 +53,8 @@ class Track:
         self.controls = self.source.controls if isinstance(self.source, ControlledSource) else None
         """Pause, speed, seek and loop, if the source is a recording."""
         self.time_of_day = self.controls.time_of_day if self.controls else TimeOfDay()
+        self.mended = 0
+        """How many faults of the sensor have been taken out of the pulse."""
         self.epoch = 0
         """Counts the jumps of a replay, after each of which time may have run backward."""
         self.info: StreamInfo | None = None
@@ -152,6 +154,7 @@ class Track:
         self.pipeline.resets.clear()
         if results:
             self.latest, self.result_at = results[-1], self.read_at
+            self.mended += sum(result.vitals.mended for result in results)
             if self._interrupted:
                 self._interrupted = False
                 self.post("fault", "processing_stopped", 0)
@@ -221,6 +224,7 @@ class Track:
         self._last_s += time_s - self.time_s
         self.time_s = self._processed_s = time_s
         self.raw = self.info = self.latest = None
+        self.mended = 0
         self.backlog.clear()
         self.console.clear()
         self.events.clear()

@@ -10,7 +10,7 @@ LOADING = "Loading"
 
 
 class WarmUp:
-    """`progress` is told, in words, of each kernel that is not yet in the cache on disk."""
+    """`progress` is told, in words, if the kernels are not yet in the cache on disk."""
 
     def __init__(self, settings: Settings, progress: Callable[[str], None]) -> None:
         self.ready = threading.Event()

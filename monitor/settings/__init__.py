@@ -62,7 +62,7 @@ class Settings:
     kind: str | None = None
     invert: bool | None = None
     method: str = "ceemdan"
-    ensemble_size: int = 32
+    ensemble_size: int = 16
     noise_ratio: float = 0.2
     window_s: float = 32.0
     selection: str = "frequency"

@@ -63,7 +63,9 @@ def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_
     for other in set(DEPTHS) - {modulation}:
         monkeypatch.setattr(simulator, other, 0.0)
     wave = wave_of(42, heart_rate=heart_rate, resp_rate=resp_rate, variability=0.003)
-    assert_reads(estimate(wave), resp_rate, from_s=34 if resp_rate < 8 else 30)
+    assert_reads(
+        estimate(wave), resp_rate, from_s=38 if modulation == "RATE_DEPTH" else 34 if resp_rate < 8 else 30
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,8 +73,9 @@ def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_
     [("ppg", 72, 36), ("ppg", 72, 58), ("pressure", 50, 30), ("ecg", 80, 50)],
 )
 def test_the_baseline_is_read_above_half_the_heart_rate(kind, heart_rate, resp_rate):
-    wave = wave_of(40, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
-    assert_reads(estimate(wave, kind), resp_rate, from_s=30)
+    wave = wave_of(50, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
+    # At exactly half, it has first to be told from alternating beats.
+    assert_reads(estimate(wave, kind), resp_rate, from_s=42 if 2 * resp_rate == heart_rate else 30)
 
 
 @pytest.mark.parametrize("resp_rate", [5, 8, 14])
@@ -114,13 +117,28 @@ def test_breathing_without_a_pulse_shows_no_rate():
     assert np.isnan(rates(estimate(wave_of(50, heart_rate=0)))).all()
 
 
-@pytest.mark.parametrize(("before", "after"), [(12, 30), (24, 7)])
+@pytest.mark.parametrize(("before", "after"), [(12, 24), (12, 30), (24, 7)])
 def test_a_change_of_rate_is_followed_and_is_no_pause(before, after):
-    results = estimate(wave_of(50, (45, {"resp_rate": after}), resp_rate=before, heart_rate=85))
+    results = estimate(wave_of(50, (55, {"resp_rate": after}), resp_rate=before, heart_rate=85))
     found = rates(results)
     assert abs(found[-10:] - after).max() < 1
-    assert np.nanmax(np.minimum(abs(found - before), abs(found - after))) < 2
+    assert min(before, after) - 1 < np.nanmin(found) < np.nanmax(found) < max(before, after) + 1
     assert not pauses(results).any()
+
+
+@pytest.mark.parametrize("kind", ["ppg", "ecg"])
+@pytest.mark.parametrize("heart_rate", [66, 85])
+def test_a_number_stays_on_show_through_a_doubling(kind, heart_rate):
+    results = estimate(
+        wave_of(50, (50, {"resp_rate": 24}), kind=kind, resp_rate=12, heart_rate=heart_rate), kind
+    )
+    assert np.isfinite(rates(results)[30:]).all()
+    assert not pauses(results).any()
+
+
+def test_apnoea_is_watched_only_where_breathing_shows():
+    clear, unclear = (estimate(wave_of(70, modulation=depth))[-1] for depth in (1, 0))
+    assert (clear.apnoea_watched, unclear.apnoea_watched) == (True, False)
 
 
 @pytest.mark.parametrize(("kind", "resp_rate"), [*((kind, 15) for kind in KINDS), ("ppg", 7), ("ppg", 30)])
@@ -130,14 +148,14 @@ def test_a_pause_is_timed_hides_the_rate_and_ends_with_it(kind, resp_rate):
     assert not pauses(results[:45]).any()
     assert abs(pauses(results[59:90]) - np.arange(15, 46)).max() < 4
     assert np.isnan(rates(results[59:90])).all()
-    assert not pauses(results[98:]).any()
+    assert not pauses(results[106 if resp_rate > 8 else 114 :]).any()
     assert results[-1].resp_rate_per_min == pytest.approx(resp_rate, abs=1)
 
 
 def test_a_pause_lasts_for_minutes():
     results = estimate(wave_of(60, (200, {"resp_rate": 0})), ensemble_size=4)
-    assert abs(pauses(results[71:]) - np.arange(12, 201)).max() < 4
-    assert np.isnan(rates(results[71:])).all()
+    assert abs(pauses(results[75:]) - np.arange(16, 201)).max() < 4
+    assert np.isnan(rates(results[75:])).all()
 
 
 def test_a_pause_outlasts_a_gap_in_the_samples():

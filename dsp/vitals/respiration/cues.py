@@ -7,10 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.emd.roles import sum_of
+from dsp.emd.sliding import Window
 from dsp.jit import helper, kernel
 from dsp.reductions import ranked
+from dsp.vitals.shapes import smoothed
 
-SPAN_S = 32.0
+# The rate is the mean over the first span. The breath network looks further, to before a pause.
+SPAN_S, HISTORY_S = 32, 48
+
+# The baseline is kept at this rate, as the breath network reads it.
+POSITION_RATE_HZ = 3
+POSITIONS = HISTORY_S * POSITION_RATE_HZ
+
+# The slow IMFs settle within this long, and so the baseline is taken anew for no longer.
+SETTLING_S = 6
 
 # A cue is its departure from a running mean with this time constant, which flattens the 1/f slope of
 # vasomotion and drift down to 6 a minute. The interval, which slow breathing moves most, has a longer one.
@@ -153,23 +164,55 @@ class Cues(NamedTuple):
     period_s: float
     """The mean interval between the beats."""
 
+    def since(self, start_s: float) -> "Cues":
+        first = self.times_s.searchsorted(start_s)
+        return Cues(self.times_s[first:], np.ascontiguousarray(self.values[:, first:]), self.period_s)
+
+
+def cues_of(rows: Floats, kind: str) -> Cues:
+    """From the rows of two beats or more."""
+    recent = rows[rows[:, TIME].searchsorted(rows[-1, TIME] - SPAN_S) :, INTERVAL]
+    period_s, found = (
+        recent.sum().item() / len(recent),
+        np.empty((rows.shape[1] - INTERVAL + 1, len(rows) - 1)),
+    )
+    _departures(rows, period_s, _LAYOUTS[kind].least_depth, rows[0].copy(), found)
+    return Cues(found[-1], found[:-1], period_s)
+
 
 class CueHistory:
-    """Measures a window's beats afresh each time, and keeps those that a short window has let go."""
+    """The last `HISTORY_S` of the beats' measurements and of the baseline, which needs no beats."""
 
     def __init__(self, kind: str) -> None:
-        self._layout = _LAYOUTS[kind]
-        self._rows = np.empty((0, LEVEL + len(self._layout.parts_s)))
+        self._layout, self._time_s = _LAYOUTS[kind], 0.0
+        self.rows: Floats = np.empty((0, LEVEL + len(self._layout.parts_s)))
+        self.steps: Floats = np.zeros(POSITIONS)
+        """Of the baseline from each position to the next; zero in a gap."""
 
-    def update(
-        self, signal: Floats, respiratory: Floats, rate_hz: float, times_s: Floats, beat_times_s: Floats
-    ) -> Cues | None:
-        """The cues of the last `SPAN_S`, or None without a few whole beats in the window."""
-        layout, oldest_s, columns = self._layout, times_s.item(-1) - SPAN_S, self._rows.shape[1]
-        beat_times_s = beat_times_s[beat_times_s.searchsorted(oldest_s) :]
+    def update(self, time_s: float, window: Window, times_s: Floats, beat_times_s: Floats) -> None:
+        """Measure the window's beats afresh, and keep those that it has let go."""
+        slow = window.residue + sum_of(
+            window.imfs, [mode.role in ("respiratory", "trend") for mode in window.modes]
+        )
+        passed = min(POSITIONS, round(time_s - self._time_s) * POSITION_RATE_HZ)
+        self._time_s, self.steps = time_s, np.concatenate([self.steps[passed:], np.zeros(passed)])
+        count = min(SETTLING_S, round(len(slow) / window.rate_hz)) * POSITION_RATE_HZ
+        fresh = slice(-round((SETTLING_S + 1) * window.rate_hz), None)
+        wave = smoothed(slow[fresh], 0.7 * window.rate_hz / POSITION_RATE_HZ)
+        levels = np.interp(time_s + np.arange(-count, 1) / POSITION_RATE_HZ, times_s[fresh], wave)
+        self.steps[-count:] = levels[1:] - levels[:-1]
+
+        rows = self._measured(window, slow, times_s.item(0), beat_times_s)
+        until_s = rows[0, TIME] - rows[0, INTERVAL] / 2 if len(rows) else math.inf
+        low, high = self.rows[:, TIME].searchsorted((time_s - HISTORY_S, until_s))
+        self.rows = np.concatenate([self.rows[low:high], rows])
+
+    def _measured(self, window: Window, slow: Floats, start_s: float, beat_times_s: Floats) -> Floats:
+        beat_times_s = beat_times_s[beat_times_s.searchsorted(self._time_s - SPAN_S) :]
         if len(beat_times_s) < 4:
-            return None
-        rows = np.empty((len(beat_times_s) - 1, columns))
+            return self.rows[:0]
+        layout, signal, rate_hz = self._layout, window.signal, window.rate_hz
+        rows = np.empty((len(beat_times_s) - 1, self.rows.shape[1]))
         period_s = _time(beat_times_s, np.empty(len(rows)), rows)
         power = signal[:0]
         if layout.bursts:
@@ -177,14 +220,4 @@ class CueHistory:
             # Like the window's signal, so that the kernel is compiled for one type only.
             power.flags.writeable = False
         parts = layout.parts_s * (period_s**layout.stretch_power * rate_hz)
-        count = _measure(
-            signal, respiratory, power, times_s.item(0), rate_hz, period_s * rate_hz, parts, rows
-        )
-        if count < 3:
-            return None
-
-        low, high = self._rows[:, TIME].searchsorted((oldest_s, rows[0, TIME] - period_s / 2))
-        self._rows = rows = np.concatenate([self._rows[low:high], rows[:count]])
-        found = np.empty((columns - INTERVAL + 1, len(rows) - 1))
-        _departures(rows, period_s, layout.least_depth, rows[0].copy(), found)
-        return Cues(found[-1], found[:-1], period_s)
+        return rows[: _measure(signal, slow, power, start_s, rate_hz, period_s * rate_hz, parts, rows)]

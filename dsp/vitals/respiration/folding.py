@@ -8,8 +8,8 @@ from dsp.vitals.respiration.cues import SPAN_S
 # The wave is averaged down to this rate, which still holds the fastest pulse's upper sideband.
 REDUCED_HZ, POINTS = 10, 1024
 
-# Within this of half the heart rate, breathing merges with its own fold and with alternating beats.
-MERGED_PER_MIN = 2.0
+# A line is sought this near to where it is expected.
+REACH_PER_MIN = 1.0
 
 # Modulated beats have a line on each side of the heart rate; a moving baseline has the lower one alone.
 # These are the ratios of power by which a line must exceed its twin, and the slower rate's own line.
@@ -24,14 +24,13 @@ def unfold(rate_per_min: float, beats_per_min: float, signal: Floats, rate_hz: f
     wave = (wave - wave.sum() / count) * np.sin(np.arange(count) * (np.pi / count)) ** 2
     power, step_per_min = np.abs(np.fft.rfft(wave, POINTS)) ** 2, 60 * rate_hz / block / POINTS
 
-    def line(near_per_min: float, reach_per_min: float = MERGED_PER_MIN / 2) -> tuple[float, float]:
-        low, high = (round((near_per_min + side * reach_per_min) / step_per_min) for side in (-1, 1))
+    def line(near_per_min: float) -> tuple[float, float]:
+        low, high = (round((near_per_min + side * REACH_PER_MIN) / step_per_min) for side in (-1, 1))
         index = low + int(power[low : high + 1].argmax())
         return index * step_per_min, float(power[index])
 
-    if beats_per_min / 2 - rate_per_min < MERGED_PER_MIN:
-        found, strength = line(beats_per_min / 2, 2 * MERGED_PER_MIN)
-        return found if strength > OVER_TWIN * line(1.5 * beats_per_min, 2 * MERGED_PER_MIN)[1] else None
+    if abs(rate_per_min - beats_per_min / 2) < REACH_PER_MIN:
+        return rate_per_min if line(beats_per_min / 2)[1] > OVER_TWIN * line(1.5 * beats_per_min)[1] else None
     found, strength = line(beats_per_min - rate_per_min)
     twin, slower = line(beats_per_min + rate_per_min)[1], line(rate_per_min)[1]
     return found if strength > max(OVER_TWIN * twin, OVER_SLOWER * slower) else rate_per_min

@@ -12,7 +12,7 @@ from dsp.reductions import dot, ranked
 from dsp.vitals.respiration.cues import Cues
 
 FIRST_PER_MIN, STEP_PER_MIN = 2.5, 0.5
-RATES_PER_MIN = np.arange(FIRST_PER_MIN, 66, STEP_PER_MIN)
+RATES_PER_MIN = FIRST_PER_MIN + STEP_PER_MIN * np.arange(128)
 
 # In spreads: the most that a beat may stray in all its cues together, and in any one. Premature beats and
 # knocks stray much further, and would fill the spectrum.

@@ -1,29 +1,45 @@
-"""Each second's respiration rate, its confidence, and how long breathing has paused."""
+"""The respiration rate, its confidence, and how long breathing has paused."""
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
+from dsp.vitals.filter import RateFilter
+from dsp.vitals.heart.tracker import Heart
 from dsp.vitals.hops import Hop
-from dsp.vitals.respiration.cues import SPAN_S, CueHistory, Cues
-from dsp.vitals.respiration.folding import MERGED_PER_MIN, unfold
-from dsp.vitals.respiration.pause import PauseDetector
-from dsp.vitals.respiration.ridge import Ridge
-from dsp.vitals.respiration.spectrum import cue_spectrum
+from dsp.vitals.kinds import KINDS
+from dsp.vitals.network import network
+from dsp.vitals.respiration.breaths import BASELINE, COVERED, CUES, EVERY_S, MIXTURE, CueMixer, Evidence
+from dsp.vitals.respiration.cues import POSITION_RATE_HZ, POSITIONS, CueHistory
+from dsp.vitals.respiration.folding import REACH_PER_MIN, unfold
+from dsp.vitals.respiration.lines import GRID, line_inputs
+from dsp.vitals.respiration.pause import FORGET_S, PauseTimer
+from dsp.vitals.shapes import smoothed
 
 # A little wider than 4 to 60, so that a rate at either end does not flicker.
 LOWEST_PER_MIN, HIGHEST_PER_MIN = 3.5, 62.0
 
-# A spectrum needs this much of trusted beats, and a rate nearly two whole breaths.
-LEAST_SPAN_S, LEAST_BEATS, LEAST_BREATHS = 12.0, 12, 1.7
+# A rate needs beats over this long, and nearly two whole breaths. Until the last time it is warming up.
+LEAST_S, LEAST_BREATHS, WARM_UP_S = 18, 1.7, 25
 
-# A peak that is no fold of a faster rate is looked at again after this long, or when it moves.
-# Breathing seldom leaps to its own fold, so until the second time such a finding only withholds the rate.
-FOLD_CHECK_S, FOLD_DOUBT_S = 4, 16
+# A rate appears at this confidence, and stays on show down to the second. This pulse may show no
+# breathing at all, so the very first needs the third.
+LEAST_CONFIDENCE, KEPT_CONFIDENCE, FIRST_CONFIDENCE = 0.5, 0.3, 0.85
 
-WARM_UP_S = 20
-LEAST_CONFIDENCE = 0.5
+# No rate is shown once the pulse has been hidden for this long.
+HIDDEN_S = 8
+
+# The networks read breathing up to this share of the heart rate. Beyond, they read the heart rate less it.
+DIRECT_SHARE = 0.6
+
+# Apnoea is watched once the confidence's running mean is over the first, and while it is over the second.
+WATCHED, STILL_WATCHED, WATCHED_MEMORY_S = 0.7, 0.5, 20.0
+
+# The wave on show is smoothed over this share of a breath to either side.
+SMOOTHING_BREATHS = 0.25
 
 
 class Breathing(NamedTuple):
@@ -31,74 +47,91 @@ class Breathing(NamedTuple):
     confidence: float
     status: str
     wave: Floats
-    """The respiratory reconstruction, as long as the window."""
+    """The breaths, as long as the window."""
     pause_s: float = 0.0
-    """How long breathing that was seen before has been absent from a good pulse."""
+    """How long breathing that was seen before has been absent."""
+    watched: bool = False
+    """Whether breathing shows well enough for a pause to be seen."""
 
 
 class RespirationTracker:
     """Outlives a gap in the samples, so that a pause in breathing is not forgotten there."""
 
     def __init__(self, kind: str) -> None:
-        self._history, self._ridge, self._pause = CueHistory(kind), Ridge(), PauseDetector()
-        self._time_s, self._unbroken_s = 0.0, 0
-        self._direct = 0.0, 0.0
-        """The time and rate at which the peak was last found not to be a fold."""
+        self._history, self._mixer = CueHistory(kind), CueMixer(kind, KINDS[kind].bursts)
+        self._breath_network, self._line_network = network("breaths"), network("breath_lines")
+        self._filter, self._pause = RateFilter(GRID, self._line_network.calibration), PauseTimer()
+        self._time_s = self._read_s = self._pulse_s = -math.inf
+        self._unbroken_s, self._confidence, self._clarity, self._watched = 0, 0.0, 0.0, False
+        self._rate_per_min: float | None = None
+        self._least_confidence = FIRST_CONFIDENCE
+        self._breaths: Floats = np.zeros(POSITIONS)
 
-    def update(
-        self, hop: Hop, window: Window, times_s: Floats, beat_times_s: Floats, heart_rate_bpm: float | None
-    ) -> Breathing:
-        """Take one hop. `times_s` are those of the window's samples; `beat_times_s` span the window."""
-        missed = round(hop.time_s - self._time_s) - 1
-        self._time_s, self._unbroken_s = hop.time_s, 1 if missed else self._unbroken_s + 1
-        for _ in range(min(missed, 60)):
-            self._ridge.wait()
-
-        wave = window.reconstruct("respiratory")
+    def update(self, hop: Hop, window: Window, times_s: Floats, heart: Heart) -> Breathing:
+        """Take one hop. `times_s` are those of the window's samples."""
+        self._unbroken_s = self._unbroken_s + 1 if hop.time_s - self._time_s == 1 else 1
+        self._time_s = time_s = hop.time_s
+        self._pulse_s = time_s if heart.rate_bpm else self._pulse_s
+        if time_s - self._read_s >= EVERY_S:
+            for _ in range(round(min(time_s - self._read_s, FORGET_S)) // EVERY_S - 1):
+                self._filter.wait()
+            self._read(hop, window, times_s, heart)
+        beating = heart.state != "absent" and time_s - self._pulse_s < HIDDEN_S
+        pause_s = self._pause.lasted_s(time_s) if heart.state != "absent" else 0.0
+        rate_per_min = self._rate_per_min if beating and not pause_s else None
         withheld = "warming_up" if self._unbroken_s < WARM_UP_S else "resp_unclear"
-        cues = self._history.update(window.signal, wave, window.rate_hz, times_s, beat_times_s)
-        if cues is None or heart_rate_bpm is None:
-            self._ridge.wait()
-            return Breathing(None, 0.0, withheld, wave)
-        pause_s = self._pause.update(cues, hop.time_s)
-        rate_per_min = self._read(cues, hop, window)
-        if pause_s:
-            if pause_s < SPAN_S:
-                # The spectrum still holds the breaths from before.
-                self._ridge.disprove()
-            return Breathing(None, 0.0, "resp_unclear", wave, pause_s)
-        confidence = self._ridge.confidence
-        if rate_per_min is None:
-            return Breathing(None, min(confidence, 0.98 * LEAST_CONFIDENCE), withheld, wave)
-        return Breathing(rate_per_min, confidence, "ok", wave)
+        return Breathing(
+            rate_per_min,
+            self._confidence if beating and not pause_s else 0.0,
+            withheld if rate_per_min is None else "ok",
+            np.interp(times_s, self._read_s + np.arange(1 - POSITIONS, 1) / POSITION_RATE_HZ, self._breaths),
+            pause_s,
+            bool(pause_s) or (self._watched and beating),
+        )
 
-    def _read(self, cues: Cues, hop: Hop, window: Window) -> float | None:
-        ridge, beats, beats_per_min = self._ridge, len(cues.times_s), 60 / cues.period_s
-        covered_s = beats * cues.period_s
-        if beats < LEAST_BEATS or covered_s < LEAST_SPAN_S:
-            ridge.wait()
-            return None
-        raw_s = hop.raw_times_s.item(-1) - hop.raw_times_s.item(0)
-        raw_rate_hz = (len(hop.raw_times_s) - 1) / raw_s if raw_s > 0 else window.rate_hz
-        spectrum = cue_spectrum(cues, (window.rate_hz, raw_rate_hz))
-        ridge.update(spectrum, beats_per_min, beats)
-        seen_per_min = ridge.rate_per_min
-        if ridge.confidence < LEAST_CONFIDENCE or seen_per_min * covered_s / 60 < LEAST_BREATHS:
-            return None
-        rate_per_min = self._unfold(seen_per_min, beats_per_min, window)
-        if rate_per_min is None or not LOWEST_PER_MIN <= rate_per_min <= HIGHEST_PER_MIN:
-            return None
-        self._pause.learn(cues, spectrum, ridge.index, seen_per_min)
-        return rate_per_min
+    def _read(self, hop: Hop, window: Window, times_s: Floats, heart: Heart) -> None:
+        history, self._read_s = self._history, hop.time_s
+        history.update(hop.time_s, window, times_s, heart.beat_times_s)
+        evidence = self._mixer.read(hop.time_s, history.rows, history.steps, _sampling_grids_hz(hop, window))
+        outputs = self._breath_network(evidence.inputs)
+        if heart.state != "absent" and hop.time_s - self._pulse_s < FORGET_S:
+            self._pause.update(
+                outputs, np.vstack([evidence.inputs[BASELINE], evidence.inputs[CUES]]), hop.time_s
+            )
+        inputs, measured = line_inputs(evidence, outputs)
+        rate_per_min, self._confidence, _ = self._filter.update(self._line_network(inputs), measured)
+        self._draw(evidence, rate_per_min, window)
 
-    def _unfold(self, seen_per_min: float, beats_per_min: float, window: Window) -> float | None:
-        direct_s, direct_per_min = self._direct
-        age_s = self._time_s - direct_s if abs(seen_per_min - direct_per_min) < 1 else math.inf
-        if age_s < FOLD_CHECK_S or beats_per_min - seen_per_min > HIGHEST_PER_MIN + MERGED_PER_MIN:
-            return seen_per_min
-        rate_per_min = unfold(seen_per_min, beats_per_min, window.signal, window.rate_hz)
-        if rate_per_min == seen_per_min:
-            self._direct = self._time_s, seen_per_min
-        elif age_s < FOLD_DOUBT_S and beats_per_min / 2 - seen_per_min >= MERGED_PER_MIN:
-            return None
-        return rate_per_min
+        covered_s = evidence.inputs[COVERED].sum() / POSITION_RATE_HZ
+        if covered_s < max(LEAST_S, LEAST_BREATHS * 60 / rate_per_min):
+            self._confidence = 0.0
+        shown = self._confidence >= self._least_confidence
+        self._rate_per_min = _unfolded(rate_per_min, evidence.beats_per_min, window) if shown else None
+        if self._rate_per_min:
+            self._least_confidence = KEPT_CONFIDENCE
+        else:
+            self._least_confidence = max(self._least_confidence, LEAST_CONFIDENCE)
+            self._confidence = min(self._confidence, 0.98 * LEAST_CONFIDENCE)
+        self._clarity += (self._confidence - self._clarity) * EVERY_S / WATCHED_MEMORY_S
+        self._watched = self._clarity > (STILL_WATCHED if self._watched else WATCHED)
+
+    def _draw(self, evidence: Evidence, rate_per_min: float, window: Window) -> None:
+        """The cues' mixture, or for want of beats the baseline, at the size of the respiratory IMFs."""
+        inputs, reach = evidence.inputs, SMOOTHING_BREATHS * 60 * POSITION_RATE_HZ / rate_per_min
+        wave = np.where(inputs[COVERED] > 0, inputs[MIXTURE], inputs[BASELINE]).astype(np.float64)
+        self._breaths = smoothed(wave, max(1.0, reach)) * np.abs(window.reconstruct("respiratory")).mean()
+
+
+def _unfolded(rate_per_min: float, beats_per_min: float, window: Window) -> float | None:
+    """The true rate, if it is in range."""
+    found: float | None = rate_per_min
+    foldable = DIRECT_SHARE * beats_per_min - 2 < beats_per_min - rate_per_min <= HIGHEST_PER_MIN
+    if foldable or abs(rate_per_min - beats_per_min / 2) < REACH_PER_MIN:
+        found = unfold(rate_per_min, beats_per_min, window.signal, window.rate_hz)
+    return found if found and LOWEST_PER_MIN <= found <= HIGHEST_PER_MIN else None
+
+
+def _sampling_grids_hz(hop: Hop, window: Window) -> tuple[float, float]:
+    """The rates at which the wave has been sampled."""
+    raw_s = hop.raw_times_s.item(-1) - hop.raw_times_s.item(0)
+    return window.rate_hz, (len(hop.raw_times_s) - 1) / raw_s if raw_s > 0 else window.rate_hz

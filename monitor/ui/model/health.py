@@ -59,6 +59,7 @@ def facts(track: Track, timings: Timings, clipped: float | None) -> list[Fact]:
         Fact("Corrupt frames", str(link.corrupt_frames), link.corrupt_frames > 0),
         Fact("Repeated frames", str(link.duplicate_frames), link.duplicate_frames > 0),
         Fact("Clipped", UNKNOWN if clipped is None else f"{100 * clipped:.1f} %", bool(clipped)),
+        Fact("Spikes and steps mended", str(track.mended), track.mended > 0),
         Fact("DSP per hop", _mean_and_worst(timings.dsp_s)),
         Fact("Latency to window", _mean_and_worst(timings.latency_s)),
     ]

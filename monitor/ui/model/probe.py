@@ -21,13 +21,6 @@ HUM_DB, HUM_TOLERANCE = 12.0, 0.012
 # Below this a line is more likely a harmonic of the pulse than hum that sampling has folded down.
 LOWEST_HUM_HZ = 8.0
 
-# A wave touches its extremes for an instant. One that rests there for this long is clipped.
-SHORTEST_CLIP_S = 0.06
-
-# A slow wave in coarse steps rests at its top too, but hardly longer than just under it. So the rest must
-# be this many times the time spent within this share of the range.
-CLIP_EXCESS, NEAR_SHARE = 1.5, 0.05
-
 
 @dataclass(frozen=True, eq=False)
 class RawSpectrum:
@@ -99,20 +92,6 @@ def find_hum(found: RawSpectrum, rate_hz: float) -> Hum | None:
     if len(lines) == 2 and lines[0].seen_hz == lines[1].seen_hz:
         return Hum(MAINS_HZ, lines[0].seen_hz, lines[0].prominence_db)
     return max(lines, key=lambda hum: hum.prominence_db, default=None)
-
-
-def clipped_share(values: Floats, rate_hz: float) -> float:
-    """The share of the samples that rest at the highest or the lowest value."""
-    finite = values[np.isfinite(values)]
-    if not len(finite) or finite.min() == finite.max():
-        return 0.0
-    clipped = 0
-    for depth in (finite - finite.min(), finite.max() - finite):
-        runs = np.diff(np.flatnonzero(np.diff(depth == 0, prepend=False, append=False)))[::2]
-        resting = int(runs[runs >= max(3, SHORTEST_CLIP_S * rate_hz)].sum())
-        near = (depth > 0) & (depth <= max(NEAR_SHARE * depth.max(), depth[depth > 0].min()))
-        clipped += resting if resting > CLIP_EXCESS * near.sum() else 0
-    return clipped / len(finite)
 
 
 def with_gaps(samples: Samples, rate_hz: float) -> Samples:

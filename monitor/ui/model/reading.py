@@ -60,7 +60,7 @@ def _reported(result: "Result") -> ShownVitals:
 
     vitals, device = result.vitals, result.device
     words = STATUS_TEXT.get(vitals.status, vitals.status)
-    unwatched = vitals.status == "no_waveform"
+    unwatched = not vitals.apnoea_watched
     shown = ShownVitals(
         words, result=result, spo2_percent=device.spo2_percent, resp_note=NOT_WATCHED * unwatched
     )

@@ -16,7 +16,7 @@ from monitor.ui import theme
 from monitor.ui.dialogs.builder import BuilderDialog
 from monitor.ui.model.controller import Bed, Controller
 from monitor.ui.model.health import Fact, facts
-from monitor.ui.model.probe import clipped_share, evenly, with_gaps
+from monitor.ui.model.probe import evenly, with_gaps
 from monitor.ui.views.signal import FROZEN
 from monitor.ui.views.view import View
 from monitor.ui.widgets.basics import (
@@ -157,6 +157,9 @@ class SensorView(View):
         if changed or now >= self._measure_at:
             self._measure_at = now + MEASURE_S
             recent = ring.latest(math.ceil(info.rate_hz * MEASURED_SPAN_S))
+            # Importing `dsp` with this module would hold up the first frame.
+            from dsp.vitals.sensor import clipped_share
+
             clipped = [clipped_share(values, info.rate_hz) for values in recent.values.T]
             self.facts.display(facts(track, bed.timings, max((clipped[i] for i in pulse), default=None)))
             self._details = _details(samples, info, clipped)

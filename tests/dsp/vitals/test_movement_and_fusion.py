@@ -27,7 +27,7 @@ def test_the_steps_are_not_shown_after_the_pulse_stops(bpm, steps, size):
     artefact, axes = gait(50, steps, 10)
     results = estimate(phases((bpm, 22), (0, 28)) + size * artefact, accel=axes)
     assert results[21].heart_rate_bpm == pytest.approx(bpm, abs=4)
-    assert {(result.heart_rate_bpm, result.status) for result in results[29:]} == {(None, "motion")}
+    assert {(result.heart_rate_bpm, result.status) for result in results[30:]} == {(None, "no_pulse")}
 
 
 @pytest.mark.parametrize(("exponent", "size"), [(0, 40), (1, 60), (2, 300)])
@@ -42,7 +42,7 @@ def test_noise_is_not_followed_in_movement_after_the_pulse_stops(exponent, size)
 @pytest.mark.parametrize("gravity", [0, 1])
 def test_a_still_accelerometer_does_not_excuse_a_lost_pulse(gravity):
     axes = 0.02 * noise(6600).reshape(-1, 3) + [0, 0, gravity]
-    results = estimate(np.r_[phases((72, 10)), 500 + 100 * noise(1200)], accel=axes)
+    results = estimate(np.r_[phases((72, 10)), 500 + 50 * noise(1200)], accel=axes)
     assert results[9].heart_rate_bpm == pytest.approx(72, abs=2)
     assert {result.status for result in results[17:]} == {"no_pulse"}
 

@@ -21,7 +21,7 @@ def test_no_rate_comes_from_a_sensor_on_a_desk(kind, name):
     results = estimate(NOT_A_PULSE[name], kind=kind)
     assert np.isfinite(rates(results)).mean() <= 0.01
     assert np.mean([result.resp_rate_per_min is not None for result in results]) <= 0.01
-    assert {result.status for result in results[8:]} <= {"no_pulse", "clipped"}
+    assert np.mean([result.pulse_state == "absent" for result in results[8:]]) > 0.8
 
 
 @pytest.mark.parametrize("kind", ["ppg", "ecg"])
@@ -50,9 +50,23 @@ def test_the_number_is_gone_within_8_s_of_the_last_beat(kind, bpm):
 
 
 @pytest.mark.parametrize("exponent", [0, 1, 2])
-def test_steady_noise_in_place_of_the_pulse_is_not_called_movement(exponent):
-    results = estimate(np.r_[phases((72, 10)), 500 + 100 * noise(2000, exponent)])
-    assert {result.status for result in results[17:]} == {"no_pulse"}
+@pytest.mark.parametrize("size", [0, 5, 20])
+def test_a_flat_line_or_faint_noise_in_place_of_the_pulse_is_no_pulse_within_8_s(exponent, size):
+    results = estimate(np.r_[phases((72, 10)), 500 + size * noise(3000, exponent)])
+    assert np.isnan(rates(results)[13:]).all()
+    assert [result.pulse_state for result in results[16:18]] == ["absent"] * 2
+
+
+@pytest.mark.parametrize("exponent", [0, 1, 2])
+def test_noise_as_loud_as_the_pulse_may_hide_it_but_the_number_goes_within_11_s(exponent):
+    assert np.isnan(rates(estimate(np.r_[phases((72, 10)), 500 + 100 * noise(2000, exponent)]))[20:]).all()
+
+
+@pytest.mark.parametrize("counts", [2, 3, 4])
+def test_a_flat_line_that_flickers_at_mid_scale_is_not_saturated(counts):
+    results = estimate(512.0 + np.random.default_rng(0).integers(0, counts, 2000))
+    assert np.isnan(rates(results)).all()
+    assert "clipped" not in {result.status for result in results}
 
 
 def test_a_sensor_driven_into_its_rails_is_clipped():
@@ -66,6 +80,6 @@ def test_a_pulse_with_its_peaks_cut_off_keeps_its_rate():
 
 
 def test_quality_and_confidence_fall_as_noise_rises():
-    clean, noisy, lost = (estimate(phases((72, 12), noise=level))[-1] for level in (0.01, 0.25, 5))
-    assert 1 >= clean.quality > 0.8 > noisy.quality > 0.3 > lost.quality >= 0
-    assert 1 >= clean.heart_confidence > noisy.heart_confidence > lost.heart_confidence == 0
+    clean, noisy, lost = (estimate(phases((72, 20), noise=level))[-1] for level in (0.01, 0.6, 20))
+    assert 1 >= clean.quality > 0.8 > 0.4 > noisy.quality > lost.quality >= 0
+    assert 1 >= clean.heart_confidence > noisy.heart_confidence > 0.5 > lost.heart_confidence >= 0

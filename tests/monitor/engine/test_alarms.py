@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -8,7 +9,8 @@ from monitor.settings import Settings
 
 WELL = {"status": "ok", "heart_rate_bpm": 70.0, "resp_rate_per_min": 15.0, "spo2_percent": 97}
 NO_PULSE = {"status": "no_pulse", "heart_rate_bpm": None, "resp_rate_per_min": None, "spo2_percent": None}
-MOVING = NO_PULSE | {"status": "motion"}
+MOVING = NO_PULSE | {"status": "motion", "pulse_state": "hidden"}
+NO_PULSE |= {"pulse_state": "absent"}
 
 
 class Bed:
@@ -81,7 +83,7 @@ def test_no_patient_alarm_comes_before_the_first_pulse():
 
 
 def test_a_lost_pulse_is_high_and_latches_until_acknowledged(bed):
-    bed.spend(7, **NO_PULSE)
+    bed.spend(3, **NO_PULSE)
     assert [(alarm.name, alarm.priority) for alarm in bed.engine.alarms] == [("pulse_lost", Priority.HIGH)]
     bed.spend(60)
     assert [(alarm.name, alarm.active) for alarm in bed.engine.alarms] == [("pulse_lost", False)]
@@ -107,11 +109,55 @@ def test_stray_numbers_do_not_hold_off_a_lost_pulse(bed):
     assert bed.active == {"pulse_lost"}
 
 
-def test_movement_is_first_poor_signal_but_cannot_hide_a_lost_pulse(bed):
-    assert bed.spend(14, **MOVING) == set()
-    assert bed.spend(20, **MOVING) == {"poor_signal"}
-    bed.spend(11, **MOVING)
-    assert bed.active == {"pulse_lost"}
+def test_a_hidden_pulse_is_a_poor_signal_within_20_s_and_never_a_lost_pulse(bed):
+    assert bed.spend(15, **MOVING) == set()
+    assert bed.spend(5, **MOVING) == {"poor_signal"}
+    assert bed.spend(600, **MOVING) == {"poor_signal"}
+    bed.spend(3, **NO_PULSE)
+    assert "pulse_lost" in bed.active
+
+
+@pytest.mark.parametrize(
+    ("name", "without"),
+    [("poor_signal", MOVING), ("resp_unavailable", {"status": "resp_unclear", "resp_rate_per_min": None})],
+)
+def test_a_technical_alarm_is_raised_once_for_an_episode(bed, name, without):
+    for _ in range(5):
+        bed.spend(70, **without)
+        bed.spend(8)
+    assert [(alarm.name, alarm.since_s < 100) for alarm in bed.engine.alarms] == [(name, True)]
+    bed.spend(30)
+    assert bed.active == set()
+
+
+def test_a_sensor_off_the_body_is_technical_and_its_return_is_quiet(bed):
+    assert bed.spend(120, **NO_PULSE, on_body=False) == {"sensor_off"}
+    assert bed.engine.alarms[0].technical
+    assert bed.spend(8, **NO_PULSE) | bed.spend(5) == set()
+
+
+def test_a_sensor_that_is_put_back_on_no_pulse_alarms(bed):
+    bed.spend(20, **NO_PULSE, on_body=False)
+    assert bed.spend(12, **NO_PULSE) == {"pulse_lost"}
+
+
+@pytest.mark.parametrize(("name", "far", "near"), [("heart_rate_high", 140, 139), ("heart_rate_low", 40, 41)])
+def test_a_rate_far_past_its_limit_alarms_at_once_from_the_last_beats(bed, name, far, near):
+    assert bed.spend(2, recent_heart_rate_bpm=near) == set()
+    assert bed.spend(1, **MOVING, recent_heart_rate_bpm=far) == {name}
+    bed.spend(10, recent_heart_rate_bpm=far)
+    assert [(alarm.name, alarm.since_s) for alarm in bed.engine.alarms] == [(name, 33)]
+
+
+@pytest.mark.parametrize(("swing", "period_s"), [(2, 10), (5, 30), (8, 60)])
+def test_a_rate_that_swings_around_its_limit_alarms_once(bed, swing, period_s):
+    onsets = set()
+    for second in range(600):
+        bed.spend(1, heart_rate_bpm=120.5 + swing * math.sin(2 * math.pi * second / period_s))
+        onsets |= {alarm.since_s for alarm in bed.engine.alarms}
+    assert len(onsets) == 1
+    bed.spend(30, heart_rate_bpm=115)
+    assert bed.active == set()
 
 
 def test_a_dropped_link_is_technical_and_its_recovery_is_quiet(bed):
@@ -132,6 +178,7 @@ def test_apnoea_follows_its_setting_and_outlasts_a_lost_signal():
 
 def test_breathing_that_can_no_longer_be_measured_is_said(bed):
     assert bed.spend(60, status="resp_unclear", resp_rate_per_min=None) == {"resp_unavailable"}
+    assert bed.engine.alarms[0].priority == Priority.LOW
 
 
 def test_battery_overload_and_faults_are_technical(bed):
@@ -150,7 +197,7 @@ def test_the_state_keeps_the_names_that_recordings_hold():
         "alarms": [{"name": "heart_rate_high", "since_s": 5, "active": True, "acknowledged": True}],
         "faults": ["recording_failed"],
         "counts": {"_had_pulse": True, "_had_breath": True, "_no_pulse_s": 4, "_unexplained_s": 3}
-        | {"_pulse_s": 1, "_no_breath_s": 4, "_behind_s": 7},
+        | {"_pulse_s": 1, "_no_breath_s": 4, "_behind_s": 7, "_breath_s": 2},
         "breaches": dict.fromkeys(BREACHES, idle)
         | {"heart_rate_high": idle | {"beyond_s": 5, "active": True}},
     }

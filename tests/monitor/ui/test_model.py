@@ -7,13 +7,14 @@ from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import RawBytes, Samples, StreamInfo
+from dsp.vitals.sensor import clipped_share
 from monitor.engine.opened import Opened
 from monitor.engine.row import Row
 from monitor.engine.track import Track
 from monitor.settings import Settings
 from monitor.ui.model.console import Transcript, command_bytes
 from monitor.ui.model.display_clock import DisplayClock
-from monitor.ui.model.probe import clipped_share, find_hum, spectrum
+from monitor.ui.model.probe import find_hum, spectrum
 from monitor.ui.model.scaling import SteadyRange, thin
 from monitor.ui.model.trend import SPAN_S, Trend
 from monitor.ui.model.waves import PulseFeed

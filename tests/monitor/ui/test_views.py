@@ -220,6 +220,16 @@ def test_the_sensor_view_names_hum_and_clipping_on_the_raw_channels(ward):
     assert next(fact for fact in view.facts.state if fact.name == "Clipped").doubtful
 
 
+def test_the_sensor_view_counts_what_was_mended_and_draws_it_as_it_came(ward):
+    track = play(ward, 12, shape=lambda samples: samples.values + 5000 * (np.arange(250) == 99)[:, None])
+    ward.run(10)
+    ward.press("sensor")
+    ward.run(0.3)
+    assert track.mended >= 8
+    assert next(fact for fact in ward.view.facts.state if "mended" in fact.name)[1] == str(track.mended)
+    assert np.nanmax(ward.view.lanes.lanes[0].values) > 5000
+
+
 def test_the_console_follows_its_newest_line_until_the_user_scrolls_back(ward):
     track = ward.device()
     ward.run(1)

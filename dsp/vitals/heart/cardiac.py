@@ -8,7 +8,8 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.emd.roles import sum_of
 from dsp.emd.sliding import Window
-from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S, Kind
+from dsp.vitals.heart.polarity import Polarity
+from dsp.vitals.kinds import BEAT_RATE_HZ, SEARCH_S, SPAN_S, Kind
 from dsp.vitals.shapes import smoothed
 
 SELECTIONS = ("frequency", "correlation", "energy")
@@ -16,8 +17,11 @@ SELECTIONS = ("frequency", "correlation", "energy")
 # The published thresholds of the second and third rule.
 LEAST_CORRELATION, LEAST_BAND_SHARE = 0.3, 0.6
 
-# Beats are sought this far back: the span of the rate, and one slow beat to set its first in context.
-SEARCH_S = SPAN_S + 2
+# Nothing is read from less signal than this.
+FIRST_ESTIMATE_S = 5
+
+# These many IMFs reach down to the slowest pulse, and the beat network reads each by itself too.
+SINGLE_MODES = 6
 
 # The wave is smoothed over this share of its strongest IMF's cycle, which keeps about six harmonics.
 SMOOTHING_CYCLES = 0.07
@@ -36,10 +40,23 @@ class Cardiac(NamedTuple):
     """The sum of the chosen IMFs, as long as the window."""
     pulse: Floats
     """The last `SEARCH_S` at `BEAT_RATE_HZ`, rising once at each beat: the wave, or its envelope."""
+    detail: Floats
+    """The same span before it was smoothed."""
+    held: Floats
+    """On the same samples, 1 where the sensor repeats its value, as when it is stuck or saturated."""
+    modes: Floats
+    """[mode, sample]: the first `SINGLE_MODES` IMFs, chosen or not, on every other one of those samples."""
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is enough signal to estimate from."""
+        return len(self.pulse) >= FIRST_ESTIMATE_S * BEAT_RATE_HZ
 
 
-def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm: float | None) -> Cardiac:
-    """Apply a selection rule. `rate_bpm` is the latest estimate, if there is one."""
+def extract(
+    window: Window, kind: Kind, polarity: Polarity, selection: str, wavelet: bool, rate_bpm: float | None
+) -> Cardiac:
+    """Apply a selection rule, and turn the wave upright. `rate_bpm` is the latest estimate, if any."""
     low_hz, high_hz = kind.band_hz
     chosen = [low_hz <= mode.frequency_hz <= high_hz for mode in window.modes]
     # Weighting by frequency keeps a wandering baseline from passing for the main mode.
@@ -55,17 +72,28 @@ def extract(window: Window, kind: Kind, selection: str, wavelet: bool, rate_bpm:
         wave = soft_threshold(window.imfs[chosen]).sum(axis=0)
     else:
         wave = sum_of(window.imfs, chosen)
-    searched = wave[-round(SEARCH_S * window.rate_hz) :]
+    stride, searched = round(window.rate_hz / BEAT_RATE_HZ), round(SEARCH_S * window.rate_hz)
+    detail, signal = wave[-searched:], window.signal[-searched::stride]
     if kind.bursts:
-        return Cardiac(wave, _envelope(searched, window.rate_hz))
-    return Cardiac(wave, smoothed(searched, max(2.0, SMOOTHING_CYCLES * window.rate_hz / main_hz)))
-
-
-def _envelope(wave: Floats, rate_hz: float) -> Floats:
-    # At 100 Hz a difference over two samples stresses the QRS complex and has a null at 50 Hz mains.
-    steps = np.zeros(len(wave))
-    steps[1:-1] = wave[2:] - wave[:-2]
-    return smoothed(np.abs(steps), ENVELOPE_S * rate_hz)[:: round(rate_hz / BEAT_RATE_HZ)].copy()
+        # At 100 Hz a difference over two samples stresses the QRS complex and has a null at 50 Hz mains.
+        steps = np.zeros(len(detail))
+        steps[1:-1] = np.abs(detail[2:] - detail[:-2])
+        pulse, detail = (
+            smoothed(steps, ENVELOPE_S * window.rate_hz)[::stride].copy(),
+            steps[::2] + steps[1::2],
+        )
+    else:
+        pulse = smoothed(detail, max(2.0, SMOOTHING_CYCLES * window.rate_hz / main_hz))
+    held = np.zeros(len(signal))
+    # Adding the drift back has cost the last bits.
+    held[1:] = np.abs(signal[1:] - signal[:-1]) <= 1e-12 * np.abs(signal).max()
+    cardiac = Cardiac(wave, pulse, detail, held, window.imfs[:SINGLE_MODES, -searched :: 2 * stride])
+    if cardiac.ready and not (polarity.known or kind.two_sounds):
+        polarity.observe((wave if kind.bursts else pulse)[-round(SPAN_S * window.rate_hz) :], kind.bursts)
+    if not polarity.inverted:
+        return cardiac
+    cardiac = cardiac._replace(wave=-wave, modes=-cardiac.modes)
+    return cardiac if kind.bursts else cardiac._replace(pulse=-pulse, detail=-detail)
 
 
 def _band_shares(imfs: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:

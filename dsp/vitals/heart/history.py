@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.vitals.heart.variability import variability
 from dsp.vitals.result import Variability
-from dsp.vitals.variability import variability
 
 # Two times this close are one beat, seen in two windows.
 SAME_BEAT_S = 0.15

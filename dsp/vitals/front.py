@@ -1,0 +1,62 @@
+"""From raw samples to each second's IMFs: cut, mend, resample, fuse, limit the drift, decompose."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.emd.sliding import SlidingEnsemble, Window
+from dsp.vitals.conditioning import DriftLimiter, Mender
+from dsp.vitals.fusion import ChannelFuser
+from dsp.vitals.hops import Hop, HopCutter
+from dsp.vitals.kinds import Kind
+from dsp.vitals.sensor import Sensor
+
+
+class FrontEnd:
+    """The estimator and the training of its networks both read signals through this."""
+
+    def __init__(
+        self, rate_hz: float, kind: Kind, channels: int, axes: int, start_s: float, **options: Any
+    ) -> None:
+        """`options` are those of `SlidingEnsemble`, and must include `window_s`."""
+        self._kind, self._channels = kind, channels
+        self.ensemble = SlidingEnsemble(kind.working_rate_hz, **options)
+        self._ages_s = np.arange(-round(options["window_s"] * kind.working_rate_hz), 0) / kind.working_rate_hz
+        # A burst is itself a spike, and lies above any drift.
+        mender = None if kind.bursts else Mender(rate_hz, channels)
+        self.cutter = HopCutter(rate_hz, kind.working_rate_hz, channels + axes, channels, start_s, mender)
+        self._fuser = ChannelFuser(channels, kind.working_rate_hz, kind.bursts)
+        self.ensemble.noise_above_hz = kind.band_hz[1]
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the samples so far, as after a gap."""
+        self.ensemble.restart()
+        self._fuser.restart()
+        self.sensor = Sensor(self._channels)
+        self._limiter = DriftLimiter(self._kind.working_rate_hz)
+        self._drift: Floats = np.empty(0)
+
+    def is_gap(self, hop: Hop) -> bool:
+        """Whether too many of the pulse's samples are missing."""
+        return hop.gap or all(map(math.isnan, hop.resampled[: self._channels, 0].tolist()))
+
+    def window(self, hop: Hop, wanted: bool = True) -> Window | None:
+        """Take every hop that is no gap. Steep drift bypasses the sifting, and joins the residue."""
+        wave = self._fuser.fuse(hop.resampled[: self._channels])
+        drift = np.zeros(len(wave)) if self._kind.bursts else self._limiter.excess(wave)
+        self.sensor.store(hop, wave - drift)
+        self._drift = np.concatenate([self._drift, drift])[-len(self._ages_s) :]
+        windows = self.ensemble.push(wave - drift, decompose=wanted)
+        if not windows or not self._drift.any():
+            return windows[0] if windows else None
+        signal, residue = windows[0].signal + self._drift, windows[0].residue + self._drift
+        signal.flags.writeable = residue.flags.writeable = False
+        return replace(windows[0], signal=signal, residue=residue)
+
+    def times_s(self, hop: Hop, window: Window) -> Floats:
+        """The time of each sample of this hop's window."""
+        return hop.time_s - self.cutter.delay_s + self._ages_s[-len(window.signal) :]

@@ -1,0 +1,111 @@
+"""Run a trained network: a residual stack of dilated convolutions along time or along a grid of rates.
+
+    x = relu(conv(inputs));  x += relu(conv(x)) for each further layer;  outputs = x @ head + bias
+
+Every convolution has three taps and `CHANNELS` outputs, and sees zeros beyond the ends.
+"""
+
+import math
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from dsp.arrays import Floats, Floats32, Integers
+from dsp.emd.sift import aligned
+from dsp.emd.vector import LANES, Vector, fma, lane_sum, load, select, store
+from dsp.jit import helper, kernel
+
+CHANNELS = 2 * LANES
+
+# The widest dilation.
+MARGIN = 32
+
+
+@helper
+def _finish(x: Floats32, out: Floats32, row: int, total: Vector, layer: int) -> None:
+    made = select(total > 0, total, 0)
+    store(out, row, made + load(x, row) if layer else made)
+
+
+@kernel
+def _run(
+    weights: Floats32, dilations: Integers, head: Floats32, inputs: Floats32, work: Floats32, outputs: Floats
+) -> None:
+    """Pass `inputs` back and forth between the halves of `work`, [position, channel] with margins of zeros.
+
+    `weights[layer]` has a row for each tap and input channel, and then the bias. Three positions at a time
+    share each load of the weights.
+    """
+    end = MARGIN + inputs.shape[1]
+    for i in range(len(inputs)):
+        for t in range(inputs.shape[1]):
+            work[0, MARGIN + t, i] = inputs[i, t]
+    for layer in range(len(weights)):
+        x, out, rows = work[layer % 2], work[1 - layer % 2], weights[layer]
+        for block in range(MARGIN, end, 3):
+            t = min(block, end - 3)
+            a0 = b0 = c0 = load(rows, 6 * CHANNELS)
+            a1 = b1 = c1 = load(rows, 6 * CHANNELS + 1)
+            for tap in range(3):
+                at = t + (tap - 1) * dilations[layer]
+                a, b, c = x[at], x[at + 1], x[at + 2]
+                for i in range(CHANNELS if layer else len(inputs)):
+                    w0, w1 = load(rows, 2 * (tap * CHANNELS + i)), load(rows, 2 * (tap * CHANNELS + i) + 1)
+                    a0, b0, c0 = fma(w0, a[i], a0), fma(w0, b[i], b0), fma(w0, c[i], c0)
+                    a1, b1, c1 = fma(w1, a[i], a1), fma(w1, b[i], b1), fma(w1, c[i], c1)
+            _finish(x, out, 2 * t, a0, layer)
+            _finish(x, out, 2 * t + 1, a1, layer)
+            _finish(x, out, 2 * t + 2, b0, layer)
+            _finish(x, out, 2 * t + 3, b1, layer)
+            _finish(x, out, 2 * t + 4, c0, layer)
+            _finish(x, out, 2 * t + 5, c1, layer)
+    x = work[len(weights) % 2]
+    for output in range(len(outputs)):
+        w0, w1 = load(head, 2 * output), load(head, 2 * output + 1)
+        for t in range(MARGIN, end):
+            outputs[output, t - MARGIN] += lane_sum(fma(load(x, 2 * t), w0, load(x, 2 * t + 1) * w1))
+
+
+class Network:
+    """Has work space of its own, so two threads must not share one."""
+
+    def __init__(self, arrays: dict[str, Floats32]) -> None:
+        self._weights, self._dilations = arrays["weights"], arrays["dilations"].astype(np.int64)
+        self._head, self._bias = arrays["head"], arrays["bias"][:, None].astype(np.float64)
+        self._work = aligned((2, 0, CHANNELS))
+        self.calibration: list[float] = arrays["calibration"].tolist()
+        """The slope and offset that turn a rate filter's log odds into those of being right."""
+
+    def __call__(self, inputs: Floats32) -> Floats:
+        """From [input, position] to [output, position]."""
+        if self._work.shape[1] != inputs.shape[1] + 2 * MARGIN:
+            self._work = aligned((2, inputs.shape[1] + 2 * MARGIN, CHANNELS))
+        outputs = self._bias.repeat(inputs.shape[1], axis=1)
+        _run(self._weights, self._dilations, self._head, inputs, self._work, outputs)
+        return outputs
+
+
+@cache
+def _arrays(name: str) -> dict[str, Floats32]:
+    with (files("dsp.vitals") / "models" / f"{name}.npz").open("rb") as file, np.load(file) as stored:
+        arrays = dict(stored)
+    weights = aligned(arrays["weights"].shape)
+    weights[:] = arrays["weights"]
+    return arrays | {"weights": weights}
+
+
+def network(name: str) -> Network:
+    """The shipped network of this name; `python -m tools.training NAME` makes its file."""
+    return Network(_arrays(name))
+
+
+def chance(log_odds: Floats) -> Floats:
+    """The logistic function, in a form that cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * log_odds)
+
+
+@helper
+def chance_of(log_odds: float) -> float:
+    """`chance`, for a kernel."""
+    return 1 / (1 + math.exp(min(-log_odds, 50.0)))

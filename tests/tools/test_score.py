@@ -1,0 +1,56 @@
+"""Floors on a few of the records that nothing was trained on, and the training's own promises."""
+
+import numpy as np
+import pytest
+
+from dsp.vitals.network import Network
+from tools.reference import is_check
+from tools.score.figures import summary
+from tools.score.suites import SUITES, run
+from tools.training.records import records
+
+# suite: (how many of its check records, the most of each figure, the least)
+FLOORS = {
+    "icu-ppg": (8, {"hr_all": 99, "hr_wrong": 1}, {"hr_shown": 0}),
+    "icu-pressure": (4, {"hr_all": 99}, {"hr_shown": 0}),
+    "bidmc-ppg": (2, {"hr_all": 99, "rr_all": 99}, {"hr_shown": 0, "rr_shown": 0}),
+    "marsh-ecg": (1, {"hr_all": 99, "rr_all": 99}, {"rr_shown": 0}),
+    "spc": (1, {"hr_all": 99}, {"hr_shown": 0}),
+    "bami": (1, {"hr_all": 99}, {"hr_shown": 0}),
+}
+
+
+@pytest.fixture
+def _data(reference_data, monkeypatch):
+    monkeypatch.setenv("PULSESIFT_DATA", str(reference_data))
+
+
+@pytest.mark.usefixtures("_data")
+@pytest.mark.parametrize("name", FLOORS)
+def test_unseen_people_stay_above_their_floors(name):
+    count, most, least = FLOORS[name]
+    paths = list(filter(is_check, SUITES[name].paths()))[:count]
+    found = {
+        key: total / base
+        for key, (total, base) in summary([run(SUITES[name], path) for path in paths]).items()
+    }
+    assert {key: found[key] for key in most if found[key] > most[key]} == {}
+    assert {key: found[key] for key in least if found[key] < least[key]} == {}
+
+
+@pytest.mark.usefixtures("_data")
+def test_training_is_offered_no_check_record():
+    taught, held_out = ({record.path.name[5:7] for record in records("spc", part)} for part in (False, True))
+    assert (taught, held_out) == ({"02", "03", "06", "07", "08", "10", "11", "12"}, {"04"})
+
+
+def test_a_stack_that_learns_equals_the_network_that_it_is_saved_as(monkeypatch):
+    torch = pytest.importorskip("torch", reason="only training needs PyTorch")
+    from tools.training import stack
+
+    monkeypatch.setattr(stack, "NUMBERS", torch.float32)
+    torch.manual_seed(0)
+    learner, inputs = stack.Stack(5, (1, 4, 32), 3), torch.randn(1, 5, 64)
+    learner.fit(lambda: (learner(inputs) - 1).square().mean(), 5)
+    expected = learner(inputs)[0].detach().numpy()
+    assert np.abs(Network(learner.arrays())(inputs[0].numpy()) - expected).max() < 1e-4
