@@ -89,6 +89,7 @@ def write_night(path: Path, seconds: int = 8 * 3600, label: str = "Bedroom") -> 
                 round(heart, 2) if rated else None,
                 round(breathing, 2) if status == "ok" else None,
                 breath_pause_s=passed * (what == "apnoea"),
+                pulse_state="absent" if what == "no_pulse" else "pulse" if rated else "hidden",
                 connected=what != "unplugged",
                 spo2_percent=round(spo2) if rated else None,
             )

@@ -246,7 +246,8 @@ class Pipeline:
             self._device_value("battery", math.inf),
         )
         # An estimator that began during an apnoea never saw the breathing stop, and so reports no pause.
-        self._in_unseen_apnoea &= vitals.resp_rate_per_min is None and not vitals.breath_pause_s
+        # Noise can give it a rate for a few seconds, so only breathing that stays clear ends that apnoea.
+        self._in_unseen_apnoea &= not vitals.apnoea_watched
         seen = Observation(
             vitals.time_s,
             vitals.status,

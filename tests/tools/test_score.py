@@ -11,12 +11,12 @@ from tools.training.records import records
 
 # suite: (how many of its check records, the most of each figure, the least)
 FLOORS = {
-    "icu-ppg": (8, {"hr_all": 99, "hr_wrong": 1}, {"hr_shown": 0}),
-    "icu-pressure": (4, {"hr_all": 99}, {"hr_shown": 0}),
-    "bidmc-ppg": (2, {"hr_all": 99, "rr_all": 99}, {"hr_shown": 0, "rr_shown": 0}),
-    "marsh-ecg": (1, {"hr_all": 99, "rr_all": 99}, {"rr_shown": 0}),
-    "spc": (1, {"hr_all": 99}, {"hr_shown": 0}),
-    "bami": (1, {"hr_all": 99}, {"hr_shown": 0}),
+    "icu-ppg": (8, {"hr_all": 4.2, "hr_wrong": 0.17}, {"hr_shown": 0.85}),
+    "icu-pressure": (4, {"hr_all": 0.25}, {"hr_shown": 0.98}),
+    "bidmc-ppg": (2, {"hr_all": 0.16, "rr_all": 0.5}, {"hr_shown": 0.98, "rr_shown": 0.95}),
+    "marsh-ecg": (1, {"hr_all": 0.13, "rr_all": 0.4}, {"rr_shown": 0.95}),
+    "spc": (1, {"hr_all": 1.2}, {"hr_shown": 0.94}),
+    "bami": (1, {"hr_all": 1.4}, {"hr_shown": 0.97}),
 }
 
 

@@ -78,7 +78,7 @@ def test_a_long_apnoea_outlasts_a_new_estimator_and_ends_with_breathing(rebuild)
     items = [change(seed=1)] if rebuild == "settings" else pipeline.checkpoint()
     assert ["apnoea" in row.alarms for row in run([*items, *seconds(simulator, 10)], pipeline)] == [True] * 10
     simulator.patient = replace(simulator.patient, resp_rate=15)
-    assert "apnoea" not in run(seconds(simulator, 45), pipeline)[-1].alarms
+    assert "apnoea" not in run(seconds(simulator, 55), pipeline)[-1].alarms
 
 
 def test_samples_for_a_time_already_reported_are_dropped():

@@ -62,8 +62,9 @@ def test_one_click_brings_back_each_sensor_with_its_own_settings_in_place_of_the
         assert sorted(offers.words.state[0].removeprefix("Last time: ").split(", ")) == ["Baby", "Gran"]
         ward.click(offers.record)
         assert {name: bed.track.settings for name, bed in boards.answer().items()} == before
+        sounded = ward.window.speaker.bursts[Priority.MEDIUM]
         ward.click(offers.test)
-        assert (ward.window.speaker.bursts[Priority.MEDIUM], offers.isVisible()) == (1, False)
+        assert (ward.window.speaker.bursts[Priority.MEDIUM], offers.isVisible()) == (sounded + 1, False)
         ward.session.close()
     assert {one.label for one in Recording(ward.controller.recorder.path).sources} == {"Baby", "Gran"}
 

@@ -224,7 +224,7 @@ def test_the_sensor_view_counts_what_was_mended_and_draws_it_as_it_came(ward):
     track = play(ward, 12, shape=lambda samples: samples.values + 5000 * (np.arange(250) == 99)[:, None])
     ward.run(10)
     ward.press("sensor")
-    ward.run(0.3)
+    ward.run(1)
     assert track.mended >= 8
     assert next(fact for fact in ward.view.facts.state if "mended" in fact.name)[1] == str(track.mended)
     assert np.nanmax(ward.view.lanes.lanes[0].values) > 5000
