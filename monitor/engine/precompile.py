@@ -14,11 +14,16 @@ def decomposition() -> None:
     import numpy as np
 
     from dsp import SlidingEnsemble
+    from dsp.vitals.respiration.breaths import CueMixer
+    from dsp.vitals.respiration.cues import POSITIONS, CueHistory
     from dsp.vitals.shapes import summits
 
     SlidingEnsemble(50).push(range(50))
     # Only an ECG reaches this one.
     summits(np.zeros(3), np.zeros(1), 1, 1)
+    # The other half comes to the cues' spectrum last, and then finds it in the cache.
+    rows = np.arange(1.0, 21)[:, None] + np.zeros(CueHistory("ppg").rows.shape[1])
+    CueMixer("ppg", False).read(21.0, rows, np.zeros(POSITIONS), (50.0,))
 
 
 def vitals() -> None:

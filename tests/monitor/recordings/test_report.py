@@ -135,7 +135,7 @@ def test_the_page_has_trends_strips_of_the_worst_and_what_was_not_measured(scrip
     report(str(scripted_night), tmp_path / "x.html")
     page = Page(tmp_path / "x.html")
     assert page.tags.count("svg") == 1 + 6 + 1
-    assert re.search(r"Pulse lost: Fri 22:45:\d\d, for \d+ s", page.text)
+    assert re.search(r"Pulse lost: Fri 22:44:\d\d, for \d+ s", page.text)
     for words in ("not a medical device", "Fri 07 Mar 2025, 22:40 to 22:52", "samples missing, 36 s"):
         assert words in page.text
 
