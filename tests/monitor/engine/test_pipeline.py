@@ -81,6 +81,16 @@ def test_a_long_apnoea_outlasts_a_new_estimator_and_ends_with_breathing(rebuild)
     assert "apnoea" not in run(seconds(simulator, 55), pipeline)[-1].alarms
 
 
+def test_a_device_that_reports_no_finger_is_a_sensor_off_and_no_lost_pulse():
+    simulator = Simulator()
+    items = [simulator.info, *seconds(simulator, 12), Event(12, "contact", value=0)]
+    simulator.patient = Patient(heart_rate=0)
+    items += [*seconds(simulator, 30), Event(42, "contact", value=1)]
+    simulator.patient = Patient()
+    alarms = [row.alarms for row in run([*items, *seconds(simulator, 20)])]
+    assert (set(alarms[12:42]), set(alarms[:12] + alarms[42:])) == ({"sensor_off"}, {""})
+
+
 def test_samples_for_a_time_already_reported_are_dropped():
     simulator = Simulator()
     signal = seconds(simulator, 12)
