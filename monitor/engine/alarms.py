@@ -234,7 +234,8 @@ class AlarmEngine:
             excess = None if rate is None else sign * (rate - getattr(self.limits, name))
             holds[name] = self._breaches[name].update(excess, delay_s, hysteresis)
         for name, far_bpm in FAR_BPM.items():
-            rate = seen.recent_heart_rate_bpm or seen.heart_rate_bpm
+            # Ticks from a sensor on a desk can pass for a few beats, though never for a heart rate.
+            rate = (seen.recent_heart_rate_bpm or seen.heart_rate_bpm) if counts.had_pulse else None
             if rate is not None and _LIMITS[name][1] * (rate - getattr(self.limits, name)) >= far_bpm:
                 holds[name] = self._breaches[name].start()
         holds["pulse_lost"] = (counts.had_pulse and counts.unexplained_s >= PULSE_LOST_S) or (

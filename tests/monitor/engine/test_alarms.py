@@ -78,8 +78,9 @@ def test_presets_set_the_limits(preset, alarms):
     assert Bed(preset=preset).spend(20, heart_rate_bpm=140, resp_rate_per_min=28) == alarms
 
 
-def test_no_patient_alarm_comes_before_the_first_pulse():
-    assert Bed().spend(300, **NO_PULSE) == {"poor_signal"}
+@pytest.mark.parametrize("seen", [NO_PULSE, *(MOVING | {"recent_heart_rate_bpm": bpm} for bpm in (30, 170))])
+def test_no_patient_alarm_comes_before_the_first_pulse(seen):
+    assert Bed().spend(300, **seen) == {"poor_signal"}
 
 
 def test_a_lost_pulse_is_high_and_latches_until_acknowledged(bed):
