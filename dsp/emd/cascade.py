@@ -172,7 +172,7 @@ def sift_stages(
     centre, scale = extent(state.residues[0], start, end)
     for stage in range(len(state.plan)):
         count = gather(state, stage, start, done, end, centre, scale)
-        peel(state.members, count, state.work, rule, siftings, 0.0, flat)
+        peel(state.members, count, state.work, rule, siftings, None, flat)
         splice(state, stage, start, done, end, centre, scale)
 
 

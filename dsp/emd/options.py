@@ -10,7 +10,7 @@ METHODS = ("emd", "eemd", "median-eemd", "ceemdan", "na-memd")
 Stop = Literal["fixed", "cauchy", "rilling"]
 
 # name: (kernel's code, siftings, threshold). For the adaptive rules, siftings is a cap.
-_RULES = {"fixed": (FIXED, 10, 0.0), "cauchy": (CAUCHY, 100, 0.2), "rilling": (RILLING, 100, 0.05)}
+_RULES = {"fixed": (FIXED, 10, None), "cauchy": (CAUCHY, 100, 0.2), "rilling": (RILLING, 100, 0.05)}
 
 
 class StopRule(NamedTuple):
@@ -18,7 +18,7 @@ class StopRule(NamedTuple):
 
     code: int
     siftings: int
-    threshold: float
+    threshold: float | None
 
 
 def stop_rule(stop: Stop, siftings: int | None, threshold: float | None) -> StopRule:

@@ -82,7 +82,12 @@ class Labeller:
 def sum_of(imfs: Floats, chosen: list[bool]) -> Floats:
     """The sum of the chosen rows; the others are not read, which spares the cache."""
     total = np.zeros(imfs.shape[1])
-    for index, taken in enumerate(chosen):
-        if taken:
-            total += imfs[index]
+    _add_rows(imfs, sum(1 << index for index, taken in enumerate(chosen) if taken), total)
     return total
+
+
+@kernel
+def _add_rows(rows: Floats, bits: int, total: Floats) -> None:
+    for row in range(len(rows)):
+        for i in range(len(total) if bits >> row & 1 else 0):
+            total[i] += rows[row, i]

@@ -64,7 +64,7 @@ def _enclose(top: Vector, bottom: Vector, end: Vector) -> tuple[Vector, Vector]:
 
 
 @helper
-def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, flat: Vector) -> Mask:
+def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float | None, flat: Vector) -> Mask:
     """Sift `x` in place; return the lanes that had a maximum and a minimum to begin with."""
     oscillating, zero = flat < 0.0, splat(x, 0.0)
     active = ~oscillating
@@ -80,7 +80,7 @@ def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, fla
         top, bottom = _enclose(top, bottom, load(x, len(x) - 1))
         upper, lower = last_piece(upper_state, x, top), last_piece(lower_state, x, bottom)
         remaining = active
-        if rule != FIXED:
+        if threshold is not None:
             sums = (zero + 0.5 * threshold, zero, zero, zero, zero)
             _, mean_energy, energy, over, far_over = _measure(sums, x, work, row, upper, lower)
             if rule == CAUCHY:
@@ -96,11 +96,18 @@ def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float, fla
 
 @kernel
 def peel(
-    groups: Lanes, count: int, work: Lanes, rule: int, siftings: int, threshold: float, flat_step: float
+    groups: Lanes,
+    count: int,
+    work: Lanes,
+    rule: int,
+    siftings: int,
+    threshold: float | None,
+    flat_step: float,
 ) -> bool:
     """Subtract from each lane of `groups[group, :count, lane]` its first IMF; return whether any had one.
 
-    Steps up to `flat_step` count as level, so that rounding makes no extrema.
+    Steps up to `flat_step` count as level, so that rounding makes no extrema. The fixed rule has no
+    `threshold`, which spares it the compiling of the others.
     """
     align_stack()
     imf, terms, found = work[:count], work[count:], False

@@ -139,7 +139,7 @@ class SlidingEnsemble:
                 channels[:] = peel_channels(channels, DIRECTIONS, self._siftings)[0]
             elif count:
                 before = state.members[:, :count].copy()
-                peel(state.members, count, state.work, FIXED, self._siftings, 0.0, FLAT_STEP_32)
+                peel(state.members, count, state.work, FIXED, self._siftings, None, FLAT_STEP_32)
                 imf = median_of(before - state.members[:, :count], self._members) * scale
                 lay_in(state.plan[stage], imf, self._medians[0, stage], self._medians[1, stage], *span)
             splice(state, stage, *span, centre, scale)

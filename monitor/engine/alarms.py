@@ -91,7 +91,7 @@ class Alarm:
         return CATALOGUE[self.name][2]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Observation:
     """What is known at the end of one second."""
 

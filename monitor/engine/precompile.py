@@ -1,5 +1,6 @@
 """Fill numba's cache from two other processes, which halves the wait and leaves the window its GIL."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -14,16 +15,21 @@ def decomposition() -> None:
     import numpy as np
 
     from dsp import SlidingEnsemble
+    from dsp.emd.members import Peeler
+    from dsp.emd.options import stop_rule
+    from dsp.emd.sift import aligned
     from dsp.vitals.respiration.breaths import CueMixer
     from dsp.vitals.respiration.cues import POSITIONS, CueHistory
     from dsp.vitals.shapes import summits
 
+    # The order keeps the halves from compiling one kernel at once: each finds the other's in the cache.
+    members = aligned((1, 8, 16))
+    Peeler(members, stop_rule("fixed", None, None), 1)(members)
     SlidingEnsemble(50).push(range(50))
-    # Only an ECG reaches this one.
-    summits(np.zeros(3), np.zeros(1), 1, 1)
-    # The other half comes to the cues' spectrum last, and then finds it in the cache.
     rows = np.arange(1.0, 21)[:, None] + np.zeros(CueHistory("ppg").rows.shape[1])
     CueMixer("ppg", False).read(21.0, rows, np.zeros(POSITIONS), (50.0,))
+    # Only an ECG reaches this one.
+    summits(np.zeros(3), np.zeros(1), 1, 1)
 
 
 def vitals() -> None:
@@ -84,6 +90,8 @@ def precompile(report: Callable[[str], None]) -> None:
 
 
 if __name__ == "__main__":
+    # This process is short-lived, and collecting numba's garbage would take a twentieth of its time.
+    gc.disable()
     from dsp.jit import compiling
 
     # Once the application has gone, the next name breaks the pipe and so ends this process.
