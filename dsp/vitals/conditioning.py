@@ -69,10 +69,11 @@ class Mender:
 
     def mend(self, raw: Floats) -> tuple[Floats, int]:
         """The next hop, [channel, sample], as mended, and how many faults it had."""
+        raw = np.where(np.isinf(raw), np.nan, raw)
         self._recent = np.concatenate([self._recent[:, -self._span :], raw], axis=1)
         mended, faults = np.empty(raw.shape), 0
-        for recent, state, out in zip(self._recent, self._states, mended, strict=True):
-            recent[np.isinf(recent)] = np.nan
+        for channel in range(len(raw)):
+            recent, state, out = self._recent[channel], self._states[channel], mended[channel]
             changes = np.abs(recent[self._lag :: self._stride] - recent[: -self._lag : self._stride])
             changes.sort()
             known = changes.searchsorted(np.inf)
@@ -117,6 +118,6 @@ class DriftLimiter:
         drifts, pulses = zip(*self._slopes, strict=True)
         steepest, allowed = max(drifts), ALLOWED_SLOPE * sorted(pulses)[(len(pulses) - 1) // 2]
         share = 1 - allowed / steepest if steepest > allowed else 0.0
-        excess: Floats = self._level + share * steps.cumsum()
+        excess: Floats = self._level + (share * steps.cumsum() if share else np.zeros(len(steps)))
         self._level = excess.item(-1)
         return excess

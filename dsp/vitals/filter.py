@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats, Floats32
-from dsp.jit import helper, kernel
+from dsp.arrays import Floats
+from dsp.jit import kernel
 from dsp.reductions import dot, total
 
 # The network's outputs. All but the first are averaged over the grid, weighted by the likelihood.
@@ -36,20 +36,8 @@ class RateGrid:
         self.stays = (1 - decays) / (1 + decays - decays ** (index + 1) - decays ** (len(rates) - index))
         """[drift, rate]: the chance of staying at that rate."""
 
-    def near(self, rate: Floats | float) -> Floats:
-        """The share of each step of the grid that is within the tolerance of `rate`."""
-        inside: Floats = (self.tolerance - np.abs(self.rates - rate)) / self.step + 0.5
-        return np.minimum(np.maximum(inside, 0), 1)
 
-
-@helper
-def bump(rates: Floats, centre: float, width: float, out: Floats32) -> None:
-    """A bell along the grid, which shows a network where a rate is; nothing for NaN."""
-    for i in range(len(out) if math.isfinite(centre) else 0):
-        out[i] = 1 / (1 + ((rates[i] - centre) / width) ** 2)
-
-
-@helper
+@kernel
 def _within(belief: Floats, centre: float, reach: float) -> tuple[float, float]:
     """The belief within `reach` steps of `centre`, and its mean place."""
     mass = moment = 0.0
@@ -98,7 +86,7 @@ def _step(
     for i in range(count + 1):
         belief[i] = moved[i] * likelihood[i] / evidence
     for i in range(count):
-        mass, place = _within(belief, i, reach)
+        mass, place = _within(belief, float(i), reach)
         if mass > most:
             most, peak = mass, place
     return peak
@@ -129,12 +117,14 @@ class RateFilter:
         rate and those of them that are near it.
         """
         grid, pooled, belief = self._grid, np.empty(len(outputs)), self._state[0]
-        place = _step(outputs, grid.decays, grid.stays, grid.tolerance / grid.step, pooled, self._state)
+        reach = grid.tolerance / grid.step
+        place = _step(outputs, grid.decays, grid.stays, reach, pooled, self._state)
         own = grid.rates.item(0) + place * grid.step
         choices = zip((own, *measured), pooled[CHOICES].tolist(), strict=True)
         rates, merits = zip(*[one for one in choices if abs(one[0] - own) <= grid.tolerance], strict=True)
         rate = sum(share * rate for share, rate in zip(_shares(merits), rates, strict=True))
-        mass = min(max(float(grid.near(rate) @ belief[:-1]), 1e-9), 1 - 1e-9)
+        mass = _within(belief, (rate - grid.rates.item(0)) / grid.step, reach)[0]
+        mass = min(max(mass, 1e-9), 1 - 1e-9)
         slope, offset = self._calibration
         return Belief(rate, 1 / (1 + math.exp(-offset) * (1 / mass - 1) ** slope), belief.item(-1))
 

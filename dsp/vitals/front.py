@@ -1,7 +1,6 @@
 """From raw samples to each second's IMFs: cut, mend, resample, fuse, limit the drift, decompose."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,9 @@ from dsp.vitals.hops import Hop, HopCutter
 from dsp.vitals.kinds import Kind
 from dsp.vitals.sensor import Sensor
 
+# The rates are read from sums of IMFs, which more siftings hardly change.
+SIFTINGS = 5
+
 
 class FrontEnd:
     """The estimator and the training of its networks both read signals through this."""
@@ -23,7 +25,7 @@ class FrontEnd:
     ) -> None:
         """`options` are those of `SlidingEnsemble`, and must include `window_s`."""
         self._kind, self._channels = kind, channels
-        self.ensemble = SlidingEnsemble(kind.working_rate_hz, **options)
+        self.ensemble = SlidingEnsemble(kind.working_rate_hz, siftings=SIFTINGS, **options)
         self._ages_s = np.arange(-round(options["window_s"] * kind.working_rate_hz), 0) / kind.working_rate_hz
         # A burst is itself a spike, and lies above any drift.
         mender = None if kind.bursts else Mender(rate_hz, channels)
@@ -48,14 +50,14 @@ class FrontEnd:
         """Take every hop that is no gap. Steep drift bypasses the sifting, and joins the residue."""
         wave = self._fuser.fuse(hop.resampled[: self._channels])
         drift = np.zeros(len(wave)) if self._kind.bursts else self._limiter.excess(wave)
-        self.sensor.store(hop, wave - drift)
+        wave = wave - drift
+        self.sensor.store(hop, wave)
         self._drift = np.concatenate([self._drift, drift])[-len(self._ages_s) :]
-        windows = self.ensemble.push(wave - drift, decompose=wanted)
-        if not windows or not self._drift.any():
-            return windows[0] if windows else None
-        signal, residue = windows[0].signal + self._drift, windows[0].residue + self._drift
-        signal.flags.writeable = residue.flags.writeable = False
-        return replace(windows[0], signal=signal, residue=residue)
+        for one in self.ensemble.push(wave, decompose=wanted):
+            signal, residue = one.signal + self._drift, one.residue + self._drift
+            signal.flags.writeable = residue.flags.writeable = False
+            return Window(one.rate_hz, one.end, signal, one.imfs, residue, one.modes, one.unsettled_s)
+        return None
 
     def times_s(self, hop: Hop, window: Window) -> Floats:
         """The time of each sample of this hop's window."""

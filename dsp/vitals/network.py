@@ -23,9 +23,10 @@ MARGIN = 32
 
 
 @helper
-def _finish(x: Floats32, out: Floats32, row: int, total: Vector, layer: int) -> None:
-    made = select(total > 0, total, 0)
-    store(out, row, made + load(x, row) if layer else made)
+def _finish(x: Floats32, out: Floats32, t: int, low: Vector, high: Vector, layer: int) -> None:
+    low, high = select(low > 0, low, 0), select(high > 0, high, 0)
+    store(out, 2 * t, low + load(x, 2 * t) if layer else low)
+    store(out, 2 * t + 1, high + load(x, 2 * t + 1) if layer else high)
 
 
 @kernel
@@ -34,37 +35,38 @@ def _run(
 ) -> None:
     """Pass `inputs` back and forth between the halves of `work`, [position, channel] with margins of zeros.
 
-    `weights[layer]` has a row for each tap and input channel, and then the bias. Three positions at a time
-    share each load of the weights.
+    `weights[layer]` has a row for each tap and input channel, and then the bias. Four positions at a time
+    share each load of the weights. `outputs` are of the last positions; what cannot reach them is skipped.
     """
     end = MARGIN + inputs.shape[1]
+    first = reach = end - outputs.shape[1]
     for i in range(len(inputs)):
         for t in range(inputs.shape[1]):
             work[0, MARGIN + t, i] = inputs[i, t]
     for layer in range(len(weights)):
-        x, out, rows = work[layer % 2], work[1 - layer % 2], weights[layer]
-        for block in range(MARGIN, end, 3):
-            t = min(block, end - 3)
-            a0 = b0 = c0 = load(rows, 6 * CHANNELS)
-            a1 = b1 = c1 = load(rows, 6 * CHANNELS + 1)
+        reach -= dilations[layer]
+    for layer in range(len(weights)):
+        x, out, rows, reach = work[layer % 2], work[1 - layer % 2], weights[layer], reach + dilations[layer]
+        for block in range(max(MARGIN, reach), end, 4):
+            t = min(block, end - 4)
+            a0 = b0 = c0 = d0 = load(rows, 6 * CHANNELS)
+            a1 = b1 = c1 = d1 = load(rows, 6 * CHANNELS + 1)
             for tap in range(3):
-                at = t + (tap - 1) * dilations[layer]
-                a, b, c = x[at], x[at + 1], x[at + 2]
+                near = x[t + (tap - 1) * dilations[layer] :]
                 for i in range(CHANNELS if layer else len(inputs)):
                     w0, w1 = load(rows, 2 * (tap * CHANNELS + i)), load(rows, 2 * (tap * CHANNELS + i) + 1)
-                    a0, b0, c0 = fma(w0, a[i], a0), fma(w0, b[i], b0), fma(w0, c[i], c0)
-                    a1, b1, c1 = fma(w1, a[i], a1), fma(w1, b[i], b1), fma(w1, c[i], c1)
-            _finish(x, out, 2 * t, a0, layer)
-            _finish(x, out, 2 * t + 1, a1, layer)
-            _finish(x, out, 2 * t + 2, b0, layer)
-            _finish(x, out, 2 * t + 3, b1, layer)
-            _finish(x, out, 2 * t + 4, c0, layer)
-            _finish(x, out, 2 * t + 5, c1, layer)
+                    a, b, c, d = near[0, i], near[1, i], near[2, i], near[3, i]
+                    a0, b0, c0, d0 = fma(w0, a, a0), fma(w0, b, b0), fma(w0, c, c0), fma(w0, d, d0)
+                    a1, b1, c1, d1 = fma(w1, a, a1), fma(w1, b, b1), fma(w1, c, c1), fma(w1, d, d1)
+            _finish(x, out, t, a0, a1, layer)
+            _finish(x, out, t + 1, b0, b1, layer)
+            _finish(x, out, t + 2, c0, c1, layer)
+            _finish(x, out, t + 3, d0, d1, layer)
     x = work[len(weights) % 2]
     for output in range(len(outputs)):
         w0, w1 = load(head, 2 * output), load(head, 2 * output + 1)
-        for t in range(MARGIN, end):
-            outputs[output, t - MARGIN] += lane_sum(fma(load(x, 2 * t), w0, load(x, 2 * t + 1) * w1))
+        for t in range(first, end):
+            outputs[output, t - first] += lane_sum(fma(load(x, 2 * t), w0, load(x, 2 * t + 1) * w1))
 
 
 class Network:
@@ -77,11 +79,11 @@ class Network:
         self.calibration: list[float] = arrays["calibration"].tolist()
         """The slope and offset that turn a rate filter's log odds into those of being right."""
 
-    def __call__(self, inputs: Floats32) -> Floats:
-        """From [input, position] to [output, position]."""
+    def __call__(self, inputs: Floats32, last: int | None = None) -> Floats:
+        """From [input, position] to [output, position], of all positions or only of the `last` few."""
         if self._work.shape[1] != inputs.shape[1] + 2 * MARGIN:
             self._work = aligned((2, inputs.shape[1] + 2 * MARGIN, CHANNELS))
-        outputs = self._bias.repeat(inputs.shape[1], axis=1)
+        outputs = self._bias.repeat(last or inputs.shape[1], axis=1)
         _run(self._weights, self._dilations, self._head, inputs, self._work, outputs)
         return outputs
 

@@ -102,8 +102,7 @@ class Sensor:
         """Whether every channel only flickers in its last bits."""
         if (self._hops[-1].raw[:, : self._channels] % 1).any():
             return False
-        raw = np.concatenate([hop.raw[:, : self._channels] for hop in self._hops])
-        return bool(np.ptp(raw, axis=0).max() <= IDLE_COUNTS)
+        return _flickers(np.concatenate([hop.raw[:, : self._channels] for hop in self._hops]))
 
     def clipped(self) -> bool:
         """Whether every varying channel spends much of its time at its extremes."""
@@ -120,12 +119,16 @@ class Sensor:
         return bool(shares) and min(shares) > CLIPPED_SHARE
 
 
+def _flickers(raw: Floats) -> bool:
+    return bool(np.ptp(raw, axis=0).max() <= IDLE_COUNTS and not (raw % 1).any())
+
+
 def clipped_share(values: Floats, rate_hz: float) -> float:
     """The share of the samples that rest at the highest or the lowest value."""
     finite = values[np.isfinite(values)]
     if not len(finite) or finite.min() == finite.max():
         return 0.0
-    if np.ptp(finite) <= IDLE_COUNTS < finite.min() and (finite % 1 == 0).all():
+    if finite.min() > IDLE_COUNTS and _flickers(finite):
         return 0.0
     clipped = 0
     for depth in (finite - finite.min(), finite.max() - finite):

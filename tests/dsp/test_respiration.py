@@ -62,10 +62,16 @@ def test_every_kind_gives_a_rate_within_25_seconds(kind):
 def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_rate):
     for other in set(DEPTHS) - {modulation}:
         monkeypatch.setattr(simulator, other, 0.0)
-    wave = wave_of(42, heart_rate=heart_rate, resp_rate=resp_rate, variability=0.003)
-    assert_reads(
-        estimate(wave), resp_rate, from_s=38 if modulation == "RATE_DEPTH" else 34 if resp_rate < 8 else 30
+    wave = wave_of(100, heart_rate=heart_rate, resp_rate=resp_rate, variability=0.003)
+    # Intervals alone that swing 4 times a minute have first to be told from a wave of blood pressure.
+    from_s = (
+        {4: 94, 60: 54}.get(resp_rate, 38)
+        if modulation == "RATE_DEPTH"
+        else 34
+        if resp_rate in (4, 60)
+        else 30
     )
+    assert_reads(estimate(wave), resp_rate, from_s=from_s)
 
 
 @pytest.mark.parametrize(
@@ -73,9 +79,9 @@ def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_
     [("ppg", 72, 36), ("ppg", 72, 58), ("pressure", 50, 30), ("ecg", 80, 50)],
 )
 def test_the_baseline_is_read_above_half_the_heart_rate(kind, heart_rate, resp_rate):
-    wave = wave_of(50, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
+    wave = wave_of(76, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
     # At exactly half, it has first to be told from alternating beats.
-    assert_reads(estimate(wave, kind), resp_rate, from_s=42 if 2 * resp_rate == heart_rate else 30)
+    assert_reads(estimate(wave, kind), resp_rate, from_s=70 if 2 * resp_rate == heart_rate else 30)
 
 
 @pytest.mark.parametrize("resp_rate", [5, 8, 14])
@@ -124,6 +130,14 @@ def test_a_change_of_rate_is_followed_and_is_no_pause(before, after):
     assert abs(found[-10:] - after).max() < 1
     assert min(before, after) - 1 < np.nanmin(found) < np.nanmax(found) < max(before, after) + 1
     assert not pauses(results).any()
+
+
+@pytest.mark.parametrize(("before", "after"), [(16, 5), (20, 6), (24, 7), (30, 8)])
+@pytest.mark.parametrize("heart_rate", [70, 85])
+def test_a_sudden_slowing_is_no_pause(before, after, heart_rate):
+    assert not pauses(
+        estimate(wave_of(50, (45, {"resp_rate": after}), resp_rate=before, heart_rate=heart_rate))
+    ).any()
 
 
 @pytest.mark.parametrize("kind", ["ppg", "ecg"])
@@ -189,7 +203,9 @@ def test_slow_breathing_is_read_whatever_the_window(window_s):
     assert_reads(estimate(wave_of(45, resp_rate=5), window_s=window_s), 5, from_s=32)
 
 
-def test_the_reconstruction_follows_the_breaths():
-    result = estimate(wave_of(40))[-1]
+@pytest.mark.parametrize("seconds", [37, 38, 39, 40])
+def test_the_wave_follows_the_breaths_up_to_its_last_renewal(seconds):
+    result = estimate(wave_of(seconds))[-1]
+    renewed = result.window_times_s < 37
     breaths = np.sin(2 * np.pi * 15 / 60 * result.window_times_s)
-    assert np.corrcoef(result.respiratory, breaths)[0, 1] > 0.8
+    assert np.corrcoef(result.respiratory[renewed], breaths[renewed])[0, 1] > 0.9

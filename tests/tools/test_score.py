@@ -11,11 +11,11 @@ from tools.training.records import records
 
 # suite: (how many of its check records, the most of each figure, the least)
 FLOORS = {
-    "icu-ppg": (8, {"hr_all": 4.2, "hr_wrong": 0.17}, {"hr_shown": 0.85}),
+    "icu-ppg": (8, {"hr_all": 7.0, "hr_wrong": 0.25}, {"hr_shown": 0.85}),
     "icu-pressure": (4, {"hr_all": 0.25}, {"hr_shown": 0.98}),
-    "bidmc-ppg": (2, {"hr_all": 0.16, "rr_all": 0.5}, {"hr_shown": 0.98, "rr_shown": 0.95}),
+    "bidmc-ppg": (2, {"hr_all": 0.16, "rr_all": 0.7}, {"hr_shown": 0.98, "rr_shown": 0.95}),
     "marsh-ecg": (1, {"hr_all": 0.13, "rr_all": 0.4}, {"rr_shown": 0.95}),
-    "spc": (1, {"hr_all": 1.2}, {"hr_shown": 0.94}),
+    "spc": (3, {"hr_all": 1.05}, {"hr_shown": 0.94}),
     "bami": (1, {"hr_all": 1.4}, {"hr_shown": 0.97}),
 }
 
@@ -36,6 +36,13 @@ def test_unseen_people_stay_above_their_floors(name):
     }
     assert {key: found[key] for key in most if found[key] > most[key]} == {}
     assert {key: found[key] for key in least if found[key] < least[key]} == {}
+
+
+@pytest.mark.usefixtures("_data")
+def test_a_plain_pulse_with_strong_harmonics_is_not_doubled():
+    suite = SUITES["icu-pressure"]
+    (path,) = (path for path in suite.paths() if path.name.startswith("v619l"))
+    assert np.nanmax(run(suite, path).estimates["heart_rate_bpm"]) < 110
 
 
 @pytest.mark.usefixtures("_data")

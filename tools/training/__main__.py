@@ -1,6 +1,6 @@
 """Rebuild one network's weights, in dsp/vitals/models, from the recordings in PULSESIFT_DATA.
 
-Each network reads those before it, so train them in the order given.
+All read `beats`, and `breath_lines` reads `breaths` too, so train them in the order given.
 """
 
 import argparse

@@ -42,7 +42,7 @@ def spells(random: Generator, count: int, rate_hz: float) -> Floats:
 
 
 def wrist_record(random: Generator, held_out: bool) -> Record:
-    folder = random.choice(["spc", "bami", "galaxy"], p=[0.4, 0.42, 0.18])
+    folder = random.choice(["spc", "bami", "galaxy"], p=[0.36, 0.44, 0.2])
     people = records(folder, held_out) or records("bami", held_out)
     return people[random.integers(len(people))]
 
@@ -68,7 +68,7 @@ def movement(random: Generator, count: int, rate_hz: float, held_out: bool) -> t
         if choice < 0.3:
             return _sized(left[:, random.integers(left.shape[1])], rate_hz), axes
     else:
-        axes = _exercise(random, count, rate_hz)
+        axes = exercise(random, count, rate_hz)
     moving, artefact = axes - axes.mean(axis=0), np.zeros(count)
     # A fifth are as plain as the model that the fit assumes.
     unruly = 1.0 if random.random() < 0.8 else log_uniform(random, 0.003, 0.3)
@@ -83,7 +83,7 @@ def movement(random: Generator, count: int, rate_hz: float, held_out: bool) -> t
     return _sized(artefact, rate_hz) + unruly * log_uniform(random, 0.05, 1.2) * _sized(unseen, rate_hz), axes
 
 
-def _exercise(random: Generator, count: int, rate_hz: float) -> Floats:
+def exercise(random: Generator, count: int, rate_hz: float) -> Floats:
     """Arms that swing with a steady stride, or lift or punch to no steady beat."""
     striding = random.random() < 0.4
     swing = random.uniform(0, 0.02 if striding else 0.25) * wander(
@@ -127,6 +127,14 @@ def _sized(wave: Floats, rate_hz: float) -> Floats:
     return np.asarray((wave - wave.mean()) / (np.percentile(np.abs(wave[lag:] - wave[:-lag]), 90) + 1e-12))
 
 
+def breaths(random: Generator, count: int, rate_hz: float, highest_hz: float) -> Floats:
+    """A swing of size 1 with the breath, which under a ventilator is steady and far from a sine wave."""
+    phase = 2 * np.pi * random.uniform(0.06, highest_hz) * np.arange(count) / rate_hz
+    phase += random.choice([0, 1]) * wander(random, count, 7 * rate_hz)
+    overtone = random.uniform(0, 0.6) ** 1.5
+    return np.asarray(sum(overtone**k * np.sin((k + 1) * phase + random.uniform(0, 7)) for k in range(3)))
+
+
 def off_body(random: Generator, count: int, rate_hz: float, ticks: bool) -> Floats:
     """What a sensor with no pulse before it gives: noise, and perhaps hum, ticks, breathing or rails."""
     times_s, wave = np.arange(count) / rate_hz, coloured(random, count, rate_hz)
@@ -146,8 +154,7 @@ def off_body(random: Generator, count: int, rate_hz: float, ticks: bool) -> Floa
             random.choice([-1, 1]) * (1.5 + log_uniform(random, 0.5, 60)) * np.convolve(starts, shape)[:count]
         )
     if random.random() < 0.3:
-        phase = 2 * np.pi * log_uniform(random, 0.05, 0.42) * times_s + wander(random, count, 8 * rate_hz)
-        wave += log_uniform(random, 1, 100) * (np.sin(phase) + random.uniform(0, 0.2) * np.sin(2 * phase + 1))
+        wave += log_uniform(random, 1, 100) * breaths(random, count, rate_hz, 0.42)
     if random.random() < 0.08:
         wave = np.clip(wave, *np.percentile(wave, random.uniform([0, 55], [45, 100])))
     return np.round(wave * log_uniform(random, 0.15, 3)) if random.random() < 0.25 else wave

@@ -48,7 +48,11 @@ from tools.training.takes import Take
 BREATH_DILATIONS = 1, 2, 4, 8, 16, 32, 32, 32, 8, 1
 LINE_DILATIONS = 1, 2, 4, 12, 32
 
-SCENE_S, FIRST_S = 100, 12
+FIRST_S = 12
+
+# The length of a scene, and the chance of a pause in it. The breath network needs many pauses; the filter
+# must learn how seldom breathing changes.
+SHORT_SCENES, LONG_SCENES = (100, 0.3), (172, 0.15)
 
 # (folder, column): its share of the scenes, and the most records. The last five have no breathing wave.
 SOURCES = {
@@ -71,7 +75,10 @@ SIMULATED_SHARE = 30
 class Library:
     """Takes, from which any number of different scenes can be cut."""
 
-    def __init__(self, random: Generator, simulations: int, held_out: bool) -> None:
+    def __init__(
+        self, random: Generator, simulations: int, scenes: tuple[int, float], held_out: bool
+    ) -> None:
+        self._seconds, self._eventful = scenes
         wanted = [
             (folder, column, one)
             for (folder, column), (_, most) in SOURCES.items()
@@ -83,7 +90,8 @@ class Library:
             self._takes.append(takes.recorded(record, column))
             weights.append(SOURCES[folder, column][0] / sum(one[:2] == (folder, column) for one in wanted))
         self._takes += [
-            takes.simulated(random, SCENE_S + 10, held_out) for _ in progress(simulations, "Simulating")
+            takes.simulated(random, self._seconds + 10, self._eventful, held_out)
+            for _ in progress(simulations, "Simulating")
         ]
         weights += [SIMULATED_SHARE / simulations] * simulations
         self._shares = np.array(weights) / sum(weights)
@@ -92,23 +100,25 @@ class Library:
         random = self._random
         take = self._takes[random.choice(len(self._takes), p=self._shares)]
         speed = log_uniform(random, 0.9, 1.1) if random.random() < 0.5 else log_uniform(random, 0.5, 1.7)
-        scene = _excerpt(random, take, min(speed, take.times_s[-1] / (SCENE_S + 1)))
+        scene = _excerpt(random, take, self._seconds, min(speed, take.times_s[-1] / (self._seconds + 1)))
         steady = scene.chest is not None and not scene.paused.any()
-        if len(scene.rows) > 40 and random.random() < (0.5 if steady else 0.0 if scene.shows else 0.45):
-            scene = _rebreathe(random, scene)
+        if len(scene.rows) > 40 and random.random() < (0.45 if steady else 0.0 if scene.shows else 0.45):
+            scene = _rebreathe(random, scene, self._eventful)
+        elif len(scene.rows) > 40 and steady and random.random() < 0.4:
+            scene = _fade(scene, random.uniform(0.2, 0.7))[0]
         if len(scene.rows) > 40:
             _disturb(random, scene)
         return scene
 
 
-def _excerpt(random: Generator, take: Take, speed: float) -> Take:
-    start_s = random.uniform(0, take.times_s[-1] - SCENE_S * speed)
+def _excerpt(random: Generator, take: Take, seconds: int, speed: float) -> Take:
+    start_s = random.uniform(0, take.times_s[-1] - seconds * speed)
     pauses_s = take.times_s[take.paused == 1]
     if len(pauses_s) and random.random() < 0.5:
         start_s = np.clip(
-            random.choice(pauses_s) - random.uniform(40, 90) * speed, 0, take.times_s[-1] - SCENE_S * speed
+            random.choice(pauses_s) - random.uniform(40, 90) * speed, 0, take.times_s[-1] - seconds * speed
         )
-    times_s = start_s + speed * np.arange(SCENE_S * POSITION_RATE_HZ + 1) / POSITION_RATE_HZ
+    times_s = start_s + speed * np.arange(seconds * POSITION_RATE_HZ + 1) / POSITION_RATE_HZ
     at = np.clip(np.round(times_s[1:] * POSITION_RATE_HZ).astype(int) - 1, 0, len(take.steps) - 1)
     rows = take.rows[slice(*take.rows[:, TIME].searchsorted((start_s + 2 * speed, times_s[-1])))].copy()
     rows[:, TIME], rows[:, INTERVAL] = (rows[:, TIME] - start_s) / speed, rows[:, INTERVAL] / speed
@@ -141,8 +151,25 @@ def _without(
     return left + trend, gains[0].mean(axis=0) * np.abs(turning).mean()
 
 
-def _rebreathe(random: Generator, take: Take) -> Take:
-    """Take the real breathing out of the cues, and put in other breathing, as deep or nearly."""
+def _fade(take: Take, kept: float) -> tuple[Take, np.ndarray, complex]:
+    """Keep only this share of the real breathing. Also gives its gains in the cues and the baseline."""
+    assert take.chest is not None
+    rows, times_s, baseline, turning = (
+        take.rows.copy(),
+        take.times_s,
+        take.steps.cumsum(),
+        hilbert(take.chest),
+    )
+    at_beats, period_s = np.interp(rows[:, TIME], times_s, turning), np.median(rows[:, INTERVAL])
+    cues, gains = _without(rows[:, INTERVAL:], rows[:, TIME], at_beats, period_s)
+    left, lifts = _without(baseline[:, None], times_s, turning, 1 / POSITION_RATE_HZ)
+    rows[:, INTERVAL:] += (1 - kept) * (cues - rows[:, INTERVAL:])
+    baseline += (1 - kept) * (left[:, 0] - baseline)
+    return replace(take, rows=rows, steps=np.diff(baseline, prepend=baseline[0])), gains, lifts[0]
+
+
+def _rebreathe(random: Generator, take: Take, eventful: float) -> Take:
+    """Take the real breathing out of the cues, and put in other breathing. Slow breaths are deep."""
     rows, times_s, baseline = take.rows.copy(), take.times_s, take.steps.cumsum()
     period_s, height = np.median(rows[:, INTERVAL]), np.median(rows[:, HEIGHT])
     if take.chest is None:
@@ -159,11 +186,8 @@ def _rebreathe(random: Generator, take: Take) -> Take:
         gains[0] *= 0.4 * period_s / height * (random.random() < 0.6)
         gains[1:3] = lift = gains[1] * (random.random() < 0.6 or not gains[[0, -1]].any())
     else:
-        turning = hilbert(take.chest)
-        at_beats = np.interp(rows[:, TIME], times_s, turning)
-        rows[:, INTERVAL:], gains = _without(rows[:, INTERVAL:], rows[:, TIME], at_beats, period_s)
-        left, lifts = _without(baseline[:, None], times_s, turning, 1 / POSITION_RATE_HZ)
-        baseline, lift = left[:, 0], lifts[0]
+        still, gains, lift = _fade(take, 0)
+        rows, baseline = still.rows, still.steps.cumsum()
     if random.random() < 0.08:
         unknown = np.full(len(times_s), np.nan)
         return Take(
@@ -176,9 +200,9 @@ def _rebreathe(random: Generator, take: Take) -> Take:
             np.zeros(len(times_s)),
             False,
         )
-    rate, mean_rate, paused = takes.breathing(random, len(times_s), 0.52 * 60 / period_s)
+    rate, mean_rate, paused = takes.breathing(random, len(times_s), 0.52 * 60 / period_s, eventful)
     chest, later = _chest(random, rate)
-    depth = log_uniform(random, 0.6, 2)
+    depth = log_uniform(random, 0.6 if paused.any() else 0.4, 2) * max(1, 10 / np.median(rate[rate > 0]))
     # The interval follows slow breaths more than fast ones.
     slow = (np.maximum(rate, 6) / 15) ** -random.random()
     for column, gain in enumerate(depth * gains, INTERVAL):
@@ -232,8 +256,8 @@ def _disturb(random: Generator, take: Take) -> None:
     if random.random() < 0.12:
         # A pacemaker.
         cues[:, 0] = cues[:, 0].mean() * (1 + random.normal(0, 0.002, count))
-    if random.random() < 0.15:
-        phase = 2 * np.pi * random.uniform(0.05, 0.11) * rows[:, TIME] + 2 * wander(random, count, 15)
+    if random.random() < 0.25:
+        phase = 2 * np.pi * random.uniform(0.04, 0.11) * rows[:, TIME] + 2 * wander(random, count, 15)
         swell = (
             np.sin(phase[:, None] + random.uniform(0, 7, len(sizes)).round(0))
             * wander(random, count, 20)[:, None]
@@ -253,7 +277,7 @@ def evidence(take: Take) -> Iterator[tuple[int, Evidence]]:
     mixer, steps = CueMixer(take.kind, KINDS[take.kind].bursts), np.r_[np.zeros(POSITIONS), take.steps]
     # A beat is measured once it is over.
     ready_s = np.maximum.accumulate(take.rows[:, TIME] + 0.7 * take.rows[:, INTERVAL] + 0.15)
-    for time_s in range(FIRST_S, SCENE_S + 1, EVERY_S):
+    for time_s in range(FIRST_S, len(take.steps) // POSITION_RATE_HZ + 1, EVERY_S):
         rows = take.rows[take.rows[:, TIME].searchsorted(time_s - HISTORY_S) : ready_s.searchsorted(time_s)]
         end = time_s * POSITION_RATE_HZ
         yield end, mixer.read(time_s, rows, steps[end : end + POSITIONS], take.grids_hz)
@@ -283,11 +307,11 @@ def _breath_truth(take: Take, end: int) -> Floats:
 
 
 def breaths(random: Generator, effort: float) -> None:
-    library, examples, truths = Library(random, round(1_000 * effort), held_out=False), [], []
+    library, examples, truths = Library(random, round(1_000 * effort), SHORT_SCENES, held_out=False), [], []
     for _ in progress(round(14_000 * effort), "Cutting scenes"):
         take = library.draw()
         for end, found in evidence(take):
-            if random.random() < (0.7 if take.paused[end - 1] == 1 else 0.35):
+            if random.random() < (0.9 if take.paused[end - 1] == 1 else 0.45):
                 examples.append(found.inputs.astype(np.float16))
                 truths.append(_breath_truth(take, end).astype(np.float16))
     inputs, truth = torch.from_numpy(np.array(examples)), torch.from_numpy(np.array(truths))
@@ -330,7 +354,14 @@ def _sequences(library: Library, scenes: int) -> Sequences:
 
 
 def breath_lines(random: Generator, effort: float) -> None:
-    data = _sequences(Library(random, round(1_000 * effort), held_out=False), round(9_000 * effort))
-    model = filtering.train(random, GRID, LINE_DILATIONS, data, round(4_000 * effort), twice=False)
-    held_out = _sequences(Library(random, round(100 * effort), held_out=True), round(600 * effort))
+    data = _sequences(
+        Library(random, round(700 * effort), LONG_SCENES, held_out=False), round(7_000 * effort)
+    )
+    settled = (HISTORY_S - FIRST_S) // EVERY_S
+    model = filtering.train(
+        random, GRID, LINE_DILATIONS, data, round(4_500 * effort), twice=False, settled=settled
+    )
+    held_out = _sequences(
+        Library(random, round(60 * effort), LONG_SCENES, held_out=True), round(500 * effort)
+    )
     model.stack.save("breath_lines", filtering.calibration(model, held_out))

@@ -1,6 +1,7 @@
 """The beat network, and then the line network, which reads its outputs."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from dsp.vitals.kinds import KINDS
 from dsp.vitals.network import network
 from tools.training import filtering
 from tools.training.filtering import Sequences, Step
-from tools.training.scenes import Scene, draw
+from tools.training.scenes import Scene, bigeminy, draw, smooth
 from tools.training.stack import Stack, laplace, progress, surprise
 from tools.training.truth import View, beat_truth, rate_truth, views
 
@@ -23,6 +24,17 @@ LINE_DILATIONS = 1, 2, 4, 8, 16, 32
 
 # So many of each batch come without single IMFs, as the waves of `dsp.analysis` do.
 WITHOUT_MODES = 4
+
+Maker = Callable[[Generator, int, bool], Scene]
+
+# What the line network learns from. A heart mostly beats on while the sensor loses it, so without more
+# stops the filter would learn to coast.
+LINE_SCENES: tuple[tuple[Maker, int], ...] = (
+    (draw, 9_000),
+    (partial(draw, stops=1), 2_400),
+    (smooth, 900),
+    (bigeminy, 1_000),
+)
 
 
 def usual_inputs(scene: Scene, view: View) -> Floats32:
@@ -65,16 +77,16 @@ def fit_beats(random: Generator, inputs: Tensor, truth: Tensor, steps: int) -> S
 
 
 def beats(random: Generator, effort: float) -> None:
-    examples = beat_examples(random, round(18_000 * effort))
-    fit_beats(random, *examples, round(20_000 * effort)).save("beats")
+    examples = beat_examples(random, round(22_000 * effort))
+    fit_beats(random, *examples, round(28_000 * effort)).save("beats")
 
 
-def line_sequences(random: Generator, scenes: int, held_out: bool) -> Sequences:
+def line_sequences(random: Generator, scenes: int, held_out: bool, make: Maker = draw) -> Sequences:
     """Neighbouring seconds say nearly the same, so only every other one is kept."""
     steps: list[Step] = []
     beat_network = network("beats")
     for _ in progress(scenes, "Playing scenes"):
-        scene = draw(random, 52, held_out)
+        scene = make(random, 68, held_out)
         for view in views(random, scene, every_s=2):
             kind, pulse = KINDS[scene.kind], view.cardiac.pulse
             outputs = beat_network(beat_inputs(view.cardiac, kind))
@@ -85,7 +97,8 @@ def line_sequences(random: Generator, scenes: int, held_out: bool) -> Sequences:
 
 
 def lines(random: Generator, effort: float) -> None:
-    data = line_sequences(random, round(10_000 * effort), held_out=False)
-    model = filtering.train(random, GRID, LINE_DILATIONS, data, round(6_000 * effort), twice=True)
-    held_out = line_sequences(random, round(700 * effort), held_out=True)
+    parts = [line_sequences(random, round(scenes * effort), False, make) for make, scenes in LINE_SCENES]
+    data = Sequences(*map(torch.cat, zip(*parts, strict=True)))
+    model = filtering.train(random, GRID, LINE_DILATIONS, data, round(6_000 * effort), twice=True, settled=5)
+    held_out = line_sequences(random, round(600 * effort), held_out=True)
     model.stack.save("lines", filtering.calibration(model, held_out))

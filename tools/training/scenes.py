@@ -24,9 +24,9 @@ SOURCES = {
     ("marsh", "ppg"): 4,
     ("bidmc", "ecg"): 3,
     ("marsh", "ecg"): 2,
-    ("wrist", ""): 14,
-    ("simulator", ""): 26,
-    ("nothing", ""): 9,
+    ("wrist", ""): 19,
+    ("simulator", ""): 25,
+    ("nothing", ""): 11,
 }
 
 
@@ -50,8 +50,8 @@ class Scene:
     """For want of beats: the mean rate over the span that ends at each whole second."""
 
 
-def draw(random: Generator, seconds: int, held_out: bool = False) -> Scene:
-    """A scene, with the faults that chance gives it."""
+def draw(random: Generator, seconds: int, held_out: bool = False, stops: float = 0.11) -> Scene:
+    """A scene, with the faults that chance gives it. `stops` is the chance that its heart stops."""
     shares = np.array(list(SOURCES.values()))
     folder, column = list(SOURCES)[random.choice(len(shares), p=shares / shares.sum())]
     rate_hz = float(random.choice([25, 25, 32, 50, 64, 100, 125]))
@@ -65,16 +65,30 @@ def draw(random: Generator, seconds: int, held_out: bool = False) -> Scene:
         people = records(folder, held_out)
         scene = _recorded(random, people[random.integers(len(people))], column, seconds, rate_hz)
     # Intensive care brings its own artefacts.
-    harshness = 0.45 if folder.startswith("icu") else 1.0
+    harshness = 0.4 if folder.startswith("icu") else 1.0
     _mark(scene)
-    if random.random() < 0.11:
+    if random.random() < stops:
         _stop(random, scene)
-    spoil(random, scene, harshness, held_out)
+    spoil(random, scene, harshness * _restlessness(scene), held_out)
     return scene
 
 
+def _restlessness(scene: Scene) -> float:
+    """People whose heart is slow, stops or suddenly changes its rate seldom move about.
+
+    A network that met them under artefact as often as others would let a stride or a breath take over.
+    """
+    intervals_s = np.diff(scene.beats_s[1:-1])
+    if len(intervals_s) < 10:
+        return 0.3
+    rates_bpm = 60 / np.convolve(intervals_s, np.ones(5) / 5, "valid")
+    if rates_bpm.max() > 1.6 * rates_bpm.min():
+        return 0.4
+    return float(np.interp(np.median(rates_bpm), (40, 65), (0.3, 1)))
+
+
 def _recorded(random: Generator, record: Record, column: str, seconds: int, rate_hz: float) -> Scene:
-    speed = log_uniform(random, 0.85, 1.15) if random.random() < 0.6 else log_uniform(random, 0.5, 2)
+    speed = log_uniform(random, 0.85, 1.15) if random.random() < 0.65 else log_uniform(random, 0.6, 2)
     if column == "ecg":
         speed, rate_hz = speed**0.7, record.rate_hz * speed**0.7
     elif random.random() < 0.5:
@@ -91,7 +105,7 @@ def _recorded(random: Generator, record: Record, column: str, seconds: int, rate
 
 
 def _wrist(random: Generator, seconds: int, rate_hz: float, held_out: bool) -> Scene:
-    record, speed = artefacts.wrist_record(random, held_out), log_uniform(random, 0.65, 1.3)
+    record, speed = artefacts.wrist_record(random, held_out), log_uniform(random, 0.75, 1.25)
     times_s = excerpt(random, record, round(seconds * rate_hz), speed / rate_hz)
     waves = read_at(record, record.channels("ppg"), times_s) * random.choice([-1, 1])
     if random.random() < 0.5:
@@ -170,13 +184,54 @@ def _simulated(random: Generator, seconds: int, rate_hz: float) -> Scene:
     )
 
 
+def smooth(random: Generator, seconds: int, held_out: bool) -> Scene:
+    """A clean pulse of a few harmonics, as from a heavily filtered sensor or a signal generator.
+
+    Slow ones are like a ventilator's swing, and must still count. Some stop during steady exercise.
+    """
+    rate_hz = float(random.choice([25, 50, 64, 100, 125]))
+    rates_bpm = _course(random, seconds + 1)
+    if random.random() < 0.5:
+        rates_bpm = np.maximum(rates_bpm * random.uniform(29, 55) / rates_bpm[0], 28)
+    times_s = np.arange(round(seconds * rate_hz)) / rate_hz
+    cycles = np.cumsum(rates_bpm[times_s.astype(int)]) / 60 / rate_hz + random.random()
+    overtone = max(0.0, random.uniform(-0.15, 0.65)) * (rates_bpm.max() / 60 < rate_hz / 7)
+    wave = sum(overtone**k * np.sin(2 * np.pi * (k + 1) * cycles + random.uniform(0, 7)) for k in range(3))
+    beats_s = np.r_[-99, np.interp(np.arange(1, cycles[-1]), cycles, times_s), 999]
+    sure = np.r_[False, False, np.ones(len(beats_s) - 3, bool), False]
+    scene = Scene("ppg", rate_hz, np.asarray(wave)[:, None], None, beats_s, sure, marks_s=(beats_s, None))
+    if rates_bpm[0] > 55 and random.random() < 0.6:
+        _stop(random, scene)
+        scene.axes = artefacts.exercise(random, len(times_s), rate_hz)
+        felt = (scene.axes - scene.axes.mean(axis=0)) @ random.standard_normal(3)
+        scene.waves[:, 0] += log_uniform(random, 0.5, 8) * np.roll(felt, random.integers(3)) / felt.std()
+    sway = random.uniform(0, 0.8) * np.sin(2 * np.pi * random.uniform(0.1, 0.3) * times_s)
+    noise = log_uniform(random, 0.003, 0.15) * random.standard_normal(len(times_s))
+    scene.waves[:, 0] += (sway + noise) * (random.random() < 0.8)
+    return scene
+
+
+def bigeminy(random: Generator, seconds: int, held_out: bool) -> Scene:
+    """Every other beat is early and weak. Its spectrum is that of a `smooth` pulse at half the rate."""
+    kind, rate_hz = str(random.choice(["ppg", "ppg", "pressure"])), float(random.choice([25, 50, 100, 125]))
+    patient = Patient(random.uniform(55, 120), premature=1, weak=random.uniform(0.2, 0.75))
+    seed, person = (int(number) for number in random.integers(2**31, size=2))
+    simulator = Simulator(
+        patient, kind=kind, rate_hz=rate_hz, seed=seed, person=person * (random.random() < 0.8)
+    )
+    waves, beats_s = simulator.seconds(seconds)[:, None], np.r_[-99, simulator.beat_onsets_s, 999]
+    scene = Scene(kind, rate_hz, waves, None, beats_s, (beats_s > beats_s[1]) & (beats_s < 999), lag_s=0.1)
+    spoil(random, scene, 0.6, held_out)
+    return scene
+
+
 def _course(random: Generator, seconds: int) -> Floats:
     """A heart rate for each second: at rest, in exercise, or with a sudden change."""
     rate_bpm = log_uniform(random, 28, 245) if random.random() < 0.6 else random.uniform(50, 180)
     rates = rate_bpm * np.exp(
         random.choice([0, 0.02, 0.05, 0.12]) * wander(random, seconds, random.uniform(8, 40))
     )
-    if random.random() < 0.2:
+    if random.random() < 0.25:
         factor = random.choice([0.5, 2, log_uniform(random, 0.35, 3), log_uniform(random, 0.6, 1.6)])
         rates[random.integers(8, seconds) :] *= factor
     return np.asarray(np.clip(rates, 28, 248))
@@ -233,7 +288,7 @@ def _stop(random: Generator, scene: Scene) -> None:
     swing, times_s = _swing(wave, rate_hz), np.arange(stop - start) / rate_hz
     fall = random.uniform(-0.8, 2.5) * np.expm1(-times_s / log_uniform(random, 0.4, 4))
     noise = artefacts.off_body(random, len(times_s), rate_hz, ticks=False)
-    noise = (noise - noise[0]) * log_uniform(random, 0.002, 0.5) / (noise.std() + 1e-9)
+    noise = (noise - noise[0]) * log_uniform(random, 0.002, 1) / (noise.std() + 1e-9)
     rest = wave[start] + swing * (fall * (not KINDS[scene.kind].bursts) + noise) * (random.random() < 0.85)
     wave[stop:] += (rest[-1] - wave[min(stop, len(wave) - 1)]) * np.exp(
         -np.arange(len(wave) - stop) / (2 * rate_hz)
@@ -283,9 +338,8 @@ def spoil(random: Generator, scene: Scene, harshness: float, held_out: bool, bre
     if chance(0.08):
         burst = np.maximum(wander(random, count, log_uniform(random, 2, 15) * rate_hz) - 0.3, 0)
         wave = wave + log_uniform(random, 1, 15) * burst * coloured(random, count, rate_hz)
-    if chance(0.12) and breathing:
-        phase = 2 * np.pi * log_uniform(random, 0.1, 0.5) * np.arange(count) / rate_hz
-        wave = wave + log_uniform(random, 0.4, 7) * np.sin(phase + wander(random, count, 6 * rate_hz))
+    if chance(0.16) and breathing:
+        wave = wave + log_uniform(random, 0.4, 7) * artefacts.breaths(random, count, rate_hz, 0.7)
     if chance(0.04):
         wave = np.clip(wave, *np.percentile(wave, random.uniform([0, 60], [30, 100])))
     faults = Faults(

@@ -10,8 +10,10 @@ from drivers.simulator import Patient, Simulator
 from dsp.arrays import Floats
 from dsp.vitals.estimator import CARDIAC_ABOVE_SHARE
 from dsp.vitals.front import FrontEnd
+from dsp.vitals.heart.beats import BeatMarker, read_beats
+from dsp.vitals.heart.cardiac import extract
+from dsp.vitals.heart.history import BeatHistory
 from dsp.vitals.heart.polarity import Polarity, negated
-from dsp.vitals.heart.tracker import HeartTracker
 from dsp.vitals.kinds import KINDS
 from dsp.vitals.respiration.breaths import EVERY_S
 from dsp.vitals.respiration.cues import POSITION_RATE_HZ, SPAN_S, TIME, CueHistory
@@ -22,6 +24,10 @@ from tools.training.scenes import Scene, spoil
 
 # A pause is counted from the last breath, which is about this long before the airflow ends.
 LAST_BREATH_S = 1.5
+
+# Beats count where the sure intervals give nearly the rate of them all. That stands in for the heart's
+# filter, which can then be trained anew by itself.
+AGREEING_BPM = 20
 
 
 @dataclass
@@ -48,23 +54,28 @@ class Take:
 
 
 def play(scene: Scene) -> Take:
-    """Follow the heart as the estimator does, and keep the cues. The person breathes, at an unknown rate."""
+    """Find the beats as the estimator does, and keep the cues. The person breathes, at an unknown rate."""
     kind, axes = KINDS[scene.kind], np.empty((len(scene.waves), 0)) if scene.axes is None else scene.axes
     front = FrontEnd(
         scene.rate_hz, kind, scene.waves.shape[1], axes.shape[1], 0.0, window_s=32, ensemble_size=16
     )
     polarity, history = Polarity(None), CueHistory(scene.kind)
-    tracker = HeartTracker(kind, front.sensor, polarity, "frequency", False)
+    marker, found = BeatMarker(kind), BeatHistory(kind)
     hops = front.cutter.push(np.arange(len(scene.waves)) / scene.rate_hz, np.c_[scene.waves, axes])
     rows, steps = history.rows, np.zeros(len(hops) * POSITION_RATE_HZ)
     for hop in hops:
         if window := front.window(hop, hop.time_s % EVERY_S == 0):
-            heart = tracker.update(window, times_s := front.times_s(hop, window))
-            if heart.rate_bpm:
-                front.ensemble.cardiac_above_hz = CARDIAC_ABOVE_SHARE * heart.rate_bpm / 60
-            history.update(
-                hop.time_s, negated(window) if polarity.inverted else window, times_s, heart.beat_times_s
+            cardiac, times_s = (
+                extract(window, kind, polarity, "frequency", False, None),
+                front.times_s(hop, window),
             )
+            if cardiac.ready:
+                beats = read_beats(marker.mark(cardiac, hop.time_s, polarity.inverted), cardiac.pulse)
+                if abs(beats.rates_bpm[1] - beats.rates_bpm[0]) <= AGREEING_BPM:
+                    found.add(beats, cardiac.wave, window.rate_hz, times_s[0])
+                    front.ensemble.cardiac_above_hz = CARDIAC_ABOVE_SHARE * beats.rates_bpm[1] / 60
+            upright = negated(window) if polarity.inverted else window
+            history.update(hop.time_s, upright, times_s, found.since(times_s[0]))
             end = round(hop.time_s * POSITION_RATE_HZ)
             steps[max(0, end - len(history.steps)) : end] = history.steps[-end:]
             # Old enough to be settled, and still in the window.
@@ -122,18 +133,23 @@ def rates_of(breaths_s: Floats, times_s: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def breathing(random: Generator, count: int, fastest: float) -> tuple[Floats, Floats, Floats]:
-    """A made-up course at `POSITION_RATE_HZ`: the present rate, the mean rate, and where it pauses."""
+def breathing(
+    random: Generator, count: int, fastest: float, eventful: float
+) -> tuple[Floats, Floats, Floats]:
+    """A made-up course at `POSITION_RATE_HZ`: the present rate, the mean rate, and where it pauses.
+
+    `eventful` is the chance of a pause, and nearly that of a sudden change.
+    """
     times_s = np.arange(1, count + 1) / POSITION_RATE_HZ
     rate = min(
-        log_uniform(random, 3.8, 62) if random.random() < 0.6 else random.uniform(7, 30),
+        log_uniform(random, 3.8, 62) if random.random() < 0.5 else random.uniform(9, 32),
         random.uniform(0.6, 1) * fastest,
     )
     swing = random.choice([0, 0, 0.03, 0.1, 0.3]) * wander(
         random, count, random.uniform(25, 90) * POSITION_RATE_HZ
     )
     rates = rate * np.exp(swing)
-    if random.random() < 0.22:
+    if random.random() < 0.75 * eventful:
         rates[random.integers(count) :] *= random.choice([0.5, 2, log_uniform(random, 0.25, 4)])
     rates *= np.exp(
         random.choice([0, 0, 0.04, 0.1, 0.2]) * wander(random, count, 60 * POSITION_RATE_HZ / rate)
@@ -142,7 +158,7 @@ def breathing(random: Generator, count: int, fastest: float) -> tuple[Floats, Fl
     phase = np.cumsum(rates) / 60 / POSITION_RATE_HZ
     mean_rate = rates_of(np.interp(np.arange(1, phase[-1]), phase, times_s), times_s)[1]
     paused = np.zeros(count)
-    if random.random() < 0.3:
+    if random.random() < eventful:
         start_s, length_s = random.uniform(25, times_s[-1] - 15), log_uniform(random, 12, 90)
         if length_s > 1.3 * 60 / rates[int(start_s * POSITION_RATE_HZ)]:
             paused[(times_s > start_s) & (times_s < start_s + length_s)] = 1
@@ -150,7 +166,7 @@ def breathing(random: Generator, count: int, fastest: float) -> tuple[Floats, Fl
     return rates * (1 - paused), mean_rate, paused
 
 
-def simulated(random: Generator, seconds: int, held_out: bool) -> Take:
+def simulated(random: Generator, seconds: int, eventful: float, held_out: bool) -> Take:
     """Nearly half have no breathing in their pulse, so that some can be added to the cues."""
     kind = str(random.choice(list(KINDS), p=[0.4, 0.12, 0.18, 0.2, 0.1]))
     rate_hz = float(random.choice([130, 250] if KINDS[kind].bursts else [25, 50, 100, 125]))
@@ -163,7 +179,7 @@ def simulated(random: Generator, seconds: int, held_out: bool) -> Take:
         premature=log_uniform(random, 0.02, 1) * (random.random() < 0.12),
     )
     rate, mean_rate, paused = breathing(
-        random, seconds * POSITION_RATE_HZ, random.choice([0.5, 0.85]) * patient.heart_rate
+        random, seconds * POSITION_RATE_HZ, random.choice([0.5, 0.85]) * patient.heart_rate, eventful
     )
     person = int(random.integers(2**31)) * (random.random() < 0.8)
     simulator, parts = (

@@ -11,7 +11,7 @@ from dsp.arrays import Floats, Floats32
 from dsp.jit import kernel
 from dsp.vitals.heart.cardiac import SINGLE_MODES, Cardiac
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S, Kind
-from dsp.vitals.network import chance
+from dsp.vitals.network import chance, network
 from dsp.vitals.shapes import autocorrelation, likeness, smoothed, time_upstrokes, usual_size
 
 # The network reads this many samples, and has a position for every two.
@@ -25,6 +25,9 @@ MODES = slice(10, 10 + SINGLE_MODES)
 # Laplace scale, and the log odds that there has been no beat for `ABSENT_S`, which is a slow beat and more.
 BEAT, INTERVAL, SCALE, ABSENT = range(4)
 ABSENT_S = 2.6
+
+# Later samples hardly change the outputs, but for those at this many of the newest positions.
+UNSETTLED = 3 * POSITION_RATE_HZ
 
 # It learned to mark a beat with a bell of height 1 and a standard deviation of one position.
 MARK_AREA = math.sqrt(2 * math.pi)
@@ -43,24 +46,47 @@ COMPARED_CYCLES = 0.3, 0.55
 def beat_inputs(cardiac: Cardiac, kind: Kind) -> Floats32:
     """[input, position]. Sizes are relative and pass through asinh, so no unit or artefact prevails."""
     pulse, detail = cardiac.pulse[-SAMPLES:], cardiac.detail[-SAMPLES:]
-    count, waves = len(pulse), np.zeros((3, SAMPLES), np.float32)
-    slope = np.zeros(count)
-    slope[1:] = pulse[1:] - pulse[:-1]
-    slope /= usual_size(slope)
-    size = usual_size(detail)
-    waves[0, -count:], waves[1, -count:] = detail / size, slope
-    # Against its own neighbourhood too, which shows a pulse that has suddenly shrunk.
-    loudness = smoothed(np.abs(slope).reshape(-1, 2).sum(axis=1), 0.8 * POSITION_RATE_HZ)
-    waves[2, -count:] = slope / (0.5 * loudness.repeat(2) + 0.02)
-    np.arcsinh(waves, out=waves)
-    inputs = np.zeros((MODES.stop, SAMPLES // 2), np.float32)
-    inputs[:3], inputs[3:6] = waves[:, ::2], waves[:, 1::2]
-    inputs[6, -count // 2 :] = cardiac.held[-count::2]
-    inputs[7 + kind.bursts + kind.two_sounds, -count // 2 :] = 1
-    single = inputs[MODES][: len(cardiac.modes), -count // 2 :]
-    single[:] = cardiac.modes[:, -count // 2 :] / size
-    np.arcsinh(single, out=single)
+    slope, inputs = np.zeros(len(pulse)), np.zeros((MODES.stop, SAMPLES // 2), np.float32)
+    np.subtract(pulse[1:], pulse[:-1], slope[1:])
+    sizes, first = np.abs(slope), (SAMPLES - len(pulse)) // 2
+    loudness, size = smoothed(sizes[::2] + sizes[1::2], 0.8 * POSITION_RATE_HZ), usual_size(detail)
+    _interleave(detail, size, slope, usual_size(slope), loudness, inputs)
+    inputs[MODES][: len(cardiac.modes), first:] = cardiac.modes[:, -len(loudness) :] * (1 / size)
+    np.arcsinh(inputs, inputs)
+    inputs[6, first:] = cardiac.held[-len(pulse) :: 2]
+    inputs[7 + kind.bursts + kind.two_sounds, first:] = 1
     return inputs
+
+
+@kernel
+def _interleave(
+    wave: Floats, size: float, slope: Floats, steep: float, loudness: Floats, out: Floats32
+) -> None:
+    """Three rows for the even samples and three for the odd. The third shows a pulse that has just shrunk."""
+    for i in range(len(wave)):
+        row, t = 3 * (i & 1), out.shape[1] - len(loudness) + (i >> 1)
+        out[row, t], out[row + 1, t] = wave[i] / size, slope[i] / steep
+        out[row + 2, t] = slope[i] / (0.5 * loudness[i >> 1] + 0.02 * steep)
+
+
+class BeatMarker:
+    """Runs the beat network on a sliding wave, and keeps the outputs that have settled."""
+
+    def __init__(self, kind: Kind) -> None:
+        self._kind, self._network = kind, network("beats")
+        self._outputs: Floats = np.empty((0, 0))
+        self._end_s, self._inverted = -math.inf, False
+
+    def mark(self, cardiac: Cardiac, end_s: float, inverted: bool) -> Floats:
+        """The network's outputs for a wave that ends at `end_s`."""
+        inputs = beat_inputs(cardiac, self._kind)
+        if end_s - self._end_s == 1 and inverted == self._inverted and len(cardiac.pulse) > SAMPLES:
+            kept = self._outputs[:, POSITION_RATE_HZ:][:, : SAMPLES // 2 - UNSETTLED]
+            self._outputs = np.concatenate([kept, self._network(inputs, UNSETTLED)], axis=1)
+        else:
+            self._outputs = self._network(inputs)
+        self._end_s, self._inverted = end_s, inverted
+        return self._outputs
 
 
 class Beats(NamedTuple):
@@ -83,7 +109,7 @@ class Beats(NamedTuple):
 
 
 @kernel
-def _pick(marks: Floats, first: int, table: Floats) -> int:
+def _pick(marks: Floats, first: int, missing: int, table: Floats) -> int:
     """Tabulate each beat's sample, its mark's sharpness and area, and the area since the last."""
     count, between, last = 0, 0.0, len(marks) - UNFINISHED // 2
     for i in range(first, last):
@@ -93,7 +119,7 @@ def _pick(marks: Floats, first: int, table: Floats) -> int:
         core = marks[i - 1] + marks[i] + marks[i + 1]
         area = (core + marks[i - 2] + marks[i + 2]) / MARK_AREA
         if area >= LEAST_MARK:
-            table[0, count] = 2 * (i + (marks[i + 1] - marks[i - 1]) / core) + 0.5
+            table[0, count] = 2 * (i + (marks[i + 1] - marks[i - 1]) / core) + 0.5 - missing
             table[1, count], table[2, count] = min(1.0, core / (0.88 * MARK_AREA)), area
             table[3, count], between, count = between, 0.0, count + 1
     return count
@@ -103,46 +129,49 @@ def marked(outputs: Floats, samples: int, span_s: float) -> Floats:
     """`_pick`'s table for the last `span_s` of a wave that is `samples` long."""
     marks, missing = chance(outputs[BEAT]), SAMPLES - samples
     table = np.empty((4, len(marks) // 2))
-    count = _pick(marks, max(missing // 2 + 2, len(marks) - round(span_s * POSITION_RATE_HZ)), table)
-    table[0, :count] -= missing
-    return table[:, :count]
+    count = _pick(marks, max(missing // 2 + 2, len(marks) - round(span_s * POSITION_RATE_HZ)), missing, table)
+    return table[:, :count].copy()
+
+
+@kernel
+def _judge(table: Floats, sureness: Floats) -> tuple[float, float, float]:
+    """Write how sure each interval is, and return the mean intervals of `Beats.rates_bpm`, in samples."""
+    count = table.shape[1]
+    sure = sure_length = marks = 0.0
+    for i in range(1, count):
+        stray = max(0.0, table[3, i] - (table[2, i - 1] + table[2, i]) / 2)
+        sureness[i - 1] = max(0.0, min(table[1, i - 1], table[1, i]) - stray)
+        marks += table[3, i]
+        if sureness[i - 1] >= SURE:
+            sure, sure_length = sure + 1, sure_length + table[0, i] - table[0, i - 1]
+    length = table[0, count - 1] - table[0, 0]
+    return length / (count - 1), sure_length / sure if sure_length > 0 else math.nan, length / marks
 
 
 def read_beats(outputs: Floats, pulse: Floats) -> Beats:
     """The beats that the network's `outputs` mark in `pulse`."""
     pulse = pulse[-SAMPLES:]
     table = marked(outputs, len(pulse), SPAN_S)
-    positions, count = table[0].copy(), table.shape[1]
+    positions, count = table[0], table.shape[1]
     time_upstrokes(pulse, positions, UPSTROKE_REACH)
-    ages = (len(pulse) - positions).tolist()
+    ages = [len(pulse) - position for position in positions.tolist()]
     if count < 2 or ages[0] <= ages[-1]:
         return Beats(ages[:1], [], [0.0] * len(ages[:1]), 0.0, (math.nan,) * 3)
 
-    sharp, areas, between = table[1:].tolist()
-    sureness = [
-        max(0.0, min(sharp[i - 1], sharp[i]) - max(0.0, between[i] - (areas[i - 1] + areas[i]) / 2))
-        for i in range(1, count)
-    ]
-    sure = [ages[i] - ages[i + 1] for i, value in enumerate(sureness) if value >= SURE]
-    per_minute = 60 * BEAT_RATE_HZ / (ages[0] - ages[-1])
-    rates_bpm = (
-        per_minute * (count - 1),
-        60 * BEAT_RATE_HZ * len(sure) / sum(sure) if sum(sure) > 0 else math.nan,
-        per_minute * sum(between[1:]),
-    )
-    period, pulse = (ages[0] - ages[-1]) / (count - 1), pulse / np.abs(pulse).max()
+    sureness, per_minute = np.empty(count - 1), 60 * BEAT_RATE_HZ
+    period, sure_period, marked_period = _judge(table, sureness)
+    rates_bpm = per_minute / period, per_minute / sure_period, per_minute / marked_period
+    pulse = pulse * (1 / np.abs(pulse).max())
     slope = pulse[1:] - pulse[:-1]
     alike, outline = _likeness(slope, positions, period), _likeness(pulse, positions, period)
     slope, lags = slope[-SPAN_S * BEAT_RATE_HZ :], range(int(0.85 * period), int(1.15 * period) + 2)
-    periodicity = autocorrelation(slope, lags).max()
-    quality = (max(0.0, median(alike)) * max(0.0, sum(outline) / count)) ** 2 * math.sqrt(
-        max(0.0, periodicity)
-    )
-    return Beats(ages, sureness, alike, min(1.0, quality) * (count > 2), rates_bpm)
+    periodicity = max(0.0, *autocorrelation(slope, lags).tolist())
+    quality = (max(0.0, median(alike)) * max(0.0, sum(outline) / count)) ** 2 * math.sqrt(periodicity)
+    return Beats(ages, sureness.tolist(), alike, min(1.0, quality) * (count > 2), rates_bpm)
 
 
 def _likeness(wave: Floats, positions: Floats, period: float) -> list[float]:
     before, after = COMPARED_CYCLES[0] * period, COMPARED_CYCLES[1] * period
     alike, cuts = np.empty(len(positions)), np.zeros((len(positions) + 1, round(before + after)))
     likeness(wave, positions, before, cuts, alike)
-    return list(alike.tolist())
+    return alike.tolist()

@@ -8,6 +8,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.emd.roles import sum_of
 from dsp.emd.sliding import Window
+from dsp.jit import kernel
 from dsp.vitals.heart.polarity import Polarity
 from dsp.vitals.kinds import BEAT_RATE_HZ, SEARCH_S, SPAN_S, Kind
 from dsp.vitals.shapes import smoothed
@@ -73,7 +74,7 @@ def extract(
     else:
         wave = sum_of(window.imfs, chosen)
     stride, searched = round(window.rate_hz / BEAT_RATE_HZ), round(SEARCH_S * window.rate_hz)
-    detail, signal = wave[-searched:], window.signal[-searched::stride]
+    detail = wave[-searched:]
     if kind.bursts:
         # At 100 Hz a difference over two samples stresses the QRS complex and has a null at 50 Hz mains.
         steps = np.zeros(len(detail))
@@ -84,9 +85,8 @@ def extract(
         )
     else:
         pulse = smoothed(detail, max(2.0, SMOOTHING_CYCLES * window.rate_hz / main_hz))
-    held = np.zeros(len(signal))
-    # Adding the drift back has cost the last bits.
-    held[1:] = np.abs(signal[1:] - signal[:-1]) <= 1e-12 * np.abs(signal).max()
+    held = np.zeros(len(pulse))
+    _find_held(window.signal[-searched:], stride, held)
     cardiac = Cardiac(wave, pulse, detail, held, window.imfs[:SINGLE_MODES, -searched :: 2 * stride])
     if cardiac.ready and not (polarity.known or kind.two_sounds):
         polarity.observe((wave if kind.bursts else pulse)[-round(SPAN_S * window.rate_hz) :], kind.bursts)
@@ -94,6 +94,16 @@ def extract(
         return cardiac
     cardiac = cardiac._replace(wave=-wave, modes=-cardiac.modes)
     return cardiac if kind.bursts else cardiac._replace(pulse=-pulse, detail=-detail)
+
+
+@kernel
+def _find_held(signal: Floats, stride: int, held: Floats) -> None:
+    """Adding the drift back has cost the last bits, so values that differ only in those are the same."""
+    size = 0.0
+    for i in range(len(signal)):
+        size += abs(signal[i])
+    for i in range(1, len(held)):
+        held[i] = abs(signal[i * stride] - signal[(i - 1) * stride]) <= 2e-12 * size / len(signal)
 
 
 def _band_shares(imfs: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:

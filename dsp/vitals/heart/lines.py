@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats, Floats32
-from dsp.jit import kernel
+from dsp.jit import helper, kernel
 from dsp.reductions import total
-from dsp.vitals.filter import RateGrid, bump
+from dsp.vitals.filter import RateGrid
 from dsp.vitals.heart.beats import ABSENT, INTERVAL, POSITION_RATE_HZ, SCALE, Beats
 from dsp.vitals.kinds import SEARCH_S, SPAN_S, Kind
 from dsp.vitals.network import chance_of
@@ -62,18 +62,20 @@ def line_inputs(
     # A jolt is turned down to the usual loudness, or it would fill the whole spectrum.
     gain = 1 / np.maximum(smoothed(np.abs(slope), 0.7 * RATE_HZ), 1.0)
     slope *= gain
-    whole = _spectra(slope[None])
-    _lay_out(whole, inputs[WHOLE])
-    inputs[LEFT] = inputs[WHOLE]
-    if acceleration is not None:
-        axes = np.nan_to_num(_slopes(acceleration))[:, -len(gain) :] * gain
-        if (size := np.abs(axes).max()) > 0:
-            unexplained = _unexplained(slope, axes / size)
-            left = _spectra(unexplained[None])
-            _lay_out(left, inputs[LEFT])
-            _lay_out(_spectra(axes / size)[:2], inputs[MOVEMENT])
-            inputs[MOVING] = 0.5 - math.log(unexplained @ unexplained / (slope @ slope + 1e-9) + 1e-3) / 2
-            inputs[KEPT] = np.maximum(1 - left[0, _BINS] / (whole[0, _BINS] + 1e-9), -1)
+    axes = np.zeros(1) if acceleration is None else _slopes(acceleration)[:, -len(gain) :] * gain
+    axes[np.isnan(axes)] = 0
+    if (size := np.abs(axes).max()) > 0:
+        axes /= size
+        unexplained = _unexplained(slope, axes)
+        spectra = _spectra(np.concatenate([slope[None], unexplained[None], axes]))
+        _lay_out(spectra[1], inputs[LEFT])
+        _lay_out(np.sqrt((spectra[2:, :2] ** 2).sum(axis=0)), inputs[MOVEMENT])
+        inputs[MOVING] = 0.5 - math.log(unexplained @ unexplained / (slope @ slope + 1e-9) + 1e-3) / 2
+        inputs[KEPT] = np.maximum(1 - spectra[1, 0, _BINS] / (spectra[0, 0, _BINS] + 1e-9), -1)
+    else:
+        spectra = _spectra(slope[None])
+        _lay_out(spectra[0], inputs[LEFT])
+    _lay_out(spectra[0], inputs[WHOLE])
 
     _describe(outputs, min(_SPAN, len(slope)), beats.rates_bpm, GRID.rates, inputs[FINDINGS])
     intervals_s, sureness = beats.intervals_s or [1.0], beats.sureness or [0.0]
@@ -81,6 +83,13 @@ def line_inputs(
     figures = sum(sureness) / len(sureness), beats.quality, spread, kind.bursts - (1 - len(slope) / _LENGTH)
     inputs[FIGURES] = np.array([*figures, *texture])[:, None]
     return inputs
+
+
+@helper
+def _bump(rates: Floats, centre: float, width: float, out: Floats32) -> None:
+    """A bell along the grid, which shows a network where a rate is; nothing for NaN."""
+    for i in range(len(out) if math.isfinite(centre) else 0):
+        out[i] = 1 / (1 + ((rates[i] - centre) / width) ** 2)
 
 
 @kernel
@@ -95,9 +104,9 @@ def _describe(
         mean_scale += (math.exp(min(outputs[SCALE, t], 0.0)) - mean_scale) / count
         absent += chance_of(outputs[ABSENT, t]) / span
         if count in (2 * RATE_HZ, span):
-            bump(rates, mean_bpm, 2 + mean_bpm * mean_scale, out[3 if count == span else 4])
+            _bump(rates, mean_bpm, 2 + mean_bpm * mean_scale, out[3 if count == span else 4])
     for row in range(3):
-        bump(rates, counted_bpm[row], 2.0 if row < 2 else 4.0, out[row])
+        _bump(rates, counted_bpm[row], 2.0 if row < 2 else 4.0, out[row])
     sure, gone = math.log(mean_scale) / 2 + 1, math.tanh(total(outputs[ABSENT][-5:]) / 20)
     for i in range(len(rates)):
         out[5, i], out[6, i], out[7, i], out[8, i] = rates[i] / 100 - 1.2, sure, absent, gone
@@ -122,11 +131,12 @@ def _unexplained(slope: Floats, axes: Floats) -> Floats:
 
 
 def _spectra(waves: Floats) -> Floats32:
-    """[taper, bin]: the root of the power of all `waves` together."""
+    """[wave, taper, bin]"""
     tapered = np.zeros((len(waves), len(_TAPERS), POINTS), np.float32)
-    tapered[..., : waves.shape[1]] = waves[:, None] * _TAPERS[:, -waves.shape[1] :]
-    sizes = np.abs(np.fft.rfft(tapered)[..., : 2 * _BINS[-1] + 1])
-    return np.asarray(sizes[0] if len(waves) == 1 else np.sqrt((sizes * sizes).sum(axis=0)))
+    np.multiply(
+        waves.astype(np.float32)[:, None], _TAPERS[:, -waves.shape[1] :], tapered[..., : waves.shape[1]]
+    )
+    return np.asarray(np.abs(np.fft.rfft(tapered)[..., : 2 * _BINS[-1] + 1]))
 
 
 @kernel

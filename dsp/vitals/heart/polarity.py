@@ -13,7 +13,7 @@ MEMORY_S, DECISIVE_SKEW = 30, 0.15
 
 
 class Polarity:
-    """A pulse rises faster than it falls, and its peaks, like an ECG's, are narrower than its troughs."""
+    """Follows the skew of a stream. An ECG's peaks, like a pulse's, are narrower than its troughs."""
 
     def __init__(self, inverted: bool | None) -> None:
         self.known, self.inverted = inverted is not None, bool(inverted)
@@ -21,12 +21,17 @@ class Polarity:
 
     def observe(self, wave: Floats, bursts: bool) -> None:
         """Weigh in one more second's view of the cardiac wave, as it came."""
-        skew = _skew(wave) if bursts else (_skew(wave) + _skew(wave[1:] - wave[:-1])) / 2
+        skew = _skew(wave) if bursts else uprightness(wave)
         self._weight = min(MEMORY_S, self._weight + 1)
         # Clipped, so that one artefact cannot outvote many beats.
         self._skew += (max(-1.0, min(1.0, skew)) - self._skew) / self._weight
         if abs(self._skew) > DECISIVE_SKEW:
             self.inverted = self._skew < 0
+
+
+def uprightness(pulse: Floats) -> float:
+    """Positive if the pulse rises faster than it falls, or else has narrow peaks."""
+    return (_skew(pulse) + _skew(pulse[1:] - pulse[:-1])) / 2
 
 
 @kernel

@@ -17,11 +17,11 @@ from dsp.vitals.respiration.cues import (
     Cues,
     cues_of,
 )
-from dsp.vitals.respiration.spectrum import Spectrum, cue_spectrum
+from dsp.vitals.respiration.spectrum import RATES_PER_MIN, Spectrum, cue_spectrum
 from dsp.vitals.shapes import usual_size
 
 # Breathing is estimated this often, which is enough for a mean over `SPAN_S`.
-EVERY_S = 3
+EVERY_S = 4
 
 # The network's outputs: the log of the present rate and of its Laplace scale, and the log odds that the wave
 # shows breathing, that breathing has stopped, and that it stopped at least `LONG_S` ago.
@@ -40,7 +40,7 @@ MIXTURE_MEMORY_S, BASELINE_MEMORY_S = 60.0, 2.0
 # A movement of the baseline under this share of the beats' height may come from the sifting.
 LEAST_BASELINE = 0.01
 
-_AGES_S = np.arange(1 - POSITIONS, 1) / POSITION_RATE_HZ
+AGES_S = np.arange(1 - POSITIONS, 1) / POSITION_RATE_HZ
 
 
 class Evidence(NamedTuple):
@@ -51,6 +51,8 @@ class Evidence(NamedTuple):
     spectrum: Spectrum | None
     beats_per_min: float
     """NaN without a spectrum."""
+    lasting: Floats
+    """The spectra's mean peaks over the mixture's memory, in which faint but steady breathing stands out."""
 
 
 @kernel
@@ -83,31 +85,34 @@ class CueMixer:
         self._tones: Floats = np.zeros(1)
         self._covariance: Floats = np.zeros(1)
         self._weights: Floats | None = None
+        self._lasting: Floats = np.zeros(len(RATES_PER_MIN))
 
-    def read(self, time_s: float, rows: Floats, steps: Floats, grids_hz: tuple[float, ...]) -> Evidence:
+    def read(
+        self, time_s: float, rows: Floats, steps: Floats, grids_hz: tuple[float, ...], *, learn: bool = True
+    ) -> Evidence:
         """From a `CueHistory`'s rows and steps. `grids_hz` are the rates at which the wave was sampled."""
         inputs, baseline = np.zeros((CUES.stop, POSITIONS), np.float32), np.empty(POSITIONS)
         _integrate(steps, math.exp(-1 / (BASELINE_MEMORY_S * POSITION_RATE_HZ)), baseline)
         size, spectrum, beats_per_min = usual_size(baseline), None, math.nan
         if len(rows) > LEAST_BEATS:
             cues, height = cues_of(rows, self._kind), usual_size(rows[:, HEIGHT], 0.5)
-            if len((recent := cues.since(time_s - SPAN_S)).times_s) >= LEAST_BEATS:
+            if learn and len((recent := cues.since(time_s - SPAN_S)).times_s) >= LEAST_BEATS:
                 spectrum, beats_per_min = cue_spectrum(recent, grids_hz), 60 / cues.period_s
                 self._learn(spectrum)
             self._lay_out(cues, time_s, inputs)
             size += LEAST_BASELINE * height
             inputs[PERIOD], inputs[DEPTH] = 2 * math.log(cues.period_s / 0.8), math.log(size / height) / 2 + 1
         inputs[BASELINE], inputs[BURSTS] = np.arcsinh(baseline / size), self._bursts
-        return Evidence(inputs, spectrum, beats_per_min)
+        return Evidence(inputs, spectrum, beats_per_min, self._lasting)
 
     def _learn(self, spectrum: Spectrum) -> None:
         """One step of the power method, toward the mixture with the largest share of spectral peaks."""
         self._lessons += 1
-        step = max(1 / self._lessons, EVERY_S / MIXTURE_MEMORY_S) / spectrum.covariance.trace()
-        kept = 1 - step * spectrum.covariance.trace()
-        sums = (spectrum.sums * np.maximum(spectrum.share - spectrum.background, 0) ** 2).reshape(
-            len(spectrum.sums), -1
-        )
+        taken = max(1 / self._lessons, EVERY_S / MIXTURE_MEMORY_S)
+        step, kept = taken / spectrum.covariance.trace(), 1 - taken
+        peaks = spectrum.share - spectrum.background
+        sums = (spectrum.sums * np.maximum(peaks, 0) ** 2).reshape(len(spectrum.sums), -1)
+        self._lasting = kept * self._lasting + taken * peaks
         self._tones = kept * self._tones + step * sums @ sums.T
         self._covariance = kept * self._covariance + step * spectrum.covariance
         weights = np.ones(len(sums)) if self._weights is None else self._weights
@@ -123,7 +128,7 @@ class CueMixer:
         series = np.concatenate([(weights @ cues.values)[None], cues.values])
         series /= np.sort(np.abs(series))[:, int(0.7 * series.shape[1]), None] + 1
         spread = np.zeros((len(series) + 1, POSITIONS))
-        _spread_out(cues.times_s, np.arcsinh(series), cues.period_s, time_s + _AGES_S[0], spread)
+        _spread_out(cues.times_s, np.arcsinh(series), cues.period_s, time_s + AGES_S[0], spread)
         inputs[MIXTURE], inputs[CUES][: len(cues.values)], inputs[COVERED] = (
             spread[0],
             spread[1:-1],

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats, Floats32
-from dsp.jit import kernel
-from dsp.vitals.filter import RateGrid, bump
-from dsp.vitals.network import chance_of
+from dsp.vitals.filter import RateGrid
+from dsp.vitals.network import chance
 from dsp.vitals.respiration.breaths import (
     BASELINE,
     BURSTS,
@@ -26,6 +25,7 @@ from dsp.vitals.respiration.spectrum import RATES_PER_MIN, STEP_PER_MIN
 GRID = RateGrid(RATES_PER_MIN, drifts=(0.2, 0.8, 2.5), tolerance=2.0)
 
 _SPAN, _NEWEST = SPAN_S * POSITION_RATE_HZ, 10 * POSITION_RATE_HZ
+_SPANS = np.array([np.arange(_SPAN) >= _SPAN - _NEWEST, np.ones(_SPAN)]).T
 _POINTS = round(60 * POSITION_RATE_HZ / STEP_PER_MIN)
 _BINS = np.round(RATES_PER_MIN / STEP_PER_MIN).astype(int)
 _TAPER = np.sin(np.pi * (np.arange(_SPAN) + 0.5) / _SPAN) ** 0.5 / (_SPAN / 4)
@@ -38,7 +38,7 @@ _RELATED[(_RELATED < 0) | (len(RATES_PER_MIN) <= _RELATED)] = -1
 
 def line_inputs(evidence: Evidence, outputs: Floats) -> tuple[Floats32, tuple[float]]:
     """[input, rate], and the breath network's mean rate. `outputs` are that network's."""
-    inputs, read = np.zeros((25, len(RATES_PER_MIN)), np.float32), evidence.inputs
+    inputs, read = np.zeros((29, len(RATES_PER_MIN)), np.float32), evidence.inputs
     if spectrum := evidence.spectrum:
         inputs[0], inputs[1], inputs[2] = 3 * spectrum.share, 3 * spectrum.background, 2 * spectrum.purity
         inputs[3:6] = inputs[0][_RELATED] * (_RELATED >= 0)
@@ -46,37 +46,32 @@ def line_inputs(evidence: Evidence, outputs: Floats) -> tuple[Floats32, tuple[fl
     sizes = np.abs(np.fft.rfft(read[MIXTURE : BASELINE + 1, -_SPAN:] * _TAPER, _POINTS))
     inputs[7:9], inputs[9:11] = sizes[:, _BINS], sizes[:, _BINS // 2]
     inputs[11], inputs[12] = _LOG_RATES, read[BURSTS, 0]
-    return inputs, (_describe(outputs, read[COVERED], RATES_PER_MIN, inputs[13:]),)
+    inputs[13] = np.arcsinh(12 * evidence.lasting)
+    inputs[14:17] = inputs[13][_RELATED] * (_RELATED >= 0)
+    return inputs, (_describe(outputs[:, -_SPAN:], read[COVERED, -_SPAN:], inputs[17:]),)
 
 
-@kernel
-def _describe(outputs: Floats, covered: Floats32, rates: Floats, out: Floats32) -> float:
+def _describe(outputs: Floats, covered: Floats32, out: Floats32) -> float:
     """Where the breath network's rates are, and how sure it is. Returns its mean rate."""
-    known = sure = mean = sure_mean = square = scale = seen = paused = beats = 0.0
-    for count in range(1, _SPAN + 1):
-        t = len(covered) - count
-        rate, own_scale = (
-            math.exp(max(1.0, min(outputs[RATE, t], 4.2))),
-            math.exp(min(outputs[SCALE, t], 0.0)),
-        )
-        seen, paused, beats = (
-            seen + chance_of(outputs[SEEN, t]),
-            paused + chance_of(outputs[PAUSED, t]),
-            beats + covered[t],
-        )
-        # The plain mean is the truth if every part is sure; the other leans on the surer parts.
-        weight = max(covered[t], 0.1) * (chance_of(outputs[SEEN, t]) + 0.01)
-        known, sure = known + weight, sure + weight / (own_scale + 0.05)
-        mean, square = mean + (rate - mean) * weight / known, square + (rate * rate - square) * weight / known
-        sure_mean += (rate - sure_mean) * weight / (own_scale + 0.05) / sure
-        scale += (own_scale - scale) * weight / known
-        if count in (_NEWEST, _SPAN):
-            rows = out[:4] if count == _NEWEST else out[4:]
-            bump(rates, mean, 1 + mean * scale, rows[0])
-            for i in range(len(rates)):
-                rows[1, i], rows[2, i], rows[3, i] = math.log(scale) / 2 + 1, seen / count, paused / count
-    bump(rates, mean, 0.7, out[8])
-    bump(rates, sure_mean, 1.0, out[9])
-    for i in range(len(rates)):
-        out[10, i], out[11, i] = 3 * math.sqrt(abs(square - mean * mean)) / mean, beats / _SPAN
-    return mean
+    rates, scales = (
+        np.exp(np.minimum(np.maximum(outputs[RATE], 1), 4.2)),
+        np.exp(np.minimum(outputs[SCALE], 0)),
+    )
+    seen, paused = chance(outputs[SEEN : PAUSED + 1])
+    # The plain mean is the truth if every part is sure; the other leans on the surer parts.
+    weights = np.maximum(covered, 0.1) * (seen + 0.01)
+    sure = weights / (scales + 0.05)
+    terms = [weights, weights * rates, weights * scales, seen, paused]
+    sums = (np.array([*terms, terms[1] * rates, sure, sure * rates, covered]) @ _SPANS).T.tolist()
+    bells, levels = [], []
+    for count, (known, total, doubt, shown, stopped, *_) in zip((_NEWEST, _SPAN), sums, strict=True):
+        mean, scale = total / known, doubt / known
+        bells.append((mean, 1 + mean * scale))
+        levels += [math.log(scale) / 2 + 1, shown / count, stopped / count]
+    squares, sure_known, sure_total, beats = sums[1][-4:]
+    centres, widths = np.array([*bells, (mean, 0.7), (sure_total / sure_known, 1.0)]).T[..., None]
+    out[:4] = 1 / (1 + ((RATES_PER_MIN - centres) / widths) ** 2)
+    out[4:] = np.array([*levels, 3 * math.sqrt(abs(squares / known - mean**2)) / mean, beats / _SPAN])[
+        :, None
+    ]
+    return float(mean)

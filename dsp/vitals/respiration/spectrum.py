@@ -29,7 +29,7 @@ STEADY, DEEPEST_RIPPLE = 0.6, 8.0
 # Half the width of the neighbourhood that a peak is judged against: about two widths of a peak.
 BACKGROUND_PER_MIN = 5.0
 
-_RATES = len(RATES_PER_MIN)
+_RATES, _TURNS = len(RATES_PER_MIN), (2 * np.pi / 60 * RATES_PER_MIN).astype(np.float32)
 _BELL = np.exp(-0.5 * (np.arange(1 - _RATES, _RATES) * STEP_PER_MIN / BACKGROUND_PER_MIN) ** 2)
 _BELL_AREAS = np.correlate(_BELL, np.ones(_RATES))[::-1].copy()
 
@@ -106,68 +106,6 @@ def _remove_ripple(times_s: Floats, grid_hz: float, roots: Floats, ripple: Float
                 series[k, j] -= depth * ripple[j]
 
 
-@kernel
-def _transform(times_s: Floats, roots: Floats, series: Floats, tones: Floats, sums: Floats) -> None:
-    """Add up each series against the tapered cosine and sine of every rate, at the beats' own times.
-
-    `tones` is work space for one beat's cosines and then its sines, which is also the order in `sums[cue]`.
-    """
-    rates = len(tones) // 2
-    cos, sin = tones[:rates], tones[rates:]
-    for j in range(len(times_s)):
-        angle = 2 * math.pi * (times_s[j] - times_s[0]) / 60
-        cos[0], sin[0] = (
-            roots[j] * math.cos(angle * FIRST_PER_MIN),
-            roots[j] * math.sin(angle * FIRST_PER_MIN),
-        )
-        # Rotating all the rates known so far gives as many more, with no chain from each to the next.
-        x, y, known = math.cos(angle * STEP_PER_MIN), math.sin(angle * STEP_PER_MIN), 1
-        while known < rates:
-            new_cos, new_sin = cos[known:], sin[known:]
-            for i in range(min(known, rates - known)):
-                new_cos[i], new_sin[i] = cos[i] * x - sin[i] * y, sin[i] * x + cos[i] * y
-            x, y, known = x * x - y * y, 2 * x * y, 2 * known
-        for k in range(len(series)):
-            value = series[k, j]
-            for i in range(len(tones)):
-                sums[k, i] += value * tones[i]
-
-
-@kernel
-def _covary(series: Floats, out: Floats) -> None:
-    """The cues' covariance, with each one's own noise added."""
-    for k in range(len(series)):
-        for other in range(k + 1):
-            out[k, other] = out[other, k] = dot(series[k], series[other])
-        out[k, k] += OWN_NOISE * out[k, k] + 1
-
-
-@kernel
-def _whiten(covariance: Floats, sums: Floats, share: Floats, purity: Floats) -> None:
-    """Sum z* inv(C) z by eliminating one cue at a time, which overwrites `covariance` and `sums`."""
-    count, rates = len(sums), len(share)
-    for k in range(count):
-        cos, sin, shrink = sums[k], sums[k][rates:], 2 / covariance[k, k]
-        for i in range(rates):
-            purity[i] = max(purity[i], (cos[i] * cos[i] + sin[i] * sin[i]) * shrink)
-    for k in range(count):
-        cos, sin, shrink = sums[k], sums[k][rates:], 1 / covariance[k, k]
-        for i in range(rates):
-            share[i] += (cos[i] * cos[i] + sin[i] * sin[i] + 1e-12) * shrink
-        for other in range(k + 1, count):
-            factor = covariance[other, k] * shrink
-            for i in range(count):
-                covariance[other, i] -= factor * covariance[k, i]
-            for i in range(2 * rates):
-                sums[other, i] -= factor * cos[i]
-
-
-@kernel
-def _blur(share: Floats, bell: Floats, areas: Floats, out: Floats) -> None:
-    for i in range(len(share)):
-        out[i] = dot(share, bell[len(share) - 1 - i :]) / areas[i]
-
-
 def cue_spectrum(cues: Cues, grids_hz: Iterable[float]) -> Spectrum:
     """Hotelling's statistic z* inv(C) z, where z holds the cues' Fourier sums and C is their covariance."""
     count, beats = cues.values.shape
@@ -175,10 +113,12 @@ def cue_spectrum(cues: Cues, grids_hz: Iterable[float]) -> Spectrum:
     _weigh(cues.times_s, cues.values, np.empty(count), series, roots)
     for grid_hz in grids_hz:
         _remove_ripple(cues.times_s, grid_hz, roots, np.empty(beats), series)
-    covariance, sums = np.empty((count, count)), np.zeros((count, 2 * _RATES))
-    _transform(cues.times_s, roots, series, np.empty(2 * _RATES), sums)
-    _covary(series, covariance)
-    share, purity, background = np.zeros(_RATES), np.zeros(_RATES), np.empty(_RATES)
-    _whiten(covariance.copy(), sums.copy(), share, purity)
-    _blur(share, _BELL, _BELL_AREAS, background)
+    angles = np.multiply.outer((cues.times_s - cues.times_s[0]).astype(np.float32), _TURNS)
+    sums = (series * roots) @ np.concatenate([np.cos(angles), np.sin(angles)], axis=1)
+    covariance = series @ series.T
+    covariance += np.diag(OWN_NOISE * covariance.diagonal() + 1)
+    shares = (sums * (np.linalg.inv(covariance) @ sums)).sum(axis=0)
+    share, squares = shares[:_RATES] + shares[_RATES:], sums * sums * (2 / covariance.diagonal()[:, None])
+    purity = (squares[:, :_RATES] + squares[:, _RATES:]).max(axis=0)
+    background = np.correlate(_BELL, share)[::-1] / _BELL_AREAS
     return Spectrum(share, background, purity, covariance, sums.reshape(count, 2, -1))

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from drivers.simulator import Patient, Simulator
+from dsp.vitals.heart import beats, tracker
+from dsp.vitals.heart.lines import line_inputs
 from tests.dsp.vitals.heart_signals import ECG, PULSE, clock, estimate, noise, phases, rates, train
 
 KINDS = ["ppg", "pressure", "ecg", "scg", "doppler"]
@@ -155,3 +157,26 @@ def test_the_rules_and_the_hybrid_give_different_cardiac_waves():
     sway = np.exp(2j * np.pi * 0.7 * clock(12, 50))
     assert abs(correlated @ sway) < 0.5 * abs(usual @ sway)
     assert np.diff(thresholded, 2).std() < np.diff(usual, 2).std()
+
+
+@pytest.mark.parametrize(("bpm", "weak"), [(65, 0.6), (80, 0.4), (100, 0.5)])
+@pytest.mark.parametrize("seed", range(3))
+def test_bigeminy_is_not_read_as_a_slow_pulse(bpm, weak, seed):
+    shown = rates(estimate(Simulator(Patient(bpm, premature=1, weak=weak), seed=seed).seconds(30)))[9:]
+    assert np.isfinite(shown).mean() > 0.5
+    assert np.nanmin(shown) > 0.8 * bpm
+
+
+@pytest.mark.parametrize(
+    "spells", [[(72, 40)], [(60, 21), (130, 19)], [(90, 22), (0, 18)], [(120, 23), (60, 17)]]
+)
+def test_the_work_saved_on_a_steady_pulse_hardly_moves_a_rate_and_delays_no_change(spells, monkeypatch):
+    wave, asked = phases(*spells), []
+    monkeypatch.setattr(tracker, "line_inputs", lambda *given: asked.append(1) or line_inputs(*given))
+    saving, seconds_asked = rates(estimate(wave)), len(asked)
+    monkeypatch.setattr(tracker, "STEADY_S", 0)
+    monkeypatch.setattr(beats, "UNSETTLED", beats.SAMPLES // 2)
+    whole = rates(estimate(wave))
+    assert seconds_asked < 0.8 * (len(asked) - seconds_asked)
+    assert saving == pytest.approx(whole, rel=0.1, nan_ok=True)
+    assert np.nanmedian(np.abs(saving - whole)) < 0.1

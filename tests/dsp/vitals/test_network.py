@@ -28,6 +28,15 @@ def test_the_kernel_equals_its_plain_twin(name, positions):
         assert network(name)(inputs) == pytest.approx(plain_network(arrays, inputs), rel=1e-3, abs=1e-3)
 
 
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("last", [1, 3, 75, 255])
+def test_the_last_outputs_alone_equal_those_of_a_whole_run_whatever_ran_before(name, last):
+    before, inputs = np.random.default_rng(0).standard_normal((2, 10, 256)).astype(np.float32)
+    used = network(name)
+    used(before)
+    assert np.array_equal(used(inputs, last), network(name)(inputs)[:, -last:])
+
+
 def test_the_weights_take_under_a_megabyte():
     sizes = {file.name: len(file.read_bytes()) for file in (files("dsp.vitals") / "models").iterdir()}
     assert set(sizes) == {f"{name}.npz" for name in NAMES}
