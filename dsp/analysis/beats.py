@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from dsp.arrays import Floats, Integers, as_signal
 from dsp.checks import positive
 from dsp.vitals.heart.beats import SAMPLES, UPSTROKE_REACH, beat_inputs, marked
 from dsp.vitals.heart.cardiac import Cardiac
+from dsp.vitals.heart.polarity import uprightness
 from dsp.vitals.kinds import BEAT_RATE_HZ, KINDS
 from dsp.vitals.network import network
 
@@ -46,9 +48,6 @@ FEW_BEATS = 4
 
 # Where fewer beats than this share pass, those that do may have passed by chance.
 LEAST_GOOD_SHARE = 2 / 3
-
-# For the polarity, narrow peaks count less than a steep rise, since an upright pulse may have a broad top.
-PEAKS_WEIGHT = 0.75
 
 # Points of a trough within this share of the beat's height count as equally low.
 FLAT_TROUGH = 0.05
@@ -135,19 +134,12 @@ def onsets(x: Floats, rate_hz: float) -> Integers:
 
 
 def points_down(x: Floats, rate_hz: float) -> bool:
-    """Whether a pulse is inverted. An upright one rises faster than it falls, or else has narrow peaks."""
+    """Whether a pulse is inverted. The median of pieces decides, so that an artefact's steep edge cannot."""
     if len(x) < 4 or rate_hz < 2 or x.min() == x.max():
         return False
-
-    def skew(wave: Floats) -> float:
-        # The median of pieces, so that an artefact's steep edge cannot decide.
-        pieces = np.array_split(wave / np.ptp(x), max(1, round(len(x) / rate_hz / LONGEST_S)))
-        centred = (piece - piece.mean() for piece in pieces)
-        return float(np.median([np.mean(one**3) / (one.std() ** 3 or 1.0) for one in centred]))
-
-    smooth = band_pass(x, rate_hz, 0, UPSTROKE_HZ, order=2)
-    peaks = band_pass(smooth, rate_hz, 1 / LONGEST_S, math.inf, order=2)
-    return skew(np.diff(smooth)) + PEAKS_WEIGHT * skew(peaks) < 0
+    pulse = band_pass(x, rate_hz, 1 / LONGEST_S, UPSTROKE_HZ, order=2)
+    pieces = np.array_split(pulse, max(1, round(len(x) / rate_hz / LONGEST_S)))
+    return median(map(uprightness, pieces)) < 0
 
 
 def burst_envelope(x: Floats, rate_hz: float) -> Floats:
