@@ -116,25 +116,29 @@ class SignalView(View):
 
 
 def lanes_of(vitals: "Vitals") -> list[Lane]:
-    """The signal, its IMFs and residue, and the two reconstructions."""
+    """The signal, its IMFs and residue, and the waves from which the two rates come."""
+    # With a result in hand `dsp` is loaded. Before that, importing it would hold up the first frame.
+    from dsp.vitals.respiration.cues import SETTLING_S
+
     window = vitals.window
     assert window is not None
     detail = f"at {window.rate_hz:g} Hz{', turned upright' if vitals.inverted else ''}"
     lanes = [Lane("Signal", detail, theme.TEXT, window.signal, height=1.7)]
-    unsettled_s = dict.fromkeys(theme.ROLES, 0.0)
+    cardiac_edge_s = 0.0
     for index, (imf, mode, edge_s) in enumerate(
         zip(window.imfs, window.modes, window.unsettled_s, strict=True)
     ):
         name, share = f"IMF {index + 1}  {mode.role}", round(mode.energy_share, 2)
         detail = f"{mode.frequency_hz:#.3g} Hz, {round(100 * share) or '<1'} % of the energy"
         lanes.append(Lane(name, detail, theme.ROLES[mode.role], imf, edge_s, share=share))
-        unsettled_s[mode.role] = max(unsettled_s[mode.role], edge_s)
+        cardiac_edge_s = edge_s if mode.role == "cardiac" else cardiac_edge_s
     lanes.append(
         Lane("Residue", "what the IMFs leave", theme.ROLES["trend"], window.residue, window.unsettled_s[-1])
     )
-    for role, wave in (("cardiac", vitals.cardiac), ("respiratory", vitals.respiratory)):
+    for role, detail, wave, edge_s in (
+        ("cardiac", "the sum of its IMFs", vitals.cardiac, cardiac_edge_s),
+        ("respiratory", "the breaths, from the beats", vitals.respiratory, SETTLING_S),
+    ):
         values = wave if len(wave) == len(window.signal) else window.signal * float("nan")
-        lanes.append(
-            Lane(role.capitalize(), "reconstruction", theme.ROLES[role], values, unsettled_s[role], 1.3)
-        )
+        lanes.append(Lane(role.capitalize(), detail, theme.ROLES[role], values, edge_s, 1.3))
     return lanes

@@ -9,8 +9,8 @@ from monitor.ui.widgets.sweep import Sweep
 # Breathing sweeps this many times slower than the pulse.
 BREATH_SLOWER = 4
 
-# The breathing wave comes a second at a time, so it is drawn this late to be drawn smoothly.
-BREATH_DELAY_S = 1.3
+# The breathing wave comes 4 s at a time. Drawn any sooner, its level end would look like a pause.
+BREATH_DELAY_S = 4.3
 
 
 def draw_pulse(sweep: Sweep, bed: Bed, heights: Heights, mm_per_s: float) -> None:
