@@ -6,6 +6,7 @@ Times the whole pipeline, from samples to alarms, and a first start with no kern
 import argparse
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -56,6 +57,7 @@ def environment(tree: Path, cache: Path) -> dict[str, str]:
 
 
 def first_rate_s(tree: Path, cache: Path) -> float:
+    shutil.rmtree(cache, ignore_errors=True)
     command, started = (
         [sys.executable, "-P", "-m", "monitor", "monitor", "sim", "--headless"],
         time.perf_counter(),
@@ -84,7 +86,8 @@ def main() -> None:
         folder = Path(name)
         files.extractall(folder / "then", filter="data")
         trees = (folder / "then", folder / "then-cache"), (ROOT, folder / "now-cache")
-        then_s, now_s = (first_rate_s(*tree) for tree in trees)
+        rounds = [[first_rate_s(*tree) for tree in trees] for _ in range(ROUNDS)]
+        then_s, now_s = map(median, zip(*rounds, strict=True))
         print(f"first start to first rate: then {then_s:.1f} s, now {now_s:.1f} s", flush=True)
         for case, what in CASES.items():
             rounds = [[hop_s(tree, cache, *what) for tree, cache in trees] for _ in range(ROUNDS)]

@@ -15,6 +15,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from monitor.engine.pipeline import Result
 from monitor.engine.row import to_row
 from monitor.engine.session import Listener, Session
 from monitor.engine.sources import open_sources
+from monitor.engine.time_of_day import local_now
 from monitor.engine.track import Track
 from monitor.recordings.recorder import Recorder
 from monitor.settings import Settings
@@ -145,7 +147,9 @@ def soak(
 ) -> list[str]:
     """Run, replay, print the figures, and return what went wrong."""
     clock, live, problems = Clock(), Ledger(), []
-    session = Session(clock=clock)
+    # Against the true time of day, a clock this fast would be noted as drifting every few seconds.
+    started = local_now()
+    session = Session(clock=clock, now=lambda: started + timedelta(seconds=clock.now))
     session.listeners += (live,)
     with ExitStack() as stack:
         bluez, rigs = stack.enter_context(Bluez()), dict[str, Rig]()
