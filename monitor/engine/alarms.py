@@ -150,7 +150,9 @@ class _Counts:
 
     def add(self, seen: Observation) -> None:
         self.pulse_s = 0 if seen.heart_rate_bpm is None else self.pulse_s + 1
-        self.had_pulse |= self.pulse_s > 0
+        if self.pulse_s and not self.had_pulse:
+            # Until now the sensor may not have been on anyone.
+            self.had_pulse, self.unexplained_s = True, 0
         if not (seen.connected and seen.on_body):
             # Another alarm says why there is no pulse.
             self.no_pulse_s, self.unexplained_s = 0, -SEARCH_S

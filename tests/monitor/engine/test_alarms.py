@@ -38,6 +38,15 @@ def bed():
     return bed
 
 
+@pytest.mark.parametrize("waited_s", [3, 15, 600])
+@pytest.mark.parametrize("first_s", [1, 10])
+def test_the_time_before_a_sensor_is_put_on_is_no_lost_pulse(waited_s, first_s):
+    bed = Bed()
+    sounded = bed.spend(waited_s, **NO_PULSE) | bed.spend(first_s) | bed.spend(5, **MOVING) | bed.spend(5)
+    assert "pulse_lost" not in sounded
+    assert "pulse_lost" in bed.spend(3, **NO_PULSE)
+
+
 BREACHES = {
     "heart_rate_high": {"heart_rate_bpm": 121},
     "heart_rate_low": {"heart_rate_bpm": 49},
