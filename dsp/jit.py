@@ -14,6 +14,7 @@ from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import get_host_cpu_features
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -60,6 +61,14 @@ def _hardy_cache() -> Any:
                 super().save_overload(*arguments, **options)
 
     return HardyCache
+
+
+def target_features() -> str:
+    """The processor's features that kernels are compiled for, such as `+avx2,-avx512f`."""
+    chosen = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    with suppress(RuntimeError):
+        return str(get_host_cpu_features().flatten() if chosen is None else chosen)
+    return ""
 
 
 def _is_known(option: str) -> bool:

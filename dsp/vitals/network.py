@@ -14,12 +14,15 @@ import numpy as np
 from dsp.arrays import Floats, Floats32, Integers
 from dsp.emd.sift import aligned
 from dsp.emd.vector import LANES, Vector, fma, lane_sum, load, select, store
-from dsp.jit import helper, kernel
+from dsp.jit import helper, kernel, target_features
 
 CHANNELS = 2 * LANES
 
 # The widest dilation.
 MARGIN = 32
+
+# So many positions share each load of the weights. Only AVX-512 has registers for the sums of a fourth.
+BLOCK = 4 if "+avx512f" in target_features() else 3
 
 
 @helper
@@ -31,12 +34,18 @@ def _finish(x: Floats32, out: Floats32, t: int, low: Vector, high: Vector, layer
 
 @kernel
 def _run(
-    weights: Floats32, dilations: Integers, head: Floats32, inputs: Floats32, work: Floats32, outputs: Floats
+    weights: Floats32,
+    dilations: Integers,
+    head: Floats32,
+    bias: Floats32,
+    inputs: Floats32,
+    work: Floats32,
+    outputs: Floats,
 ) -> None:
     """Pass `inputs` back and forth between the halves of `work`, [position, channel] with margins of zeros.
 
-    `weights[layer]` has a row for each tap and input channel, and then the bias. Four positions at a time
-    share each load of the weights. `outputs` are of the last positions; what cannot reach them is skipped.
+    `weights[layer]` has a row for each tap and input channel, and then the bias. `outputs` are of the
+    last positions; what cannot reach them is skipped.
     """
     end = MARGIN + inputs.shape[1]
     first = reach = end - outputs.shape[1]
@@ -47,8 +56,8 @@ def _run(
         reach -= dilations[layer]
     for layer in range(len(weights)):
         x, out, rows, reach = work[layer % 2], work[1 - layer % 2], weights[layer], reach + dilations[layer]
-        for block in range(max(MARGIN, reach), end, 4):
-            t = min(block, end - 4)
+        for block in range(max(MARGIN, reach), end, BLOCK):
+            t = min(block, end - BLOCK)
             a0 = b0 = c0 = d0 = load(rows, 6 * CHANNELS)
             a1 = b1 = c1 = d1 = load(rows, 6 * CHANNELS + 1)
             for tap in range(3):
@@ -61,12 +70,15 @@ def _run(
             _finish(x, out, t, a0, a1, layer)
             _finish(x, out, t + 1, b0, b1, layer)
             _finish(x, out, t + 2, c0, c1, layer)
-            _finish(x, out, t + 3, d0, d1, layer)
+            if BLOCK == 4:
+                _finish(x, out, t + 3, d0, d1, layer)
     x = work[len(weights) % 2]
     for output in range(len(outputs)):
         w0, w1 = load(head, 2 * output), load(head, 2 * output + 1)
         for t in range(first, end):
-            outputs[output, t - first] += lane_sum(fma(load(x, 2 * t), w0, load(x, 2 * t + 1) * w1))
+            outputs[output, t - first] = bias[output] + lane_sum(
+                fma(load(x, 2 * t), w0, load(x, 2 * t + 1) * w1)
+            )
 
 
 class Network:
@@ -74,7 +86,7 @@ class Network:
 
     def __init__(self, arrays: dict[str, Floats32]) -> None:
         self._weights, self._dilations = arrays["weights"], arrays["dilations"].astype(np.int64)
-        self._head, self._bias = arrays["head"], arrays["bias"][:, None].astype(np.float64)
+        self._head, self._bias = arrays["head"], arrays["bias"]
         self._work = aligned((2, 0, CHANNELS))
         self.calibration: list[float] = arrays["calibration"].tolist()
         """The slope and offset that turn a rate filter's log odds into those of being right."""
@@ -83,8 +95,8 @@ class Network:
         """From [input, position] to [output, position], of all positions or only of the `last` few."""
         if self._work.shape[1] != inputs.shape[1] + 2 * MARGIN:
             self._work = aligned((2, inputs.shape[1] + 2 * MARGIN, CHANNELS))
-        outputs = self._bias.repeat(last or inputs.shape[1], axis=1)
-        _run(self._weights, self._dilations, self._head, inputs, self._work, outputs)
+        outputs = np.empty((len(self._bias), last or inputs.shape[1]))
+        _run(self._weights, self._dilations, self._head, self._bias, inputs, self._work, outputs)
         return outputs
 
 
