@@ -8,6 +8,8 @@ import pytest
 from drivers import simulator
 from drivers.simulator import Patient, Simulator
 from dsp import VitalsEstimator
+from dsp.emd.sliding import Window
+from dsp.vitals.respiration.folding import Unfolder
 
 KINDS = ("ppg", "pressure", "ecg", "scg", "doppler")
 DEPTHS = ("BASELINE_DEPTH", "AMPLITUDE_DEPTH", "RATE_DEPTH")
@@ -82,6 +84,18 @@ def test_the_baseline_is_read_above_half_the_heart_rate(kind, heart_rate, resp_r
     wave = wave_of(76, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
     # At exactly half, it has first to be told from alternating beats.
     assert_reads(estimate(wave, kind), resp_rate, from_s=70 if 2 * resp_rate == heart_rate else 30)
+
+
+@pytest.mark.parametrize(("heart_rate", "resp_rate"), [(77, 20), (66, 16), (80, 26)])
+def test_a_passing_swing_at_the_fold_of_the_rate_is_not_taken_for_it(heart_rate, resp_rate):
+    times_s, unfolder, found = np.arange(1600) / 50, Unfolder(), []
+    for end_s in range(40, 100, 4):
+        swing_per_min = resp_rate if end_s < 60 else heart_rate - resp_rate
+        wave = sum(np.sin(2 * np.pi * rate / 60 * times_s) for rate in (heart_rate, swing_per_min))
+        window = Window(50.0, 50 * end_s, wave, wave[None], 0 * wave, (), ())
+        found.append(unfolder.read(resp_rate, heart_rate, window))
+    assert found[:9] == [resp_rate] * 5 + [None] * 4
+    assert found[9:] == pytest.approx([heart_rate - resp_rate] * 6, abs=0.5)
 
 
 @pytest.mark.parametrize("resp_rate", [5, 8, 14])

@@ -17,7 +17,7 @@ from dsp.vitals.heart.polarity import Polarity, negated
 from dsp.vitals.kinds import KINDS
 from dsp.vitals.respiration.breaths import EVERY_S
 from dsp.vitals.respiration.cues import POSITION_RATE_HZ, SPAN_S, TIME, CueHistory
-from dsp.vitals.respiration.tracker import DIRECT_SHARE
+from dsp.vitals.respiration.folding import DIRECT_SHARE
 from tools.training.artefacts import log_uniform, wander
 from tools.training.records import Record
 from tools.training.scenes import Scene, spoil

@@ -14,26 +14,20 @@ from dsp.vitals.kinds import KINDS
 from dsp.vitals.network import network
 from dsp.vitals.respiration.breaths import AGES_S, BASELINE, COVERED, EVERY_S, MIXTURE, CueMixer, Evidence
 from dsp.vitals.respiration.cues import POSITION_RATE_HZ, CueHistory
-from dsp.vitals.respiration.folding import REACH_PER_MIN, unfold
+from dsp.vitals.respiration.folding import Unfolder
 from dsp.vitals.respiration.lines import GRID, line_inputs
 from dsp.vitals.respiration.pause import FORGET_S, PauseTimer
 from dsp.vitals.shapes import smoothed
-
-# A little wider than 4 to 60, so that a rate at either end does not flicker.
-LOWEST_PER_MIN, HIGHEST_PER_MIN = 3.5, 62.0
 
 # A rate needs beats over this long, and nearly two whole breaths. Until the last time it is warming up.
 LEAST_S, LEAST_BREATHS, WARM_UP_S = 18, 1.7, 25
 
 # A rate appears at this confidence, and stays on show down to the second. This pulse may show no
 # breathing at all, so the very first needs the third.
-LEAST_CONFIDENCE, KEPT_CONFIDENCE, FIRST_CONFIDENCE = 0.5, 0.3, 0.8
+LEAST_CONFIDENCE, KEPT_CONFIDENCE, FIRST_CONFIDENCE = 0.5, 0.37, 0.8
 
 # No rate is shown once the pulse has been hidden for this long.
 HIDDEN_S = 8
-
-# The networks read breathing up to this share of the heart rate. Beyond, they read the heart rate less it.
-DIRECT_SHARE = 0.6
 
 # Apnoea is watched once the confidence's running mean is over the first, and while it is over the second.
 WATCHED, STILL_WATCHED, WATCHED_MEMORY_S = 0.7, 0.5, 20.0
@@ -61,6 +55,7 @@ class RespirationTracker:
         self._history, self._mixer = CueHistory(kind), CueMixer(kind, KINDS[kind].bursts)
         self._breath_network, self._line_network = network("breaths"), network("breath_lines")
         self._filter, self._pause = RateFilter(GRID, self._line_network.calibration), PauseTimer()
+        self._unfolder = Unfolder()
         self._time_s = self._read_s = self._pulse_s = -math.inf
         self._unbroken_s, self._confidence, self._clarity, self._watched = 0, 0.0, 0.0, False
         self._rate_per_min: float | None = None
@@ -117,7 +112,9 @@ class RespirationTracker:
         if covered_s < max(LEAST_S, LEAST_BREATHS * 60 / rate_per_min):
             self._confidence = 0.0
         shown = self._confidence >= self._least_confidence
-        self._rate_per_min = _unfolded(rate_per_min, evidence.beats_per_min, window) if shown else None
+        self._rate_per_min = (
+            self._unfolder.read(rate_per_min, evidence.beats_per_min, window) if shown else None
+        )
         if self._rate_per_min:
             self._least_confidence = KEPT_CONFIDENCE
         else:
@@ -134,15 +131,6 @@ class RespirationTracker:
         ahead_s = times_s.item(-1) + np.arange(1, EVERY_S * window.rate_hz + 1) / window.rate_hz
         self._wave = np.interp(np.concatenate([times_s, ahead_s]) - self._read_s, AGES_S, wave)
         self._wave.flags.writeable = False
-
-
-def _unfolded(rate_per_min: float, beats_per_min: float, window: Window) -> float | None:
-    """The true rate, if it is in range."""
-    found: float | None = rate_per_min
-    foldable = DIRECT_SHARE * beats_per_min - 2 < beats_per_min - rate_per_min <= HIGHEST_PER_MIN
-    if foldable or abs(rate_per_min - beats_per_min / 2) < REACH_PER_MIN:
-        found = unfold(rate_per_min, beats_per_min, window.signal, window.rate_hz)
-    return found if found and LOWEST_PER_MIN <= found <= HIGHEST_PER_MIN else None
 
 
 def _sampling_grids_hz(hop: Hop, window: Window) -> tuple[float, float]:
