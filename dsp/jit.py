@@ -65,7 +65,7 @@ def _hardy_cache() -> Any:
 
 def target_features() -> str:
     """The processor's features that kernels are compiled for, such as `+avx2,-avx512f`."""
-    chosen = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    chosen = numba.config.CPU_FEATURES
     with suppress(RuntimeError):
         return str(get_host_cpu_features().flatten() if chosen is None else chosen)
     return ""
