@@ -39,10 +39,11 @@ def test_unseen_people_stay_above_their_floors(name):
 
 
 @pytest.mark.usefixtures("_data")
-def test_a_plain_pulse_with_strong_harmonics_is_not_doubled():
+@pytest.mark.parametrize(("name", "most_bpm"), [("v619l", 110), ("b659l", 60)])
+def test_a_plain_pulse_with_strong_harmonics_is_not_doubled(name, most_bpm):
     suite = SUITES["icu-pressure"]
-    (path,) = (path for path in suite.paths() if path.name.startswith("v619l"))
-    assert np.nanmax(run(suite, path).estimates["heart_rate_bpm"]) < 110
+    (path,) = (path for path in suite.paths() if path.name.startswith(name))
+    assert np.nanmax(run(suite, path).estimates["heart_rate_bpm"]) < most_bpm
 
 
 @pytest.mark.usefixtures("_data")

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Floats32
-from dsp.jit import kernel
+from dsp.jit import helper, kernel
 from dsp.vitals.heart.cardiac import SINGLE_MODES, Cardiac
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S, Kind
-from dsp.vitals.network import chance, network
+from dsp.vitals.network import chance_of, network
 from dsp.vitals.shapes import autocorrelation, likeness, smoothed, time_upstrokes, usual_size
 
 # The network reads this many samples, and has a position for every two.
@@ -19,7 +19,8 @@ SAMPLES = 512
 POSITION_RATE_HZ = BEAT_RATE_HZ // 2
 
 # The rows of its inputs that hold single IMFs. It has learned to do without them too.
-MODES = slice(10, 10 + SINGLE_MODES)
+_FIRST_MODE = 10
+MODES = slice(_FIRST_MODE, _FIRST_MODE + SINGLE_MODES)
 
 # Its outputs: the log odds of a beat, the log of the present interval in seconds, the log of that one's
 # Laplace scale, and the log odds that there has been no beat for `ABSENT_S`, which is a slow beat and more.
@@ -46,27 +47,40 @@ COMPARED_CYCLES = 0.3, 0.55
 def beat_inputs(cardiac: Cardiac, kind: Kind) -> Floats32:
     """[input, position]. Sizes are relative and pass through asinh, so no unit or artefact prevails."""
     pulse, detail = cardiac.pulse[-SAMPLES:], cardiac.detail[-SAMPLES:]
-    slope, inputs = np.zeros(len(pulse)), np.zeros((MODES.stop, SAMPLES // 2), np.float32)
+    slope, inputs = np.zeros(len(pulse)), np.ones((MODES.stop, SAMPLES // 2), np.float32)
     np.subtract(pulse[1:], pulse[:-1], slope[1:])
     sizes, first = np.abs(slope), (SAMPLES - len(pulse)) // 2
-    loudness, size = smoothed(sizes[::2] + sizes[1::2], 0.8 * POSITION_RATE_HZ), usual_size(detail)
-    _interleave(detail, size, slope, usual_size(slope), loudness, inputs)
-    inputs[MODES][: len(cardiac.modes), first:] = cardiac.modes[:, -len(loudness) :] * (1 / size)
-    np.arcsinh(inputs, inputs)
+    loudness = smoothed(sizes[::2] + sizes[1::2], 0.8 * POSITION_RATE_HZ)
+    modes = cardiac.modes[:, -len(loudness) :].copy()
+    _lay_out(detail, usual_size(detail), slope, usual_size(slope), loudness, modes, inputs)
+    np.log(inputs, inputs)
     inputs[6, first:] = cardiac.held[-len(pulse) :: 2]
     inputs[7 + kind.bursts + kind.two_sounds, first:] = 1
     return inputs
 
 
+@helper
+def _exp_asinh(x: float) -> float:
+    """numpy's logarithm of this is several times as quick as its asinh, unless there is AVX-512."""
+    raised = abs(x) + math.sqrt(x * x + 1)
+    return min(raised, 1e30) if x > 0 else max(1 / raised, 1e-30)
+
+
 @kernel
-def _interleave(
-    wave: Floats, size: float, slope: Floats, steep: float, loudness: Floats, out: Floats32
+def _lay_out(
+    wave: Floats, size: float, slope: Floats, steep: float, loudness: Floats, modes: Floats, out: Floats32
 ) -> None:
     """Three rows for the even samples and three for the odd. The third shows a pulse that has just shrunk."""
-    for i in range(len(wave)):
-        row, t = 3 * (i & 1), out.shape[1] - len(loudness) + (i >> 1)
-        out[row, t], out[row + 1, t] = wave[i] / size, slope[i] / steep
-        out[row + 2, t] = slope[i] / (0.5 * loudness[i >> 1] + 0.02 * steep)
+    for odd in range(2):
+        rows, first = out[3 * odd :], out.shape[1] - len(loudness)
+        for t in range(len(loudness)):
+            rows[0, first + t] = _exp_asinh(wave[2 * t + odd] / size)
+            rows[1, first + t] = _exp_asinh(slope[2 * t + odd] / steep)
+            rows[2, first + t] = _exp_asinh(slope[2 * t + odd] / (0.5 * loudness[t] + 0.02 * steep))
+    for mode in range(len(modes)):
+        row = out[_FIRST_MODE + mode][out.shape[1] - len(loudness) :]
+        for t in range(len(row)):
+            row[t] = _exp_asinh(modes[mode, t] / size)
 
 
 class BeatMarker:
@@ -109,8 +123,10 @@ class Beats(NamedTuple):
 
 
 @kernel
-def _pick(marks: Floats, first: int, missing: int, table: Floats) -> int:
+def _pick(log_odds: Floats, first: int, missing: int, marks: Floats, table: Floats) -> int:
     """Tabulate each beat's sample, its mark's sharpness and area, and the area since the last."""
+    for i in range(first - 2, len(marks)):
+        marks[i] = chance_of(log_odds[i])
     count, between, last = 0, 0.0, len(marks) - UNFINISHED // 2
     for i in range(first, last):
         between += marks[i] / MARK_AREA
@@ -127,9 +143,12 @@ def _pick(marks: Floats, first: int, missing: int, table: Floats) -> int:
 
 def marked(outputs: Floats, samples: int, span_s: float) -> Floats:
     """`_pick`'s table for the last `span_s` of a wave that is `samples` long."""
-    marks, missing = chance(outputs[BEAT]), SAMPLES - samples
-    table = np.empty((4, len(marks) // 2))
-    count = _pick(marks, max(missing // 2 + 2, len(marks) - round(span_s * POSITION_RATE_HZ)), missing, table)
+    positions, missing = outputs.shape[1], SAMPLES - samples
+    first, table = (
+        max(missing // 2 + 2, positions - round(span_s * POSITION_RATE_HZ)),
+        np.empty((4, positions // 2)),
+    )
+    count = _pick(outputs[BEAT], first, missing, np.empty(positions), table)
     return table[:, :count].copy()
 
 
@@ -165,7 +184,10 @@ def read_beats(outputs: Floats, pulse: Floats) -> Beats:
     slope = pulse[1:] - pulse[:-1]
     alike, outline = _likeness(slope, positions, period), _likeness(pulse, positions, period)
     slope, lags = slope[-SPAN_S * BEAT_RATE_HZ :], range(int(0.85 * period), int(1.15 * period) + 2)
-    periodicity = max(0.0, *autocorrelation(slope, lags).tolist())
+    # The slower the pulse, the less of the span overlaps itself.
+    periodicity = min(
+        1.0, max(0.0, *autocorrelation(slope, lags).tolist()) / max(1 - period / len(slope), 0.5)
+    )
     quality = (max(0.0, median(alike)) * max(0.0, sum(outline) / count)) ** 2 * math.sqrt(periodicity)
     return Beats(ages, sureness.tolist(), alike, min(1.0, quality) * (count > 2), rates_bpm)
 

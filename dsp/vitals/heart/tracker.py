@@ -1,6 +1,7 @@
 """Each second's heart rate, its confidence, and whether there is a pulse at all."""
 
 import math
+from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,11 @@ from dsp.vitals.sensor import Sensor
 # to tell it. It is then asked only every few seconds, which saves work.
 STEADY_CONFIDENCE, STEADY_BPM, STEADY_S = 0.95, 2.5, 4
 
-# The networks learned from ECGs, some of whose beats raise no pulse. Beats of this quality hide no others,
-# so rates over this many times their own lose this much log-likelihood.
-PLAIN_QUALITY, OVER_PLAIN, PLAIN_EVIDENCE = 0.9, 1.3, 1.5
+# The line network learned from ECGs, some of whose beats raise no pulse, and takes beats in repeating groups
+# for a line of their spectrum. So at rest, sure beats that are this alike add log-likelihood to rates at
+# these multiples of their own. Double has a share, as the weak beats of bigeminy may have been missed.
+PLAIN_LIKENESS = 0.93
+PLAIN_MULTIPLES, PLAIN_EVIDENCE = np.array([[0.8, 0.95, 1.05, 1.2, 1.7, 1.8], [0, 3, 3, 0, 0, 1.5]])
 
 # A stride, or a ventilator's swing, is much like a slow and smooth pulse. So in movement, or with beats under
 # this quality, slow rates lose this much log-likelihood.
@@ -120,8 +123,9 @@ class HeartTracker:
         unclear = beats.quality < UNCLEAR_QUALITY and len(cardiac.pulse) > SPAN_S * BEAT_RATE_HZ
         if unclear or acceleration is not None:
             evidence[LIKELIHOOD] -= SLOW_DOUBT
-        if beats.quality > PLAIN_QUALITY:
-            evidence[LIKELIHOOD, GRID.rates > OVER_PLAIN * beats.rates_bpm[0]] -= PLAIN_EVIDENCE
+        if acceleration is None and _are_plain(beats):
+            multiples = GRID.rates / beats.rates_bpm[0]
+            evidence[LIKELIHOOD] += np.interp(multiples, PLAIN_MULTIPLES, PLAIN_EVIDENCE)
         timed = max(beats.sureness, default=0) > LOOSELY_TIMED
         belief = self._filter.update(evidence, beats.rates_bpm if timed else (math.nan,) * 3)
         sure = _are_sure(beats, belief.rate, GRID.tolerance)
@@ -137,13 +141,26 @@ class HeartTracker:
         return "no_pulse" if state == "absent" else "motion"
 
 
+def _are_plain(beats: Beats) -> bool:
+    return (
+        len(beats.ages) > 2
+        and _reach_now(beats, beats.rates_bpm[0])
+        and median(beats.likeness) > PLAIN_LIKENESS
+        and fmean(beats.sureness) > SURE
+    )
+
+
 def _are_sure(beats: Beats, rate_bpm: float, within_bpm: float) -> bool:
     """Whether the beats give this rate, are all sure, and reach up to now."""
     return (
         abs(beats.rates_bpm[0] - rate_bpm) <= within_bpm
         and min(beats.sureness) >= SURE
-        and beats.ages[-1] / BEAT_RATE_HZ < 1.5 * 60 / rate_bpm
+        and _reach_now(beats, rate_bpm)
     )
+
+
+def _reach_now(beats: Beats, rate_bpm: float) -> bool:
+    return beats.ages[-1] / BEAT_RATE_HZ < 1.5 * 60 / rate_bpm
 
 
 def _recent_rate_bpm(beats: Beats) -> float | None:

@@ -39,6 +39,29 @@ def test_a_strong_dicrotic_wave_is_not_counted(bpm, dicrotic):
     assert rates(estimate(wave))[7:] == pytest.approx(bpm, abs=1)
 
 
+@pytest.mark.parametrize("bpm", [32, 39, 48])
+@pytest.mark.parametrize("dicrotic", [(0.3, 0.45, 0.08), (0.35, 0.55, 0.12)])
+def test_a_slow_sharp_pulse_is_never_doubled_however_long_it_lasts(bpm, dicrotic):
+    onsets = np.cumsum(np.random.default_rng(bpm).normal(60 / bpm, 0.04, 90)) - 3
+    wave = train(onsets, 90, shape=((1, 0.15, 0.05), dicrotic, (0.15, 0.8, 0.3)))
+    assert rates(estimate(wave))[9:] == pytest.approx(bpm, abs=2)
+
+
+@pytest.mark.parametrize("bpm", [40, 50, 100])
+def test_a_flawless_pulse_has_full_quality_at_slow_rates_too(bpm):
+    results = estimate(phases((bpm, 20), variability=0, modulation=0, noise=0))[10:]
+    assert np.median([result.quality for result in results]) > 0.97
+
+
+@pytest.mark.parametrize("bpm", [60, 75, 100, 125])
+@pytest.mark.parametrize("cycles", [(1, 0.62, 1.38), (1, 0.75, 1.25), (1, 1, 0.62, 1.38), (1, 1, 2)])
+def test_beats_in_repeating_groups_give_their_mean_and_not_a_line_of_the_spectrum(bpm, cycles):
+    onsets = np.cumsum(np.resize(cycles, 70)) * 60 / bpm - 2
+    shown = rates(estimate(train(onsets, 30, stretch=(60 / bpm) ** 0.7)))[9:]
+    assert np.isfinite(shown).mean() > 0.8
+    assert np.nanmax(np.abs(shown * np.mean(cycles) / bpm - 1)) < 0.12
+
+
 @pytest.mark.parametrize("bpm", [50, 90, 140])
 @pytest.mark.parametrize("weak", [0.7, 0.4])
 def test_alternating_beats_are_all_counted(bpm, weak):
@@ -70,9 +93,10 @@ def test_an_irregular_rhythm_gives_its_true_mean_and_every_beat(kind, intervals_
 @pytest.mark.parametrize("kind", ["ppg", "ecg"])
 @pytest.mark.parametrize(("before", "after"), [(80, 120), (80, 40), (80, 160), (160, 80), (60, 180)])
 @pytest.mark.parametrize("level", [0.015, 0.1])
-def test_a_step_is_followed_within_10_s(kind, before, after, level):
+def test_a_step_is_followed_within_8_s(kind, before, after, level):
     wave = phases((before, 10), (after, 13), kind=kind, rate_hz=200, noise=level)
-    assert rates(estimate(wave, 200, kind=kind))[19:] == pytest.approx(after, rel=0.04)
+    # The new rate begins with the first beat after 10 s.
+    assert rates(estimate(wave, 200, kind=kind))[18:] == pytest.approx(after, rel=0.04)
 
 
 @pytest.mark.parametrize(
