@@ -12,6 +12,7 @@ import math
 import random
 import sys
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -132,9 +133,16 @@ def mishaps(rig: Rig, numbered: bool, chance: random.Random, calm_s: int) -> Ite
 
 
 def resources() -> tuple[float, int, int]:
-    """Megabytes, threads and descriptors."""
-    process = psutil.Process()
-    return process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()
+    """Megabytes, threads and descriptors.
+
+    Each commit of the recording opens a journal for a moment, so the counts are the least of several.
+    """
+    process, counts = psutil.Process(), []
+    for _ in range(10):
+        counts.append((process.num_threads(), process.num_fds()))
+        time.sleep(0.02)
+    threads, descriptors = map(min, zip(*counts, strict=True))
+    return process.memory_info().rss / 1e6, threads, descriptors
 
 
 def soak(
