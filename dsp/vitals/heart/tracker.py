@@ -123,7 +123,8 @@ class HeartTracker:
         unclear = beats.quality < UNCLEAR_QUALITY and len(cardiac.pulse) > SPAN_S * BEAT_RATE_HZ
         if unclear or acceleration is not None:
             evidence[LIKELIHOOD] -= SLOW_DOUBT
-        if acceleration is None and _are_plain(beats):
+        # In an envelope a second sound looks just like a first.
+        if acceleration is None and not kind.two_sounds and _are_plain(beats):
             multiples = GRID.rates / beats.rates_bpm[0]
             evidence[LIKELIHOOD] += np.interp(multiples, PLAIN_MULTIPLES, PLAIN_EVIDENCE)
         timed = max(beats.sureness, default=0) > LOOSELY_TIMED
