@@ -13,9 +13,9 @@ from tools.training.records import records
 FLOORS = {
     "icu-ppg": (8, {"hr_all": 7.0, "hr_wrong": 0.25}, {"hr_shown": 0.85}),
     "icu-pressure": (4, {"hr_all": 0.25}, {"hr_shown": 0.98}),
-    "bidmc-ppg": (2, {"hr_all": 0.16, "rr_all": 0.7}, {"hr_shown": 0.98, "rr_shown": 0.95}),
+    "bidmc-ppg": (2, {"hr_all": 0.16, "rr_all": 0.4}, {"hr_shown": 0.98, "rr_shown": 0.95}),
     "marsh-ecg": (1, {"hr_all": 0.13, "rr_all": 0.4}, {"rr_shown": 0.95}),
-    "spc": (3, {"hr_all": 1.05}, {"hr_shown": 0.94}),
+    "spc": (3, {"hr_all": 0.95}, {"hr_shown": 0.94}),
     "scg": (1, {"hr_all": 0.7, "hr_wrong": 0.0}, {"hr_shown": 0.98}),
     "bami": (1, {"hr_all": 1.4}, {"hr_shown": 0.97}),
 }
