@@ -10,6 +10,7 @@ from drivers.stream import TIME_MARGIN_S, Event, Item, Samples, StreamInfo, by_s
 from dsp import Vitals, VitalsEstimator
 from monitor.engine.alarms import CATALOGUE, Alarm, AlarmEngine, Observation
 from monitor.engine.checkpoint import Checkpoint
+from monitor.engine.contact import after_contact
 from monitor.engine.selection import Selection, select
 from monitor.settings import Settings
 
@@ -104,6 +105,8 @@ class Pipeline:
             case "connected" | "disconnected":
                 self._memory.connected = event.kind == "connected"
             case "battery" | "contact" | "device_heart_rate" | "device_spo2":
+                if event.kind == "contact" and event.value and self._device_value("contact", math.inf) == 0:
+                    self._memory.reported["contact_regained"] = event
                 self._memory.reported[event.kind] = event
             case "skip":
                 self._skip_until_s = event.time_s
@@ -238,6 +241,8 @@ class Pipeline:
 
     def _conclude(self, vitals: Vitals, dsp_s: float) -> Result:
         self.time_s = vitals.time_s
+        if regained := self._memory.reported.get("contact_regained"):
+            vitals = after_contact(vitals, regained.time_s)
         spo2_percent = self._device_value("device_spo2", DEVICE_VALUE_LIFE_S)
         device = DeviceValues(
             self._device_value("device_heart_rate", DEVICE_VALUE_LIFE_S),

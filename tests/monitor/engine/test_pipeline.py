@@ -91,6 +91,31 @@ def test_a_device_that_reports_no_finger_is_a_sensor_off_and_no_lost_pulse():
     assert (set(alarms[12:42]), set(alarms[:12] + alarms[42:])) == ({"sensor_off"}, {""})
 
 
+def lifted(bpm, off_s, *, flat):
+    """The rows of a sensor that reports no contact from 20 s on, for a moment."""
+    simulator = Simulator(Patient(bpm), seed=off_s)
+    before, off, after = (seconds(simulator, count) for count in (20, off_s, 14))
+    if flat:
+        off = [Samples(one.times_s, np.full_like(one.values, 500)) for one in off]
+    lost, regained = Event(20, "contact", value=0), Event(20 + off_s, "contact", value=1)
+    return run([simulator.info, *before, lost, *off, regained, *after])
+
+
+@pytest.mark.parametrize("bpm", [56, 76, 110])
+@pytest.mark.parametrize("off_s", [1, 2, 3, 5])
+def test_a_moment_off_the_body_is_not_a_slower_heart(bpm, off_s):
+    rows = lifted(bpm, off_s, flat=True)[20 + off_s :]
+    shown = [row.heart_rate_bpm for row in rows if row.heart_rate_bpm]
+    assert shown == pytest.approx([bpm] * len(shown), abs=5)
+    assert all(row.heart_rate_bpm for row in rows[9:])
+    assert {row.alarms for row in rows} == {""}
+
+
+@pytest.mark.parametrize("bpm", [45, 76, 150])
+def test_a_false_report_of_no_contact_costs_no_rate(bpm):
+    assert all(row.heart_rate_bpm for row in lifted(bpm, 2, flat=False)[10:])
+
+
 def test_samples_for_a_time_already_reported_are_dropped():
     simulator = Simulator()
     signal = seconds(simulator, 12)
