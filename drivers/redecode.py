@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 
 from drivers.errors import InputError
+from drivers.live.receiver import LINK, Receiver
 from drivers.options import Options
 from drivers.playback import Items
 from drivers.protocols.binary import changed
-from drivers.receiver import LINK, Receiver
 from drivers.stream import Item, RawBytes
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from drivers.live.receiver import LINK, Receiver
 from drivers.options import Options
-from drivers.receiver import LINK, Receiver
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
 from monitor.engine.opened import Opened
 from monitor.engine.row import to_row

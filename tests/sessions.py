@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 
-from drivers.live import LiveSource
+from drivers.live.source import LiveSource
 from drivers.options import Options
 from drivers.simulator import Patient, Simulator
 from dsp import VitalsEstimator

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.files.formats.text import open_text
 from drivers.files.reader import OpenFile, Request
-from drivers.files.text import open_text
 from drivers.naming import Choice, distinct, simplified
 from drivers.stream import Floats, Samples
 from drivers.timing.grid import regrid

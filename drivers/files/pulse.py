@@ -8,7 +8,7 @@ from pathlib import Path
 
 from drivers.choice import MOST_WINDOWS, WINDOW_S, WINDOWS, PulseSearch, decide, with_pulse
 from drivers.errors import InputError
-from drivers.files.formats import load
+from drivers.files.detect import load
 from drivers.files.gaps import in_order
 from drivers.files.reader import OpenFile, Reader, Request
 from drivers.naming import is_bookkeeping, listing, role_of

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.files.formats.workbook import is_workbook, read_sheets, sheet_lines
 from drivers.files.lines import Lines, read_lines
-from drivers.files.workbook import is_workbook, read_sheets, sheet_lines
 from drivers.naming import simplified
 from drivers.text.cells import (
     BLANKS,

@@ -4,13 +4,13 @@ from importlib import metadata
 
 from drivers.errors import InputError
 from drivers.protocols.base import Protocol
-from drivers.protocols.bci import BCI
-from drivers.protocols.berry import BERRY
 from drivers.protocols.binary import BINARY
-from drivers.protocols.cms50 import CMS50_NEW, CMS50_OLD
-from drivers.protocols.huake import HUAKE
-from drivers.protocols.o2ring import O2RING
-from drivers.protocols.pc60 import PC60FW, PC60NW
+from drivers.protocols.devices.bci import BCI
+from drivers.protocols.devices.berry import BERRY
+from drivers.protocols.devices.cms50 import CMS50_NEW, CMS50_OLD
+from drivers.protocols.devices.huake import HUAKE
+from drivers.protocols.devices.o2ring import O2RING
+from drivers.protocols.devices.pc60 import PC60FW, PC60NW
 from drivers.protocols.text import TEXT
 
 ENTRY_POINT_GROUP = "pulsesift.protocols"

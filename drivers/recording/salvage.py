@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from drivers.receiver import LINK
+from drivers.live.receiver import LINK
 from drivers.recording.codec import backed_up, decode, encode
 from drivers.recording.format import NO_SOURCE, Entry, Loss
 from drivers.recording.pages import Pages

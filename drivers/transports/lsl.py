@@ -4,9 +4,9 @@ import math
 import threading
 from typing import Any
 
-from drivers.device import GIVE_UP_S
 from drivers.errors import InputError
-from drivers.live import LiveSource
+from drivers.live.device import GIVE_UP_S
+from drivers.live.source import LiveSource
 from drivers.naming import distinct
 from drivers.options import Options
 from drivers.printable import printable

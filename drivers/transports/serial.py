@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import serial
 
-from drivers.device import DeviceSource
 from drivers.errors import InputError
+from drivers.live.device import DeviceSource
+from drivers.live.receiver import PAUSE_S
 from drivers.options import Options
 from drivers.protocols.base import Protocol
-from drivers.receiver import PAUSE_S
 from drivers.source import Link
 from drivers.timing.host import host_clock
 from drivers.transports.serial_baud import BaudSearch

@@ -10,7 +10,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from drivers.live import LiveSource
+from drivers.live.source import LiveSource
 from drivers.playback import Playback
 from drivers.stream import Event, Item
 from monitor.engine.alarms import Alarm

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from drivers.errors import InputError
+from drivers.live.ring import RingBuffer
 from drivers.playback import Playback
-from drivers.ring import RingBuffer
 from drivers.stream import (
     TIME_MARGIN_S,
     Event,

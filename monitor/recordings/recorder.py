@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from weakref import WeakSet
 
 from drivers.errors import InputError
-from drivers.receiver import LINK
+from drivers.live.receiver import LINK
 from drivers.recording.format import Entry
 from drivers.recording.spool import Queued, Spool
 from drivers.recording.writer import RecordingWriter

@@ -2,7 +2,7 @@
 
 import pytest
 
-from drivers.receiver import HEART_RATE
+from drivers.live.receiver import HEART_RATE
 from drivers.stream import Event
 from monitor.engine.opened import Opened
 from tests.links import Heard, Wire

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from drivers import simulator
 from drivers.simulator import Patient, Simulator
+from drivers.simulator import patient as patient_module
 from dsp import VitalsEstimator
 from dsp.emd.sliding import Window
 from dsp.vitals.respiration.folding import Unfolder
@@ -63,7 +63,7 @@ def test_every_kind_gives_a_rate_within_25_seconds(kind):
 @pytest.mark.parametrize(("heart_rate", "resp_rate"), [(62, 4), (48, 9), (95, 31), (160, 60)])
 def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_rate):
     for other in set(DEPTHS) - {modulation}:
-        monkeypatch.setattr(simulator, other, 0.0)
+        monkeypatch.setattr(patient_module, other, 0.0)
     wave = wave_of(100, heart_rate=heart_rate, resp_rate=resp_rate, variability=0.003)
     # Intervals alone that swing 4 times a minute have first to be told from a wave of blood pressure.
     from_s = (

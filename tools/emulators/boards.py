@@ -3,7 +3,7 @@
 import binascii
 import struct
 
-from drivers.receiver import STREAM
+from drivers.live.receiver import STREAM
 from tools.emulators.device import Device, Packet
 
 SPO2_PERCENT, BATTERY_PERCENT = 97, 80

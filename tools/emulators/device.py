@@ -15,7 +15,7 @@ Wave = Callable[[Floats], Floats]
 """From true times in seconds, asked for in rising order, to values of about 0 to 1."""
 
 Packet = tuple[str, bytes]
-"""A route of `drivers.receiver`, and its bytes."""
+"""A route of `drivers.live.receiver`, and its bytes."""
 
 _WAVE_RATE_HZ = 500
 

@@ -5,8 +5,8 @@ import struct
 
 import numpy as np
 
+from drivers.live.receiver import STREAM
 from drivers.protocols.checksums import CHECKSUMS, Order
-from drivers.receiver import STREAM
 from tools.emulators.device import Device, Faults, Packet
 
 # type: the converters that may stand behind it, as (the count at the wave's foot, the wave's height)

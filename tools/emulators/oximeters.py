@@ -3,7 +3,7 @@
 import struct
 from typing import Any
 
-from drivers.receiver import STREAM
+from drivers.live.receiver import STREAM
 from tools.emulators.boards import BATTERY_PERCENT, SPO2_PERCENT, counts
 from tools.emulators.device import Device, Packet
 

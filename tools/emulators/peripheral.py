@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from drivers.receiver import BATTERY, HEART_RATE, PMD_CONTROL, PMD_DATA, STREAM
+from drivers.live.receiver import BATTERY, HEART_RATE, PMD_CONTROL, PMD_DATA, STREAM
 from drivers.transports.ble import gatt
 from tools.emulators.bluez import ADAPTER, Bluez, CallError
 from tools.emulators.boards import BATTERY_PERCENT

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Self
 
-from drivers.device import DeviceSource
+from drivers.live.device import DeviceSource
 from drivers.options import Options
 from drivers.timing.host import host_clock
 from drivers.transports.ble import open_ble

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, ClassVar
 
-from drivers.protocols import pmd
-from drivers.receiver import HEART_RATE, PMD_CONTROL, PMD_DATA
+from drivers.live.receiver import HEART_RATE, PMD_CONTROL, PMD_DATA
+from drivers.protocols.devices import pmd
 from tools.emulators.device import Device, Packet
 
 # Where the straps' clocks start: far beyond what a float holds exactly, as on real ones.

@@ -8,8 +8,7 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfilt
 
-from drivers.faults import Faults, FaultySensor
-from drivers.simulator import Patient, Simulator
+from drivers.simulator import Faults, FaultySensor, Patient, Simulator
 from dsp.arrays import Floats
 from dsp.vitals.kinds import KINDS, SPAN_S
 from tools.training import artefacts

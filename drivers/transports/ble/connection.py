@@ -12,9 +12,9 @@ from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
 from bleak.exc import BleakError
 
-from drivers.device import DeviceSource
 from drivers.errors import InputError
-from drivers.receiver import BATTERY, HEART_RATE, POLAR, STREAM, UART
+from drivers.live.device import DeviceSource
+from drivers.live.receiver import BATTERY, HEART_RATE, POLAR, STREAM, UART
 from drivers.transports.ble import gatt
 from drivers.transports.ble.errors import OUT_OF_RANGE, RefusedError, StrapError, explain, failed_to_pair
 from drivers.transports.ble.polar import PolarControl, paired

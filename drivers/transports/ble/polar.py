@@ -8,9 +8,9 @@ from typing import TypeVar
 from bleak import BleakClient
 from bleak.exc import BleakError
 
-from drivers.device import DeviceSource
-from drivers.protocols import pmd
-from drivers.receiver import PMD_CONTROL, PMD_DATA
+from drivers.live.device import DeviceSource
+from drivers.live.receiver import PMD_CONTROL, PMD_DATA
+from drivers.protocols.devices import pmd
 from drivers.transports.ble import gatt
 from drivers.transports.ble.errors import RefusedError, StrapError, needs_pairing
 

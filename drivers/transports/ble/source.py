@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from bleak.backends.device import BLEDevice
 
-from drivers.device import DeviceSource
 from drivers.errors import InputError
+from drivers.live.device import DeviceSource
 from drivers.options import Options
 from drivers.printable import printable
 from drivers.transports.ble.connection import ANSWER_TIMEOUT_S, Connection

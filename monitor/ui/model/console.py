@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from drivers.errors import InputError
+from drivers.live.receiver import LINK, PMD_DATA, STREAM
 from drivers.protocols.builder.frames import Framing
-from drivers.receiver import LINK, PMD_DATA, STREAM
 from drivers.stream import RawBytes
 
 # A line of hex is wider than usual only to hold a whole frame.

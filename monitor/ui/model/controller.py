@@ -8,9 +8,9 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from drivers.device import DeviceSource
 from drivers.errors import InputError
-from drivers.live import LiveSource
+from drivers.live.device import DeviceSource
+from drivers.live.source import LiveSource
 from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from monitor.engine.opened import Opened
 from monitor.engine.session import Session

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from drivers.device import DeviceSource
 from drivers.errors import InputError
+from drivers.live.device import DeviceSource
+from drivers.live.receiver import LINK, STREAM
 from drivers.protocols.binary import changed
 from drivers.protocols.builder.capture import KEPT_BYTES, Capture
-from drivers.receiver import LINK, STREAM
 from drivers.stream import RawBytes
 from monitor.engine.track import Track
 from monitor.settings.source_strings import is_device, parse

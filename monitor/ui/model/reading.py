@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from drivers.live import LiveSource
+from drivers.live.source import LiveSource
 from monitor.engine.alarms import Alarm
 from monitor.engine.session import Session
 from monitor.engine.track import STALE_S, Track

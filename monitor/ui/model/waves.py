@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.ring import RingBuffer
+from drivers.live.ring import RingBuffer
 from drivers.stream import Floats
 from monitor.engine.selection import select
 from monitor.engine.track import Track

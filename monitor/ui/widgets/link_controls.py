@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QWidget
 
-from drivers.device import DeviceSource
 from drivers.errors import InputError
+from drivers.live.device import DeviceSource
 from drivers.protocols.registry import protocol_names
 from drivers.transports.serial_baud import RARE_BAUDS, USUAL_BAUDS
 from monitor.ui import theme

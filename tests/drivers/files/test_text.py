@@ -81,7 +81,7 @@ SAME_TABLE = {
 @pytest.mark.parametrize("name", SAME_TABLE)
 def test_every_way_of_saving_a_table_gives_the_same_signal(path, name, monkeypatch):
     monkeypatch.setattr(lines, "PIECE_BYTES", 499)
-    monkeypatch.setattr("drivers.files.text.HEAD_LINES", 60)
+    monkeypatch.setattr("drivers.files.formats.text.HEAD_LINES", 60)
     result = read(path, SAME_TABLE[name])
     assert result.info.rate_hz == 50
     np.testing.assert_array_equal(result.times_s, TIMES)
@@ -256,7 +256,7 @@ def test_bad_input_is_refused_with_the_file_and_the_cause(path, content, changes
 def test_a_refused_file_is_closed_while_its_error_is_kept(path, monkeypatch, changes):
     """Windows lets nobody replace a file that is open."""
     monkeypatch.setattr(lines, "PIECE_BYTES", 499)
-    monkeypatch.setattr("drivers.files.text.HEAD_LINES", 60)
+    monkeypatch.setattr("drivers.files.formats.text.HEAD_LINES", 60)
     monkeypatch.setattr("drivers.files.columns.HEAD_ROWS", 60)
     with pytest.raises(InputError) as kept:
         read(path, PLAIN if changes else table(["ppg"], CELLS * 2), **changes)

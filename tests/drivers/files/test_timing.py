@@ -205,7 +205,7 @@ def test_neither_cutting_the_file_nor_the_size_of_pieces_changes_a_time(path, na
 @pytest.mark.parametrize("wrap", [16, 256])
 def test_a_loss_across_a_counters_wrap_is_a_gap_too(path, monkeypatch, wrap, piece_bytes):
     monkeypatch.setattr(lines, "PIECE_BYTES", piece_bytes)
-    monkeypatch.setattr("drivers.files.text.HEAD_LINES", 60)
+    monkeypatch.setattr("drivers.files.formats.text.HEAD_LINES", 60)
     monkeypatch.setattr("drivers.files.columns.HEAD_ROWS", 100)
     counts = np.delete(np.arange(1100), np.r_[510:514, 768])
     damaged = np.where(counts == 1023, 5, counts % wrap)

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from drivers.errors import InputError
-from drivers.protocols import Damage, Frame, Reading, huake, pmd
-from drivers.protocols.bci import BciDecoder
+from drivers.protocols import Damage, Frame, Reading
 from drivers.protocols.checksums import CHECKSUMS
-from drivers.protocols.heart_rate import decode_heart_rate
-from drivers.protocols.polar import PolarDecoder
+from drivers.protocols.devices import huake, pmd
+from drivers.protocols.devices.bci import BciDecoder
+from drivers.protocols.devices.heart_rate import decode_heart_rate
+from drivers.protocols.devices.polar import PolarDecoder
 from drivers.protocols.registry import protocol_names
 from tests.links import Wire
 

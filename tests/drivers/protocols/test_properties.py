@@ -10,10 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.errors import InputError
+from drivers.live.receiver import BATTERY, HEART_RATE, PMD_CONTROL, PMD_DATA
 from drivers.options import Options
-from drivers.protocols import Damage, Frame, pmd
+from drivers.protocols import Damage, Frame
+from drivers.protocols.devices import pmd
 from drivers.protocols.registry import find_protocols
-from drivers.receiver import BATTERY, HEART_RATE, PMD_CONTROL, PMD_DATA
 from drivers.stream import Event, RawBytes, Samples
 from monitor.settings.source_strings import parse
 from tests.links import Wire

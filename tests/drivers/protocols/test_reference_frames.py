@@ -5,10 +5,11 @@ import json
 import pytest
 
 from drivers.options import Options
-from drivers.protocols import Frame, Reading, huake, pmd
-from drivers.protocols.berry import BerryDecoder
-from drivers.protocols.cms50 import Cms50Decoder, payload
-from drivers.protocols.heart_rate import parse_measurement
+from drivers.protocols import Frame, Reading
+from drivers.protocols.devices import huake, pmd
+from drivers.protocols.devices.berry import BerryDecoder
+from drivers.protocols.devices.cms50 import Cms50Decoder, payload
+from drivers.protocols.devices.heart_rate import parse_measurement
 
 HEADER = 10
 

@@ -5,10 +5,11 @@ import struct
 
 import pytest
 
-from drivers.protocols import Damage, Frame, Layout, Reading, o2ring, pmd
-from drivers.protocols.o2ring import O2RingDecoder
-from drivers.protocols.pc60 import Pc60Decoder
-from drivers.protocols.polar import PolarDecoder
+from drivers.protocols import Damage, Frame, Layout, Reading
+from drivers.protocols.devices import o2ring, pmd
+from drivers.protocols.devices.o2ring import O2RingDecoder
+from drivers.protocols.devices.pc60 import Pc60Decoder
+from drivers.protocols.devices.polar import PolarDecoder
 from tools.emulators.oximeters import pc60_frame, ring_reply
 from tools.emulators.straps import delta_payload
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from drivers.discovery import scan_straps
 from drivers.errors import InputError
-from drivers.protocols import pmd
+from drivers.protocols.devices import pmd
 from drivers.stream import RawBytes
 from drivers.transports.ble import connection, radio
 from drivers.transports.ble import source as ble_source

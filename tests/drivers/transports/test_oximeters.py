@@ -5,9 +5,9 @@ import pytest
 
 from drivers.discovery import scan_straps
 from drivers.errors import InputError
+from drivers.live.receiver import STREAM
 from drivers.protocols import Bluetooth, Protocol, registry
-from drivers.protocols.bci import BciDecoder
-from drivers.receiver import STREAM
+from drivers.protocols.devices.bci import BciDecoder
 from drivers.redecode import decode_again
 from drivers.stream import RawBytes
 from monitor.ui.model.console import Transcript

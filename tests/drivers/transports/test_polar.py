@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from drivers.errors import InputError
-from drivers.protocols import pmd
-from drivers.receiver import PMD_DATA
+from drivers.live.receiver import PMD_DATA
+from drivers.protocols.devices import pmd
 from drivers.redecode import decode_again
 from drivers.stream import RawBytes
 from tests.links import Heard, Live, needs_bus

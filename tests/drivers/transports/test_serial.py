@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from drivers.errors import InputError
 from drivers.options import Options
 from drivers.protocols import Frame, Layout
-from drivers.protocols.bci import BciDecoder
+from drivers.protocols.devices.bci import BciDecoder
 from drivers.redecode import decode_again
 from drivers.simulator import Patient, Simulator
 from drivers.stream import RawBytes

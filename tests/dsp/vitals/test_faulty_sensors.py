@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from drivers.faults import Faults
-from drivers.simulator import Patient, Simulator
+from drivers.simulator import Faults, Patient, Simulator
 from dsp.vitals.conditioning import Mender
 from tests.dsp.vitals.heart_signals import clock, estimate, noise, phases, rates
 

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from drivers.errors import InputError
-from drivers.receiver import LINK
+from drivers.live.receiver import LINK
 from drivers.recording.reader import Recording
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
 from monitor.engine.opened import Opened

@@ -8,8 +8,8 @@ from typing import Literal
 from drivers.options import Options
 from drivers.protocols.base import Damage, Decoded, Frame, Layout, Motion, Reading
 from drivers.protocols.calibration import Calibration
-from drivers.protocols.heart_rate import decode_battery, decode_heart_rate
-from drivers.protocols.polar import TICK_S, PolarDecoder
+from drivers.protocols.devices.heart_rate import decode_battery, decode_heart_rate
+from drivers.protocols.devices.polar import TICK_S, PolarDecoder
 from drivers.protocols.recognise import Recogniser
 from drivers.source import Link
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo

@@ -11,10 +11,10 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from drivers.errors import InputError
+from drivers.files.formats.text import open_lines
 from drivers.files.lines import Lines
 from drivers.files.parts import one_of
 from drivers.files.reader import OpenFile, Reader, Request, check_size, translated
-from drivers.files.text import open_lines
 
 # The library holds every cell from the first to the last one that is filled, at 32 bytes each.
 MAX_CELLS = 15_000_000

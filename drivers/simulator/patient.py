@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.faults import FAULT_LIMITS, Faults, FaultySensor
 from drivers.options import Options
 from drivers.playback import Items
+from drivers.simulator.faults import FAULT_LIMITS, Faults, FaultySensor
 from drivers.stream import Event, Floats, Samples, StreamInfo
 
 # Each kind's beat as Gaussian waves (height, delay in s, width in s, carrier in Hz) at 60 bpm, with its

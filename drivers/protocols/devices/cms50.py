@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from drivers.protocols.base import Decoded, Frame, Layout, Protocol, notice
-from drivers.protocols.bci import BciDecoder
+from drivers.protocols.devices.bci import BciDecoder
 from drivers.protocols.framing import FramedDecoder
 from drivers.protocols.oximetry import Oximetry, pleth
 

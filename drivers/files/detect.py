@@ -5,17 +5,17 @@ from functools import partial
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.files.acq import load_acq
-from drivers.files.archive import load_archive
 from drivers.files.companions import with_companion
-from drivers.files.edf import BLOCK, is_edf, open_edf
-from drivers.files.matlab import load_hdf5, load_mat
-from drivers.files.numpy_arrays import load_npy, load_npz
+from drivers.files.formats.acq import load_acq
+from drivers.files.formats.archive import load_archive
+from drivers.files.formats.edf import BLOCK, is_edf, open_edf
+from drivers.files.formats.matlab import load_hdf5, load_mat
+from drivers.files.formats.numpy_arrays import load_npy, load_npz
+from drivers.files.formats.text import open_text
+from drivers.files.formats.wfdb_record import header_of, open_wfdb
+from drivers.files.formats.workbook import is_workbook, load_workbook
+from drivers.files.formats.xdf import load_xdf
 from drivers.files.reader import Loader, Reader, Request, translated
-from drivers.files.text import open_text
-from drivers.files.wfdb_record import header_of, open_wfdb
-from drivers.files.workbook import is_workbook, load_workbook
-from drivers.files.xdf import load_xdf
 
 # The first that fits is used.
 BY_START: dict[bytes, Loader] = {

@@ -5,8 +5,8 @@ import operator
 from collections.abc import Iterator
 from dataclasses import replace
 
-from drivers.protocols import pmd
 from drivers.protocols.base import Damage, Decoded, Frame, Layout, Motion, notice
+from drivers.protocols.devices import pmd
 
 TICK_S = 1e-9
 

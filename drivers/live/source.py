@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 
 from drivers.errors import InputError
-from drivers.ring import RingBuffer
+from drivers.live.ring import RingBuffer
 from drivers.source import Origin, Source
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
 from drivers.timing.host import host_clock

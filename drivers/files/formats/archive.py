@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from drivers.errors import InputError
+from drivers.files.formats.wfdb_record import header_of
 from drivers.files.parts import one_of
 from drivers.files.reader import Loader, OpenFile, Reader, Request, check_size, translated
-from drivers.files.wfdb_record import header_of
 from drivers.naming import distinct
 
 # It is unpacked into a temporary folder.

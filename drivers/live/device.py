@@ -7,11 +7,11 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from drivers.errors import InputError
-from drivers.live import BUFFER_S, LiveSource
+from drivers.live.receiver import LINK, PMD_CONTROL, PMD_DATA, STREAM, Receiver
+from drivers.live.source import BUFFER_S, LiveSource
 from drivers.options import Options
 from drivers.protocols.base import Protocol
 from drivers.protocols.binary import changed
-from drivers.receiver import LINK, PMD_CONTROL, PMD_DATA, STREAM, Receiver
 from drivers.source import Link
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
 from drivers.timing.host import host_clock
@@ -181,7 +181,7 @@ class DeviceSource(LiveSource):
             self.received_bytes += 0 if outgoing or route == LINK else len(data)
 
     def note(self, word: str, detail: str = "") -> None:
-        """Put a change of the link among the raw bytes; `drivers.receiver.LINK` lists the words."""
+        """Put a change of the link among the raw bytes; `drivers.live.receiver.LINK` lists the words."""
         if word == "open":
             self._prompt_s = 0.0
         self.receive(f"{word} {detail}".strip().encode(errors="replace"), LINK)

@@ -1,0 +1,1 @@
+"""A file for each format. What they share is in the folder above."""
