@@ -48,8 +48,11 @@ class Result:
 class Pipeline:
     """Stepped by items, never by the wall clock."""
 
-    def __init__(self, label: str, settings: Settings) -> None:
-        self.label, self.settings = label, settings
+    def __init__(self, label: str, settings: Settings, *, live: bool = False) -> None:
+        self.label = label
+        self.settings = settings
+        self.live = live
+        """Whether the samples come from a live device, or did when they were recorded."""
         self.resets: list[Event] = []
         """An event for each estimate that failed. Its owner takes them, to put them into the stream."""
         self._failing: set[float] = set()

@@ -52,6 +52,8 @@ class Track:
         self.label, self.source, self.settings = opened.label, opened.source, opened.settings
         self.controls = self.source.controls if isinstance(self.source, ControlledSource) else None
         """Pause, speed, seek and loop, if the source is a recording."""
+        self.judged_as_live = self.controls.was_live if self.controls else self.source.origin == "device"
+        """Whether it is a device, or the replay of one, which must decide as the live run did."""
         self.time_of_day = self.controls.time_of_day if self.controls else TimeOfDay()
         self.mended = 0
         """How many faults of the sensor have been taken out of the pulse."""
@@ -142,7 +144,7 @@ class Track:
         if self.pipeline is None:
             from monitor.engine.pipeline import Pipeline
 
-            self.pipeline = Pipeline(self.label, self.first_settings)
+            self.pipeline = Pipeline(self.label, self.first_settings, live=self.judged_as_live)
         results: list[Result] = []
         while self.backlog:
             try:

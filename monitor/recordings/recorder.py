@@ -168,7 +168,10 @@ class Recorder(Listener):
         head += (
             [] if noted.offset_s is None else [Entry(noted.number, start_s, "offset", value=noted.offset_s)]
         )
-        head += [Entry(noted.number, 0.0, "simulated")] * (track.source.origin == "simulated")
+        if track.source.origin == "simulated":
+            head.append(Entry(noted.number, 0.0, "simulated"))
+        if track.judged_as_live:
+            head.append(Entry(noted.number, 0.0, "live"))
         self._put(head + [(noted.number, item) for item in items] + self._news(track, noted))
         if self.error:
             track.post("fault", "recording_failed", 1)

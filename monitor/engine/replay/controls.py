@@ -63,6 +63,8 @@ class ReplayControls:
         self.duration_s = recorded.end_s
         """The time at which the recording ends."""
         self.time_of_day = TimeOfDay.recorded(recorded)
+        self.was_live = bool(recorded.events("live"))
+        """Whether the source was judged as a live device. Releases before 0.3 judged all sources alike."""
         self.lost, self.damage = recorded.lost, ""
         """What damage to the file has cost this source, and the whole recording in words."""
         self.cut_at_s = math.inf

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.stream import Event, Floats
-from monitor.engine.alarms import CATALOGUE, Priority
+from monitor.engine.alarms import CATALOGUE, AlarmType, Priority
 from monitor.engine.row import Row
 from monitor.engine.time_of_day import TimeOfDay
 from monitor.recordings.review.waves import Span, Wave
@@ -52,15 +52,15 @@ class Episode:
 
     @property
     def priority(self) -> Priority:
-        return _described(self.name)[0]
+        return _described(self.name).priority
 
     @property
     def technical(self) -> bool:
-        return _described(self.name)[1]
+        return _described(self.name).technical
 
     @property
     def text(self) -> str:
-        return _described(self.name)[2]
+        return _described(self.name).text
 
     @property
     def span(self) -> Span:
@@ -165,6 +165,6 @@ def runs(holds: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _described(name: str) -> tuple[Priority, bool, str]:
+def _described(name: str) -> AlarmType:
     """An alarm of a later release keeps its name, and is not played down."""
-    return CATALOGUE.get(name, (Priority.MEDIUM, False, name))
+    return CATALOGUE.get(name, AlarmType(name, Priority.MEDIUM))

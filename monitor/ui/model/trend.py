@@ -30,8 +30,8 @@ def priorities(names: str) -> tuple[int, int]:
     highest = [0, 0]
     for name in names.split(";"):
         if name in CATALOGUE:
-            priority, technical, _ = CATALOGUE[name]
-            highest[technical] = max(highest[technical], priority)
+            alarm = CATALOGUE[name]
+            highest[alarm.technical] = max(highest[alarm.technical], alarm.priority)
     return highest[0], highest[1]
 
 

@@ -1,0 +1,43 @@
+"""From causes to alarms: when each began, whether it was acknowledged, and which outlast their cause."""
+
+from collections.abc import Iterable, Set
+from dataclasses import replace
+
+from monitor.engine.alarms.catalogue import Alarm, Priority
+
+
+class Latch:
+    """A high alarm stays after its cause has gone, until it is acknowledged."""
+
+    def __init__(self, alarms: Iterable[Alarm] = ()) -> None:
+        self._alarms = {alarm.name: alarm for alarm in alarms}
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """The alarms to show, most urgent first."""
+        return tuple(sorted(self._alarms.values(), key=lambda alarm: (-alarm.priority, alarm.name)))
+
+    @property
+    def active(self) -> set[str]:
+        """The names of those whose cause holds."""
+        return {alarm.name for alarm in self._alarms.values() if alarm.active}
+
+    def update(self, holding: Set[str], time_s: float) -> None:
+        """Take the names of the alarms whose cause holds at `time_s`."""
+        active = self.active
+        for name in active - holding:
+            self._end(self._alarms[name])
+        for name in holding - active:
+            self._alarms[name] = Alarm(name, time_s)
+
+    def acknowledge(self) -> None:
+        """Drop the latched alarms; those that still hold stay, marked as seen."""
+        self._alarms = {
+            name: replace(alarm, acknowledged=True) for name, alarm in self._alarms.items() if alarm.active
+        }
+
+    def _end(self, alarm: Alarm) -> None:
+        if alarm.priority == Priority.HIGH and not alarm.acknowledged:
+            self._alarms[alarm.name] = replace(alarm, active=False)
+        else:
+            del self._alarms[alarm.name]
