@@ -1,12 +1,12 @@
 """Where names leave doubt, let the signal say which channel is the pulse."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from drivers.naming import Choice, colours, listing
+from drivers.naming import Choice, choose_accel, colours, listing
 from drivers.stream import Event, Floats, Item, Samples, StreamInfo, joined, split_at
 
 # A window holds three beats at 30 bpm, and ends before a first heart rate is due.
@@ -98,10 +98,22 @@ def decide(names: Sequence[str], choice: Choice, found: Sequence[int]) -> tuple[
     return (), f"a pulse shows in {listing(names, found) or 'none of ' + listing(names, choice.candidates)}"
 
 
+def with_accel_by_name(
+    info: StreamInfo, among: Iterable[int], choice: Choice, notify: Callable[[str], None]
+) -> StreamInfo:
+    """`info` with the accelerometer that the names show, unless the source has stated one."""
+    axes = choose_accel(info.channels, among, choice)
+    if info.accel or not axes:
+        return info
+    notify(f"{', '.join(axes)} are used to allow for movement, unless --channel or --accel none is given")
+    return replace(info, accel=axes, accel_by_name=True)
+
+
 class LiveChoice:
     """Holds a device's first window back to fill in `StreamInfo.pulse`, and waits for a finger if need be."""
 
-    def __init__(self, choice: Choice) -> None:
+    def __init__(self, choice: Choice, start_s: float) -> None:
+        self._start_s = start_s
         self._choice, self._pulse, self._search = choice, choice.pulse, PulseSearch(choice.candidates, 2)
         self._searching = self._holding = bool(choice.candidates)
         self._held: list[Item] = []
@@ -111,7 +123,8 @@ class LiveChoice:
         """The items that need wait no longer."""
         for item in items:
             if isinstance(item, StreamInfo):
-                item = self._info = self._with_pulse(item)
+                self._adopt(item)
+                continue
             self._held.append(item)
             if isinstance(item, Samples) and self._searching:
                 sure = self._search.add(item)
@@ -119,9 +132,18 @@ class LiveChoice:
                     self._conclude(float(item.times_s[0]))
         if flush and self._holding and self._info:
             self._search.judge()
-            self._conclude(0.0)
+            self._conclude(self._start_s)
         ready, self._held = ([], self._held) if self._holding else (self._held, [])
         return ready
+
+    def _adopt(self, info: StreamInfo) -> None:
+        notices: list[str] = []
+        info = with_accel_by_name(info, range(len(info.channels)), self._choice, notices.append)
+        is_first = self._info is None
+        self._info = self._with_pulse(info)
+        self._held.append(self._info)
+        if is_first:
+            self._held += [Event(self._start_s, "notice", notice) for notice in notices]
 
     def _with_pulse(self, info: StreamInfo) -> StreamInfo:
         return replace(info, pulse=tuple(info.channels[index] for index in self._pulse))

@@ -13,6 +13,9 @@ MAX_CHANNELS = 512
 # A message lists no more channels than this.
 MAX_LISTED = 40
 
+# As the value of `--accel`: use no accelerometer, whatever the source has.
+NO_ACCEL = "none"
+
 _KIND_WORDS = {
     "ecg": "ecg ekg ii iii avr avl avf mlii mcl",
     "scg": "scg",
@@ -196,6 +199,27 @@ def colours(names: Iterable[str]) -> list[str] | None:
     known = _LIGHTS | {"r": "red", "g": "green"}
     found = [next((known[word] for word in words(name) if word in known), "") for name in names]
     return found if all(found) and len(set(found)) == len(found) > 1 else None
+
+
+def without_no_accel(wanted: Sequence[str]) -> tuple[str, ...]:
+    """Those of the user's words that name a channel."""
+    return tuple(name for name in wanted if name.casefold() != NO_ACCEL)
+
+
+def choose_accel(names: Sequence[str], among: Iterable[int], choice: Choice) -> tuple[str, ...]:
+    """The axes of the first accelerometer among these channels, unless the pulse may be one of them."""
+    axes = [index for index in among if role_of(names[index]) == "accel"]
+    if set(axes) & {*choice.pulse, *choice.candidates}:
+        return ()
+    if len(axes) == 3:
+        return tuple(names[index] for index in axes)
+    # There is a second accelerometer, or a column such as `acc_magnitude`.
+    for first in range(len(axes) - 2):
+        three = tuple(names[index] for index in axes[first : first + 3])
+        letters = zip(*map(str.casefold, three), strict=False)
+        if [each for each in letters if len(set(each)) > 1] == [("x", "y", "z")]:
+            return three
+    return ()
 
 
 def choose_pulse(names: Sequence[str], among: Iterable[int]) -> Choice:

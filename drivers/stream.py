@@ -31,6 +31,8 @@ class StreamInfo:
     pulse: tuple[str, ...] = ()
     accel: tuple[str, ...] = ()
     inverted: bool | None = None
+    accel_by_name: bool = False
+    """Whether only their names tell `accel`. Such channels are left out if the user chooses the pulse."""
 
 
 @dataclass(frozen=True, eq=False)

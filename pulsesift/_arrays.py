@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.choice import decide, with_pulse
+from drivers.choice import decide, with_accel_by_name, with_pulse
 from drivers.errors import ArgumentError
 from drivers.files.columns import HEAD_ROWS
 from drivers.files.gaps import in_order
@@ -18,7 +18,7 @@ from drivers.files.pace import measure_pace
 from drivers.files.rows import Rows
 from drivers.files.timebase import AGREEMENT, TimeBase
 from drivers.files.timing import LONGEST_GAP_S, timed
-from drivers.naming import MAX_CHANNELS, choose_pulse, distinct, kind_of
+from drivers.naming import MAX_CHANNELS, Choice, choose_pulse, distinct, kind_of
 from drivers.playback import Items, Playback
 from drivers.stream import Floats, Samples, StreamInfo
 from monitor.engine.opened import Opened
@@ -72,6 +72,8 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
         pulse = pulse or [index for index in choice.candidates if kind_of(info.channels[index])]
         notices += [why] * bool(choice.candidates)
         info = replace(info, pulse=tuple(info.channels[index] for index in pulse))
+        if pulse and not settings.accel:
+            info = with_accel_by_name(info, range(len(info.channels)), Choice(pulse), notices.append)
 
     def items() -> Items:
         yield replace(info, rate_hz=base.rate_hz)

@@ -6,12 +6,20 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from drivers.choice import MOST_WINDOWS, WINDOW_S, WINDOWS, PulseSearch, decide, with_pulse
+from drivers.choice import (
+    MOST_WINDOWS,
+    WINDOW_S,
+    WINDOWS,
+    PulseSearch,
+    decide,
+    with_accel_by_name,
+    with_pulse,
+)
 from drivers.errors import InputError
 from drivers.files.detect import load
 from drivers.files.gaps import in_order
 from drivers.files.reader import OpenFile, Reader, Request
-from drivers.naming import is_bookkeeping, listing, role_of
+from drivers.naming import Choice, is_bookkeeping, listing, without_no_accel
 from drivers.playback import Items
 from drivers.stream import Event, Samples
 
@@ -24,7 +32,7 @@ def items_of(
     files: ExitStack,
 ) -> Items:
     notices: deque[str] = deque()
-    request = Request(path, rate_hz, wanted, notices.append, progress, files)
+    request = Request(path, rate_hz, without_no_accel(wanted), notices.append, progress, files)
     reader = load(request)
     of_loading = list(notices)
     file = reader(request)
@@ -35,13 +43,14 @@ def items_of(
             # Which clock or rate the samples have may depend on the channel.
             notices.clear()
             notices += of_loading
-            file = reader(replace(request, wanted=(*(names[index] for index in pulse), *wanted)))
+            file = reader(replace(request, wanted=(*(names[index] for index in pulse), *request.wanted)))
         if len(names) > 1:
             notices.append(f"{why}; --channel chooses another" if pulse else why)
-    axes = [name for name in names if role_of(name) == "accel"]
-    if pulse and not wanted and len(axes) == 3 and not file.info.accel and not file.groups:
-        notices.append(f"to allow for movement, add --accel {','.join(axes)}")
-    yield replace(file.info, pulse=tuple(names[index] for index in pulse))
+    info = replace(file.info, pulse=tuple(names[index] for index in pulse))
+    if pulse and not wanted:
+        same_clock = next((group for group in file.groups if pulse[0] in group), range(len(names)))
+        info = with_accel_by_name(info, same_clock, Choice(pulse), notices.append)
+    yield info
     used = request.chosen(names)[:1] if chosen else pulse
     yield from in_order(_checked(file, used, not chosen, request.notify), notices, file.info.rate_hz)
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.naming import role_of
 from drivers.options import Options
 from drivers.protocols.base import Layout
 from drivers.stream import Floats
@@ -57,7 +58,8 @@ def _numbers(key: str, text: str | None) -> list[float]:
 
 def _spread(key: str, given: list[Value], layout: Layout, usual: list[Value]) -> list[Value]:
     if len(given) == 1:
-        waves = layout.pulse or [name for name in layout.channels if name not in layout.accel]
+        others = [name for name in layout.channels if name not in layout.accel]
+        waves = layout.pulse or [name for name in others if role_of(name) != "accel"] or others
         return [given[0] if name in waves else old for name, old in zip(layout.channels, usual, strict=True)]
     if given and len(given) != len(usual):
         raise InputError(

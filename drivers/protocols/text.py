@@ -44,7 +44,6 @@ def named_layout(
     wrap: int | None = None,
 ) -> Layout:
     """A layout with the roles that the names make plain. The pulse is one of `waves`."""
-    accel = tuple(name for name in channels if role_of(name) == "accel")
     choice = choose_pulse(channels, range(len(channels)) if waves is None else waves)
     pulse, candidates = (tuple(channels[index] for index in part) for part in choice)
     return Layout(
@@ -53,7 +52,6 @@ def named_layout(
         # `pulse` does not say what is measured, and `unit=` may.
         kind=kind_of(pulse[0]) if pulse and not candidates and "pulse" not in words(pulse[0]) else None,
         pulse=pulse,
-        accel=accel if len(accel) == 3 else (),
         tick_s=tick_s,
         wrap=wrap,
         candidates=candidates,

@@ -53,7 +53,7 @@ class Timeline:
         names = layout.channels
         said = Choice(*([*map(names.index, part)] for part in (layout.pulse, layout.candidates)))
         others = (index for index, name in enumerate(names) if name not in layout.accel)
-        self._choice = LiveChoice(said if any(said) else choose_pulse(names, others))
+        self._choice = LiveChoice(said if any(said) else choose_pulse(names, others), start_s)
         self._info: StreamInfo | None = None
         self._held: list[Run] = []
         self._start_s, self._began_s = start_s, 0.0

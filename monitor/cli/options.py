@@ -16,7 +16,7 @@ Channel = Annotated[
     str | None,
     typer.Option(metavar="A[,B]", help="Pulse channels by name or number from 1; several are fused."),
 ]
-Accel = Annotated[str | None, typer.Option(metavar="X,Y,Z", help="Accelerometer channels.")]
+Accel = Annotated[str | None, typer.Option(metavar="X,Y,Z", help="Accelerometer channels, or none.")]
 Kind = Annotated[str | None, typer.Option(metavar="|".join(KINDS), help="What the sensor measures.")]
 Method = Annotated[str | None, typer.Option(metavar=METHOD_CHOICES, help="The decomposition.")]
 Invert = Annotated[

@@ -114,3 +114,49 @@ def test_a_channel_that_the_signal_chose_is_read_at_its_own_rate(tmp_path):
     signals = [edfio.EdfSignal(NOISE.repeat(4), 100, label="A"), edfio.EdfSignal(PULSE, RATE_HZ, label="B")]
     info = read(tmp_path / "x.edf", edfio.Edf(signals).to_bytes()).info
     assert (info.pulse, info.rate_hz) == (("B",), RATE_HZ)
+
+
+@pytest.mark.parametrize(
+    ("axes", "used"),
+    [
+        ("acc_x,acc_y,acc_z", [1, 2, 3]),
+        ("AccelX,AccelY,AccelZ,GyroX", [1, 2, 3]),
+        ("acc_magnitude,ax,ay,az", [2, 3, 4]),
+        ("Accel_LN_X,Accel_LN_Y,Accel_LN_Z,Accel_WR_X,Accel_WR_Y,Accel_WR_Z", [1, 2, 3]),
+        ("acc_x,acc_y", []),
+        ("gx,gy,gz", []),
+    ],
+)
+def test_an_accelerometer_beside_the_pulse_is_used_unasked(heard, axes, used):
+    result = heard(f"ppg,{axes}", PULSE, *[NOISE] * len(axes.split(",")))
+    assert select(result.info, Settings()).accel == used
+    assert result.notices.count("allow for movement") == bool(used)
+    for choice in ({"channel": "ppg"}, {"accel": "none"}, {"accel": "None"}):
+        selection = select(result.info, Settings().updated(choice))
+        assert (selection.pulse, selection.accel) == ([0], [])
+
+
+@pytest.mark.parametrize("choice", [{"channel": "a0"}, {"accel": "none"}])
+def test_a_file_says_nothing_of_an_accelerometer_that_the_user_has_ruled_out(tmp_path, choice):
+    text = table(["a0,a1,ax,ay,az"], PULSE, *[NOISE] * 4)
+    result = read(tmp_path / "x.csv", text, rate=RATE_HZ, **choice)
+    assert (result.selection.pulse, result.selection.accel) == ([0], [])
+    assert "movement" not in result.notices
+
+
+def test_an_accelerometer_that_is_the_pulse_is_not_also_the_movement(heard):
+    selection = select(heard("ax,ay,az", NOISE, NOISE, PULSE).info, Settings())
+    assert (selection.pulse, selection.accel) == ([2], [])
+
+
+def test_an_accelerometer_on_another_clock_is_not_used(tmp_path):
+    text = table(["time_ppg_s,ppg,time_acc_s,acc_x,acc_y,acc_z"], TIMES, PULSE, TIMES / 2, *[NOISE] * 3)
+    assert read(tmp_path / "x.csv", text).selection.accel == []
+
+
+def test_a_stream_keeps_the_accelerometer_that_its_device_or_its_recording_states():
+    channels = ("ppg", "ax", "ay", "az")
+    stated = StreamInfo(channels, RATE_HZ, pulse=channels[:1], accel=channels[1:])
+    assert select(stated, Settings(channel=("ppg",))).accel == [1, 2, 3]
+    assert select(stated, Settings(accel=("none",))).accel == []
+    assert select(StreamInfo(channels, RATE_HZ, pulse=channels[:1]), Settings()).accel == []

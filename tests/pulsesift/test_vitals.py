@@ -64,11 +64,13 @@ def test_channels_acceleration_gaps_and_settings_act_as_in_a_file(folder, pulse)
     for table in (
         vitals(signal, **settings),
         vitals(frame, times_s=frame.time_s, accel=axes, **settings),
+        vitals(frame, times_s=frame.time_s, **settings),
         vitals(signal.samples, times_s=signal.times_s, accel=frame[axes], **settings),
     ):
         assert printed(table, "x.csv") == expected
         assert "gap" in table.status
         assert not ((table.beat_times_s > 12) & (table.beat_times_s < 14.4)).any()
+    assert "movement" not in str(vitals(frame[:200], times_s=frame.time_s[:200], accel="none").notices)
 
 
 @pytest.mark.parametrize("clock", ["jittered", "in bursts", "in whole seconds"])

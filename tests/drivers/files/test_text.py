@@ -216,12 +216,6 @@ def test_a_doubtful_channel_is_not_guessed_but_a_kind_settles_it(path):
     np.testing.assert_array_equal(read(path, kind="ecg").pulse, -WAVE)
 
 
-def test_an_accelerometer_in_the_file_is_offered_but_not_taken(path):
-    result = read(path, table(["time_s,green,acc_x,acc_y,acc_z"], STAMPS, *[CELLS] * 4))
-    assert (result.selection.pulse, result.selection.accel) == ([1], [])
-    assert "--accel acc_x,acc_y,acc_z" in result.notices
-
-
 @pytest.mark.parametrize(
     ("content", "changes", "message"),
     [
