@@ -1,3 +1,3 @@
 """The version of Pulsesift. It stands this low since recordings name it, and pyproject.toml reads it here."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

@@ -59,7 +59,7 @@ EventKind = Literal[
     "skip",  # estimate nothing before time_s
     "settings",  # text: the source's new settings, as JSON
     "marker",  # text: the user's note
-    "acknowledge",  # the user has seen the alarms
+    "acknowledge",  # text: the alarms that the user has seen, joined by semicolons; empty for all
     "fault",  # text: a technical alarm's name; value: 1 when it starts, 0 when it ends
     "reset",  # value: the second whose estimate failed, after which the estimates start cold; text: why
     "resume",  # start afresh at time_s with the state in text; samples before time_s are only context

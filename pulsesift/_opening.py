@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from drivers.errors import ArgumentError, InputError
 from monitor.engine.opened import Opened
+from monitor.engine.run import naming_file
 from monitor.engine.sources import open_sources
 from monitor.settings import Settings
 from monitor.settings.source_strings import parse
@@ -45,5 +46,4 @@ def open_file(source: SourceName, flags: dict[str, object]) -> list[Opened]:
 
 def named(source: SourceName, message: str) -> InputError:
     """The error with the file's name in it, once."""
-    path = parse(spec_of(source))[0]
-    return InputError(message if os.path.normpath(path) in message else f"{path}: {message}")
+    return InputError(naming_file(parse(spec_of(source))[0], message))

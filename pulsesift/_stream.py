@@ -9,12 +9,12 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Self
 
 from drivers.errors import ArgumentError, DeviceError, InputError
+from monitor.engine.notices import SignalNotices
 from monitor.engine.opened import Opened
 from monitor.engine.row import Row, to_row
 from monitor.engine.session import POLL_S, Listener, Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
-from monitor.outputs.notices import SignalNotices
 from pulsesift._opening import SourceName, flags_of, spec_of
 
 if TYPE_CHECKING:

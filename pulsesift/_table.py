@@ -5,20 +5,18 @@ import os
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from drivers.errors import ArgumentError, InputError, missing_extra
-from drivers.stream import Event, Floats, Item
+from drivers.stream import Floats
 from monitor.engine.opened import Opened
-from monitor.engine.precompile import compiling_aside
-from monitor.engine.row import Row, to_row
-from monitor.engine.session import Listener, Session
+from monitor.engine.row import COLUMNS, FORMATS, Row
+from monitor.engine.run import Run
+from monitor.engine.session import Listener
 from monitor.engine.track import Track
-from monitor.outputs.notices import SignalNotices
 from monitor.settings import Settings
 from pulsesift._arrays import open_array
 from pulsesift._opening import SourceName, flags_of, named, open_file
@@ -36,15 +34,15 @@ SAME_BEAT_S = 0.15
 class Table:
     """An array for each CSV column, as an attribute or by its name in brackets. NaN is withheld."""
 
-    columns = Row._fields
+    columns = COLUMNS
 
     def __init__(self, rows: Sequence[Row], beats: Sequence[Floats], notices: Sequence[str]) -> None:
         self.notices = tuple(notices)
         """What was assumed, and why there is no rate if there is none."""
         self._beats = beats
         self._arrays: dict[str, NDArray[Any]] = {
-            name: np.array([getattr(row, name) for row in rows], np.float64 if _is_number(hint) else np.str_)
-            for name, hint in get_type_hints(Row).items()
+            name: np.array([getattr(row, name) for row in rows], np.float64 if FORMATS[name] else np.str_)
+            for name in COLUMNS
         }
         vars(self).update(self._arrays)
 
@@ -83,10 +81,6 @@ class Table:
         return f"<Table of {len(self):,} rows, {rated:,} with a heart rate: {', '.join(self.columns)}>"
 
 
-def _is_number(hint: object) -> bool:
-    return hint not in (str, str | None)
-
-
 def vitals(
     x: ArrayLike | Signal | SourceName,
     rate_hz: float | None = None,
@@ -101,7 +95,8 @@ def vitals(
     `rate_hz` or `times_s`. `accel` is (n, axes), or names channels. Any setting may follow as a keyword.
     """
     if _are_names(accel):
-        settings, accel = settings | {"accel": accel}, None
+        settings["accel"] = accel
+        accel = None
     flags = flags_of(rate_hz, settings)
     if not isinstance(x, str | os.PathLike):
         opened, origin_s = open_array(x, accel, times_s, Settings().updated(flags))
@@ -128,46 +123,27 @@ def _are_names(accel: object) -> bool:
     return few or isinstance(accel, str)
 
 
-class _Gatherer(Listener):
-    """Keeps of each result only its row and its beats, and lets go of its window of IMFs."""
-
+class _Beats(Listener):
     def __init__(self) -> None:
-        self.rows: dict[Track, list[Row]] = defaultdict(list)
-        self.beats_s: dict[Track, list[float]] = defaultdict(list)
-        self.notices: dict[Track, list[str]] = defaultdict(list)
-
-    def on_items(self, track: Track, items: list[Item]) -> None:
-        self.notices[track] += (one.text for one in items if isinstance(one, Event) and one.kind == "notice")
+        self.times_s: dict[Track, list[float]] = defaultdict(list)
 
     def on_results(self, track: Track, results: list["Result"]) -> None:
-        self.rows[track] += map(to_row, results)
-        beats_s = self.beats_s[track]
+        times_s = self.times_s[track]
         for result in results:
             # Each window tells of its beats afresh, and the newest knows best.
             if newer := result.vitals.beat_times_s.tolist():
-                beats_s[bisect(beats_s, newer[0] - SAME_BEAT_S) :] = newer
+                times_s[bisect(times_s, newer[0] - SAME_BEAT_S) :] = newer
 
 
 def _analysed(sources: list[Opened], origin_s: float) -> Table:
-    session, gathered, findings = Session(), _Gatherer(), SignalNotices()
-    session.listeners += (gathered, findings)
-    with compiling_aside(log.warning), closing(session):
-        tracks = [session.add(opened) for opened in sources]
-        while session.step():
-            pass
-    for track in tracks:
-        if track.error:
-            raise InputError(track.error)
-    return Table(
-        [
-            row._replace(time_s=row.time_s + origin_s)
-            for track in tracks
-            for row in gathered.rows.pop(track, [])
-        ],
-        [np.array(gathered.beats_s[track]) + origin_s for track in tracks],
-        [
-            f"{track.label}: {text}" if len(tracks) > 1 else text
-            for track in tracks
-            for text in dict.fromkeys(gathered.notices[track] + findings.about(track))
-        ],
-    )
+    beats = _Beats()
+    analyses = Run(sources, beats, on_compile=log.warning).finish()
+    rows: list[Row] = []
+    notices: list[str] = []
+    for analysis in analyses:
+        rows += (row._replace(time_s=row.time_s + origin_s) for row in analysis.rows)
+        analysis.rows.clear()
+        told = [event.text for event in analysis.of_kind("notice")]
+        prefix = f"{analysis.track.label}: " if len(analyses) > 1 else ""
+        notices += (prefix + text for text in dict.fromkeys(told + analysis.findings))
+    return Table(rows, [np.array(beats.times_s[one.track]) + origin_s for one in analyses], notices)

@@ -20,7 +20,7 @@ from drivers.simulator import Patient, Simulator
 from drivers.stream import Event, RawBytes
 from monitor.engine.alarms import AlarmEngine, Observation
 from monitor.engine.checkpoint import Checkpoint
-from monitor.engine.row import Row
+from monitor.engine.row import COLUMNS, Row
 from monitor.recordings.recorder import STATE_EVERY_S
 from monitor.settings import Settings
 
@@ -58,7 +58,7 @@ def write_night(path: Path, seconds: int = 8 * 3600, label: str = "Bedroom") -> 
     queued: list[Queued] = [Entry(1, 0, "source", label), Entry(1, 0, "clock", BEDTIME.isoformat())]
     queued += [(1, Event(0, "settings", settings.to_json())), (1, simulator.info)]
     heart, breathing, spo2, wander = 70.0, 14.0, 97.0, 0.0
-    with closing(RecordingWriter(path)) as writer:
+    with closing(RecordingWriter(path, columns=COLUMNS)) as writer:
         for second in range(1, seconds + 1):
             what, passed = happening.get(second, ("", 0))
             wander += random.normal(0, 0.12) - wander / 200
@@ -100,7 +100,9 @@ def write_night(path: Path, seconds: int = 8 * 3600, label: str = "Bedroom") -> 
             row = row._replace(
                 device_spo2_percent=seen.spo2_percent, rmssd_ms=round(2300 / heart, 1) if rated else None
             )
-            queued.append(Entry(1, second, "row", json.dumps(dict(list(row._asdict().items())[1:]))))
+            cells = row._asdict() | {"spo2_percent": seen.spo2_percent}
+            del cells["time_s"]
+            queued.append(Entry(1, second, "row", json.dumps(cells)))
             if second in markers:
                 queued.append((1, Event(second, "marker", markers[second])))
             if second % STATE_EVERY_S == 0:

@@ -125,6 +125,7 @@ class Database:
             raise ValueError("entries are missing at the end")
         self.events: list[tuple[int, Entry]] = []
         self.rows: dict[int, list[Entry]] = {}
+        self.alarms: dict[int, list[Entry]] = {}
         self.ends_s: dict[int, float] = {}
         """By source, like `rows`: the time of its last sample or `idle`."""
         self.raw_ends: dict[int, tuple[Entry, Entry]] = {}
@@ -136,6 +137,8 @@ class Database:
                 self.raw_ends[entry.source] = self.raw_ends.get(entry.source, (entry,))[0], entry
             elif entry.kind == "row":
                 self.rows.setdefault(entry.source, []).append(entry)
+            elif entry.kind == "alarms":
+                self.alarms.setdefault(entry.source, []).append(entry)
             elif table_of(entry) == "events":
                 self.events.append((number, entry))
 

@@ -3,6 +3,7 @@
 import math
 import struct
 import zlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 SUFFIX = ".pulserec"
@@ -30,14 +31,10 @@ _COLUMNS = (
     "id INTEGER PRIMARY KEY, source INTEGER NOT NULL, time_s REAL NOT NULL, kind TEXT NOT NULL, "
     "text TEXT NOT NULL, value REAL, data BLOB NOT NULL, crc INTEGER NOT NULL"
 )
-_VITALS = ("source", "heart_rate_bpm", "resp_rate_per_min", "quality", "status", "alarms")
 
 SCHEMA = (
     "CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID",
     *(f"CREATE TABLE {table} ({_COLUMNS})" for table in TABLES),
-    "CREATE VIEW vitals AS SELECT time_s, "
-    + ", ".join(f"json_extract(text, '$.{name}') AS {name}" for name in _VITALS)
-    + " FROM results WHERE kind = 'row'",
 )
 
 
@@ -63,6 +60,12 @@ class Loss(NamedTuple):
 
 Record = tuple[int, int, float, str, str, float | None, bytes, int]
 """An entry as a table holds it: its number, its fields and its checksum."""
+
+
+def vitals_view(columns: Sequence[str]) -> str:
+    """The statement for the view that shows other programs the rows, which have these columns."""
+    cells = (f"json_extract(text, '$.{name}') AS {name}" for name in columns if name != "time_s")
+    return f"CREATE VIEW vitals AS SELECT time_s, {', '.join(cells)} FROM results WHERE kind = 'row'"
 
 
 def table_of(entry: Entry) -> str:

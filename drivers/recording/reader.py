@@ -103,6 +103,16 @@ class RecordedSource:
                 row["time_s"] = entry.time_s
         return rows
 
+    def escalations(self) -> list[tuple[float, str]]:
+        """The time and name of each alarm that held and had become high, whenever the alarms changed."""
+        with _understood(self._database):
+            return [
+                (entry.time_s, alarm["name"])
+                for entry in self._database.alarms.get(self._number, [])
+                for alarm in json.loads(entry.text)
+                if alarm["active"] and alarm.get("escalated")
+            ]
+
     def items(self, progress: Callable[[float], None] | None = None) -> Items:
         """Everything that the pipeline was given, in order."""
         yield from self._resets()

@@ -6,7 +6,7 @@ pages were written when the process died, the earlier entries are still where `p
 """
 
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -25,6 +25,7 @@ from drivers.recording.format import (
     Entry,
     table_of,
     to_record,
+    vitals_view,
 )
 
 # How long a commit waits for another program that is reading the file.
@@ -45,8 +46,10 @@ _Standing = list[tuple[int, Entry]]
 class RecordingWriter:
     """For one thread at a time. A failed call raises `sqlite3.Error`, changes nothing and may be repeated."""
 
-    def __init__(self, path: Path, meta: Mapping[str, object] | None = None) -> None:
-        """`meta` is that of the original, if this is to be a copy."""
+    def __init__(
+        self, path: Path, meta: Mapping[str, object] | None = None, *, columns: Sequence[str] = ()
+    ) -> None:
+        """`meta` is that of the original, if this is to be a copy. `columns` are those of the rows."""
         if path.suffix.lower() != SUFFIX:
             raise InputError(f"{path}: a recording's name must end in {SUFFIX}")
         create_private(path)
@@ -59,7 +62,7 @@ class RecordingWriter:
             )
             for pragma in _PRAGMAS:
                 database.execute(f"PRAGMA {pragma}")
-            self._begin_file(meta or {})
+            self._begin_file(meta or {}, columns)
         except sqlite3.Error as error:
             if database:
                 database.close()
@@ -84,7 +87,7 @@ class RecordingWriter:
     def close(self) -> None:
         self._database.close()
 
-    def _begin_file(self, original: Mapping[str, object]) -> None:
+    def _begin_file(self, original: Mapping[str, object], columns: Sequence[str]) -> None:
         with self._database as database:
             database.execute("BEGIN IMMEDIATE")
             for statement in (
@@ -93,6 +96,8 @@ class RecordingWriter:
                 *SCHEMA,
             ):
                 database.execute(statement)
+            if columns:
+                database.execute(vitals_view(columns))
             meta = {"started": datetime.now(UTC).astimezone().isoformat(), "release": release.VERSION}
             meta |= {key: str(original[key]) for key in meta if key in original}
             database.executemany("INSERT INTO meta VALUES (?, ?)", meta.items())

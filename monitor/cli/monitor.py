@@ -62,12 +62,12 @@ def monitor(
 ) -> None:
     """Watch one or more sources live."""
     from monitor.cli.messages import logged_aside
+    from monitor.engine.notices import SignalNotices
     from monitor.engine.session import Session
     from monitor.engine.sources import open_sources
     from monitor.outputs.headless import run_headless
-    from monitor.outputs.notices import SignalNotices
-    from monitor.settings.config import DEVICE_KEYS, ConfigStore, load_config, remembered_path
-    from monitor.ui.model.specs import recalled, with_options
+    from monitor.settings.config import DEVICE_KEYS, ConfigStore, load_config, recalled, remembered_path
+    from monitor.settings.source_strings import with_options
 
     _check(headless, duration, view, screenshot)
     pace, stated = _speed(speed), load_config(Path(config)) if config is not None else None

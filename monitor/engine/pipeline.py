@@ -11,8 +11,10 @@ from dsp import Vitals, VitalsEstimator
 from monitor.engine.alarms import CATALOGUE, Alarm, AlarmEngine, Observation
 from monitor.engine.checkpoint import Checkpoint
 from monitor.engine.contact import after_contact
+from monitor.engine.measures import HEART_RATE, SPO2
 from monitor.engine.selection import Selection, select
 from monitor.settings import Settings
+from monitor.settings.limits import ALARM_KEYS
 
 log = logging.getLogger("pulsesift")
 
@@ -97,7 +99,7 @@ class Pipeline:
         self.selection: Selection | None = None
         self.time_s = float(math.floor(time_s))
         """The end of the last second reported."""
-        self._memory = Checkpoint(AlarmEngine(self.settings.limits))
+        self._memory = Checkpoint(AlarmEngine(self.settings.limits, live=self.live))
         self._estimator: VitalsEstimator | None = None
         self._recent: deque[tuple[int, Samples]] = deque()
         self._newest_s = self._start_s = self._skip_until_s = -math.inf
@@ -111,6 +113,7 @@ class Pipeline:
                 if event.kind == "contact" and event.value and self._device_value("contact", math.inf) == 0:
                     self._memory.reported["contact_regained"] = event
                 self._memory.reported[event.kind] = event
+                self._memory.unjudged.add(event.kind)
             case "skip":
                 self._skip_until_s = event.time_s
                 if self._estimator:
@@ -118,7 +121,7 @@ class Pipeline:
             case "settings":
                 self._change(Settings.from_json(event.text))
             case "acknowledge":
-                self.alarms.acknowledge()
+                self.alarms.acknowledge(event.text.split(";") if event.text else None)
             case "fault" if event.text in CATALOGUE:
                 (self.alarms.faults.add if event.value else self.alarms.faults.discard)(event.text)
             case "reset" if event.value is not None and event.value > self.time_s:
@@ -132,7 +135,7 @@ class Pipeline:
                 self._quiet_before_s = math.floor(event.time_s)
 
     def _change(self, settings: Settings) -> None:
-        limits = dict.fromkeys(("preset", *vars(settings.limits)))
+        limits = dict.fromkeys(ALARM_KEYS)
         if self.info is not None and settings.updated(limits) != self.settings.updated(limits):
             self._choose(self.info, settings)
         self.settings, self.alarms.limits = settings, settings.limits
@@ -246,11 +249,9 @@ class Pipeline:
         self.time_s = vitals.time_s
         if regained := self._memory.reported.get("contact_regained"):
             vitals = after_contact(vitals, regained.time_s)
-        spo2_percent = self._device_value("device_spo2", DEVICE_VALUE_LIFE_S)
         device = DeviceValues(
             self._device_value("device_heart_rate", DEVICE_VALUE_LIFE_S),
-            # Sketches print 0, -999 or 127 while they have no reading.
-            spo2_percent if spo2_percent is not None and 0 < spo2_percent <= 100 else None,
+            SPO2.valid(self._device_value("device_spo2", DEVICE_VALUE_LIFE_S)),
             self._device_value("battery", math.inf),
         )
         # An estimator that began during an apnoea never saw the breathing stop, and so reports no pause.
@@ -268,14 +269,12 @@ class Pipeline:
             vitals.pulse_state,
             vitals.recent_heart_rate_bpm,
             on_body=self._device_value("contact", math.inf) != 0,
+            repeated=frozenset([] if "device_spo2" in self._memory.unjudged else [SPO2.column]),
         )
-        if vitals.status == "no_waveform":
-            # With no wave of our own to judge, the alarms watch the device's rate.
-            seen = replace(
-                seen,
-                heart_rate_bpm=device.heart_rate_bpm,
-                pulse_state="pulse" if device.heart_rate_bpm else "absent",
-            )
+        self._memory.unjudged.clear()
+        if HEART_RATE.by_device(vitals.status):
+            seen.heart_rate_bpm = HEART_RATE.valid(device.heart_rate_bpm)
+            seen.pulse_state = "pulse" if seen.heart_rate_bpm else "absent"
         return Result(self.label, vitals, self.alarms.update(seen), device, dsp_s)
 
     def _device_value(self, kind: str, life_s: float) -> float | None:

@@ -25,7 +25,8 @@ from monitor.engine.opened import Opened
 from monitor.engine.replay.controls import ControlledSource
 from monitor.engine.selection import select
 from monitor.engine.time_of_day import TimeOfDay
-from monitor.settings import LIMIT_KEYS, Settings
+from monitor.settings import Settings
+from monitor.settings.limits import ALARM_KEYS
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Pipeline, Result
@@ -175,7 +176,7 @@ class Track:
         if usable(wanted := self._wanted[0]):
             return self._wanted.pop()
         # The alarm limits need no kernel, and the window shows them as being in force.
-        return self._in_force.updated({key: getattr(wanted, key) for key in ("preset", *LIMIT_KEYS)})
+        return self._in_force.updated({key: getattr(wanted, key) for key in ALARM_KEYS})
 
     def _read(self) -> list[Item]:
         away_s, self.read_at = self._clock() - self.read_at, self._clock()

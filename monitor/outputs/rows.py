@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from drivers.files.spreadsheet import as_text
-from monitor.engine.row import Row
+from monitor.engine.row import COLUMNS, FORMATS, Row
 
 
 class RowWriter:
     """Writes the header before the first rows, and flushes each batch."""
 
-    _FORMATS = (".0f", "", ".2f", ".2f", ".3f", "", "", "g", "g", ".1f")
+    _FORMATS = tuple(FORMATS[column] for column in COLUMNS)
 
     def __init__(self, file: TextIO, *more_columns: str) -> None:
-        self._header = (*Row._fields, *more_columns)
+        self._header = (*COLUMNS, *more_columns)
         self._file, self._csv = file, csv.writer(file, lineterminator="\n")
         self._started = False
 

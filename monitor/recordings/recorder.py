@@ -17,7 +17,7 @@ from drivers.recording.spool import Queued, Spool
 from drivers.recording.writer import RecordingWriter
 from drivers.stream import Event, Item, RawBytes
 from monitor.engine.alarms import Alarm
-from monitor.engine.row import to_row
+from monitor.engine.row import COLUMNS, to_row
 from monitor.engine.session import Listener, Session, log
 from monitor.engine.track import Track
 from monitor.recordings.space import SpaceForecast
@@ -73,7 +73,7 @@ class Recorder(Listener):
         """Create the file and begin. Raises `InputError` if it exists or cannot be written."""
         if any(isinstance(listener, Recorder) for listener in self._session.listeners):
             raise InputError("a recording is running already; stop it first")
-        self._spool = Spool(RecordingWriter(self.path), self._report)
+        self._spool = Spool(RecordingWriter(self.path, columns=COLUMNS), self._report)
         atexit.register(self.stop)
         self._session.listeners += (self,)
         self._session.call(self._attach)

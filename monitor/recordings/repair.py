@@ -11,6 +11,7 @@ from drivers.private import private_output
 from drivers.recording.database import Database
 from drivers.recording.format import NO_SOURCE, SUFFIX
 from drivers.recording.writer import RecordingWriter
+from monitor.engine.row import COLUMNS
 
 
 def repair(path: Path, out: Path) -> str:
@@ -20,7 +21,8 @@ def repair(path: Path, out: Path) -> str:
     with private_output(out) as file, tempfile.TemporaryDirectory(prefix="pulsesift-") as folder:
         database, copy = Database(path), Path(folder, f"copy{SUFFIX}")
         try:
-            with closing(RecordingWriter(copy, {"release": "unknown"} | database.meta)) as writer:
+            meta = {"release": "unknown"} | database.meta
+            with closing(RecordingWriter(copy, meta, columns=COLUMNS)) as writer:
                 writer.append(entry for _, entry in database.entries())
                 writer.finish()
         except sqlite3.Error as error:

@@ -3,22 +3,18 @@
 import json
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from drivers.errors import InputError
+from monitor.settings.limits import LIMIT_KEYS, LIMIT_RANGES, PRESETS
+from monitor.settings.limits import Limits as Limits
 
 # These repeat the lists in `dsp`, whose import is too slow for `--help`; a test holds them equal.
 KINDS = ("ppg", "pressure", "ecg", "scg", "doppler")
 METHODS = ("ceemdan", "eemd", "median-eemd", "na-memd", "emd")
 SELECTIONS = ("frequency", "correlation", "energy")
-
-# name: (heart rate low, high, respiration rate low, high, apnoea in s, SpO2 low)
-PRESETS = {
-    "adult": (50, 120, 8, 30, 20, 90),
-    "child": (75, 160, 12, 40, 20, 92),
-    "newborn": (100, 200, 25, 58, 20, 90),
-}
 
 # key: (lowest, highest)
 RANGES: dict[str, tuple[float, float]] = {
@@ -27,29 +23,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "noise_ratio": (0.01, 1),
     "window_s": (16, 128),
     "seed": (0, 2**32 - 1),
-    "heart_rate_low": (30, 239),
-    "heart_rate_high": (31, 240),
-    "resp_rate_low": (4, 59),
-    "resp_rate_high": (5, 60),
-    "apnoea_s": (10, 40),
-    "spo2_low": (0, 99),
+    **LIMIT_RANGES,
 }
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The alarm limits in force."""
-
-    heart_rate_low: float
-    heart_rate_high: float
-    resp_rate_low: float
-    resp_rate_high: float
-    apnoea_s: float
-    spo2_low: float
-    """0 is no limit."""
-
-
-LIMIT_KEYS = tuple(field.name for field in fields(Limits))
 
 
 @dataclass(frozen=True)
@@ -75,14 +50,18 @@ class Settings:
     resp_rate_high: float | None = None
     apnoea_s: float | None = None
     spo2_low: float | None = None
+    spo2_very_low: float | None = None
+    heart_rate_delay_s: int | None = None
+    resp_rate_delay_s: int | None = None
+    spo2_delay_s: int | None = None
+    escalation_s: int | None = None
 
-    @property
+    @cached_property
     def limits(self) -> Limits:
         """The preset's limits, with those that were set by hand in their place."""
-        own = (getattr(self, key) for key in LIMIT_KEYS)
-        return Limits(
-            *(usual if mine is None else mine for mine, usual in zip(own, PRESETS[self.preset], strict=True))
-        )
+        own = {key: getattr(self, key) for key in LIMIT_KEYS if getattr(self, key) is not None}
+        limits = replace(PRESETS[self.preset], **own)
+        return replace(limits, spo2_very_low=min(limits.spo2_very_low, limits.spo2_low))
 
     def updated(self, changes: Mapping[str, object]) -> "Settings":
         """A copy with these keys changed. Values may be text; errors name the key.
@@ -100,7 +79,8 @@ class Settings:
         settings = replace(self, **parsed)
         limits = asdict(settings.limits)
         for rate in ("heart_rate", "resp_rate"):
-            low, high = limits[f"{rate}_low"], limits[f"{rate}_high"]
+            low = limits[f"{rate}_low"]
+            high = limits[f"{rate}_high"]
             if low >= high:
                 raise InputError(f"{rate}_low ({low:g}) must be under {rate}_high ({high:g})")
         return settings
@@ -116,8 +96,9 @@ class Settings:
 
     @staticmethod
     def recorded(stored: Mapping[str, object]) -> "Settings":
-        """A recording's settings, less any of a later release. One without `spo2_low` had no such alarm."""
-        return Settings().updated({"spo2_low": 0} | {key: stored[key] for key in _PARSERS if key in stored})
+        """A recording's settings, less any of a later release. A limit that it lacks was not watched."""
+        known = {key: stored[key] for key in _PARSERS if key in stored}
+        return Settings().updated({"spo2_low": 0, "spo2_very_low": 0} | known)
 
     @staticmethod
     def recorded_json(text: str) -> "Settings":
@@ -150,7 +131,8 @@ def _choice(choices: tuple[str, ...]) -> Callable[[Any], str]:
 
 
 def _switch(value: Any) -> bool:
-    on, off = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+    on = ("true", "yes", "on", "1")
+    off = ("false", "no", "off", "0")
     if str(value).lower() not in on + off:
         raise ValueError("true or false")
     return str(value).lower() in on
@@ -184,6 +166,11 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "resp_rate_high": _number("resp_rate_high"),
     "apnoea_s": _number("apnoea_s"),
     "spo2_low": _number("spo2_low"),
+    "spo2_very_low": _number("spo2_very_low"),
+    "heart_rate_delay_s": _number("heart_rate_delay_s", whole=True),
+    "resp_rate_delay_s": _number("resp_rate_delay_s", whole=True),
+    "spo2_delay_s": _number("spo2_delay_s", whole=True),
+    "escalation_s": _number("escalation_s", whole=True),
 }
 
 SETTING_KEYS = tuple(_PARSERS)

@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,7 +13,8 @@ from typing import Any
 
 from drivers.errors import InputError
 from monitor.settings import SETTING_KEYS, Settings
-from monitor.settings.source_strings import is_device, parse
+from monitor.settings.limits import ALARM_KEYS, BENCH, LIMIT_KEYS
+from monitor.settings.source_strings import is_device, parse, with_options
 
 FORMAT_VERSION = 1
 
@@ -102,7 +103,12 @@ class ConfigStore:
         except InputError as error:
             self.problem = f"{error}. Defaults are in use, and the file is left as it is."
             return
-        self.config = Config(stored.settings.updated(dict.fromkeys(DEVICE_KEYS)), (), stored.window)
+        recent = [_without_bench(spec, ()) for spec in stored.window.recent]
+        settings = stored.settings.updated(dict.fromkeys(DEVICE_KEYS))
+        if settings.preset == BENCH:
+            settings = replace(settings, preset=Settings.preset)
+            self.problem = f"{path}: the preset {BENCH} is ignored, as it must be asked for at each start."
+        self.config = Config(settings, (), stored.window.updated({"recent": recent}))
         if bound := [key for key in DEVICE_KEYS if getattr(stored.settings, key) != getattr(Settings, key)]:
             self.problem = f"{path}: {', '.join(bound)} ignored, as they suit one device only; see --config."
 
@@ -114,9 +120,11 @@ class ConfigStore:
     def remember(self, spec: str) -> None:
         """Put a source first in `recent`, in place of its earlier entry."""
 
-        def first(recent: Iterable[str]) -> list[str]:
-            specs = [spec, *(other for other in recent if parse(other)[0] != parse(spec)[0])]
-            devices, files = ([one for one in specs if is_device(one) == kind] for kind in (True, False))
+        def first(recent: Sequence[str]) -> list[str]:
+            others = [other for other in recent if parse(other)[0] != parse(spec)[0]]
+            specs = [_without_bench(spec, recent), *others]
+            devices = [one for one in specs if is_device(one)]
+            files = [one for one in specs if not is_device(one)]
             return [one for one in specs if one in devices[:DEVICES_KEPT] + files[:FILES_KEPT]]
 
         def edit(table: dict[str, Any]) -> None:
@@ -132,15 +140,19 @@ class ConfigStore:
         """Put a source among the file's `sources`, in place of its earlier entry."""
 
         def edit(table: dict[str, Any]) -> None:
-            others = [one for one in table.get("sources", ()) if parse(one)[0] != parse(spec)[0]]
-            table["sources"] = [*others, spec]
+            named = table.get("sources", ())
+            others = [one for one in named if parse(one)[0] != parse(spec)[0]]
+            table["sources"] = [*others, _without_bench(spec, named)]
 
         self.problem = None
         self._save(edit)
 
     def keep(self, changes: Mapping[str, object]) -> None:
-        """Make these settings the start for new sources, leaving out those that describe one device."""
-        general = {key: value for key, value in changes.items() if key not in DEVICE_KEYS}
+        """Make these settings the start for new sources, but for one device's own and for bench mode."""
+        left_out = list(DEVICE_KEYS)
+        if Settings().updated({"preset": changes.get("preset")}).limits.bench:
+            left_out += ALARM_KEYS
+        general = {key: value for key, value in changes.items() if key not in left_out}
         if general:
             self.config = replace(self.config, settings=self.config.settings.updated(general))
             self._save(lambda table: table.update(general))
@@ -160,6 +172,32 @@ class ConfigStore:
             self.problem = f"{error}. Changes are not remembered, and the file is left as it is."
         except (OSError, UnicodeError) as error:
             self.problem = f"The settings could not be saved in {self.path}: {error}"
+
+
+def recalled(spec: str, recent: Iterable[str], flags: Collection[str]) -> str:
+    """A device's `spec`, with the label, limits and method that it had last time unless it states its own.
+
+    Another label is another patient. What describes the hardware is left out, as another board may be on
+    the port by now; it comes back when the entry itself is chosen.
+    """
+    target, given = parse(spec)
+    before = next((options for other, options in map(parse, recent) if other == target), {})
+    if not is_device(spec) or given.get("label", before.get("label")) != before.get("label"):
+        return spec
+    barred = (*DEVICE_KEYS, *flags, *(LIMIT_KEYS if "preset" in given else ()))
+    keys = [key for key in ("label", *SETTING_KEYS) if key not in barred]
+    return with_options(spec, {key: before.get(key) for key in keys}, overwrite=False)
+
+
+def _without_bench(spec: str, earlier: Iterable[str]) -> str:
+    """Bench mode must never reach the next start, so such a source is remembered with its earlier limits."""
+    target, options = parse(spec)
+    if options.get("preset", "").lower() != BENCH:
+        return spec
+    before = next((given for other, given in map(parse, earlier) if other == target), {})
+    if before.get("preset", "").lower() == BENCH:
+        before = {}
+    return with_options(spec, {key: before.get(key) for key in ALARM_KEYS})
 
 
 def _interpret(path: Path, table: dict[str, Any]) -> Config:

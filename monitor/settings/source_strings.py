@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 
 def parse(spec: str) -> tuple[str, dict[str, str]]:
@@ -14,6 +14,15 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
     return target, {key.strip(): value.strip() for key, _, value in pairs}
 
 
+def with_options(spec: str, changes: Mapping[str, object], *, overwrite: bool = True) -> str:
+    """`spec` with these options. An empty value takes its option out."""
+    target, options = parse(spec)
+    for key, value in changes.items():
+        if overwrite or key not in options:
+            options[key] = _text(value)
+    return ",".join([target, *(f"{key}={value}" for key, value in options.items() if value)])
+
+
 def is_device(spec: str) -> bool:
     return spec.startswith(("serial:", "ble:", "lsl:"))
 
@@ -22,3 +31,11 @@ def free_label(label: str, taken: Collection[str]) -> str:
     """The label, with a number after it if it is taken."""
     labels = (label, *(f"{label} {number}" for number in range(2, len(taken) + 2)))
     return next(one for one in labels if one not in taken)
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, list | tuple):
+        return ",".join(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)

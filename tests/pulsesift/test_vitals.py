@@ -105,7 +105,7 @@ def test_the_table_has_every_column_and_each_beat_once_and_windows_do_not_pile_u
         counts.append(len(windows))
         return to_row(result)
 
-    monkeypatch.setattr("pulsesift._table.to_row", counting)
+    monkeypatch.setattr("monitor.engine.run.to_row", counting)
     phase = np.arange(50 * 50) / 50 * 1.25 % 1
     table = vitals(np.exp(-(((phase - 0.25) / 0.1) ** 2)) + 0.3 * np.exp(-(((phase - 0.55) / 0.15) ** 2)), 50)
     assert (len(counts), max(counts) < 25) == (50, True)

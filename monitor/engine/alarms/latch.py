@@ -1,6 +1,6 @@
 """From causes to alarms: when each began, whether it was acknowledged, and which outlast their cause."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Collection, Iterable, Set
 from dataclasses import replace
 
 from monitor.engine.alarms.catalogue import Alarm, Priority
@@ -30,11 +30,22 @@ class Latch:
         for name in holding - active:
             self._alarms[name] = Alarm(name, time_s)
 
-    def acknowledge(self) -> None:
-        """Drop the latched alarms; those that still hold stay, marked as seen."""
-        self._alarms = {
-            name: replace(alarm, acknowledged=True) for name, alarm in self._alarms.items() if alarm.active
-        }
+    def escalate(self, names: Iterable[str]) -> None:
+        """Make these alarms high. One that was acknowledged as medium must be acknowledged anew."""
+        for name in names:
+            alarm = self._alarms.get(name)
+            if alarm and alarm.priority < Priority.HIGH:
+                self._alarms[name] = replace(alarm, escalated=True, acknowledged=False)
+
+    def acknowledge(self, names: Collection[str] | None = None) -> None:
+        """Of these alarms, or of all, drop the latched ones; those that still hold stay, marked as seen."""
+        for alarm in self.alarms:
+            if names is not None and alarm.name not in names:
+                continue
+            if alarm.active:
+                self._alarms[alarm.name] = replace(alarm, acknowledged=True)
+            else:
+                del self._alarms[alarm.name]
 
     def _end(self, alarm: Alarm) -> None:
         if alarm.priority == Priority.HIGH and not alarm.acknowledged:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from monitor.engine.alarms.observation import Observation
+from monitor.engine.measures import Limit, Measure
 from monitor.settings import Limits
 
 # An alarm ends after this long inside its limit by the hysteresis, so that a value that hovers alarms once.
@@ -14,35 +15,11 @@ WELL_INSIDE = 4
 # Its alarm then ends after this long.
 RECOVERY_S = 3
 
+# A limit without a delay alarms on this many readings, since one alone may be a glitch.
+FRESH_READINGS = 2
 
-@dataclass(frozen=True)
-class Limit:
-    """One limit of one measure. Its alarm and its setting share its name."""
-
-    name: str
-    column: str
-    upper: bool
-    delay_s: int
-    hysteresis: float
-
-    def excess(self, seen: Observation, limits: Limits) -> float | None:
-        """How far the value is beyond the limit; negative inside it, and None if it is withheld."""
-        value: float | None = getattr(seen, self.column)
-        if value is None:
-            return None
-        over: float = value - getattr(limits, self.name)
-        return over if self.upper else -over
-
-
-# The heart rate is an 8 s mean, which makes 13 s at most.
-# SpO2 waits longer than one report from a device is shown, so that a single bad one cannot alarm.
-LIMITS = (
-    Limit("heart_rate_low", "heart_rate_bpm", upper=False, delay_s=5, hysteresis=3.0),
-    Limit("heart_rate_high", "heart_rate_bpm", upper=True, delay_s=5, hysteresis=3.0),
-    Limit("resp_rate_low", "resp_rate_per_min", upper=False, delay_s=10, hysteresis=1.0),
-    Limit("resp_rate_high", "resp_rate_per_min", upper=True, delay_s=10, hysteresis=1.0),
-    Limit("spo2_low", "spo2_percent", upper=False, delay_s=10, hysteresis=1.0),
-)
+# A value must be far beyond its limit for this long to be high, since a few early beats pass sooner.
+FAR_S = 3
 
 
 @dataclass
@@ -52,11 +29,37 @@ class Breach:
     beyond_s: int = 0
     within_s: int = 0
     active: bool = False
+    far_s: int = 0
 
-    def update(self, excess: float | None, delay_s: int, hysteresis: float) -> None:
+    def judge(self, measure: Measure, limit: Limit, seen: Observation, limits: Limits) -> None:
         """Count one second. A withheld one neither ends a breach nor clears the count toward one."""
-        if excess is None:
+        value = getattr(seen, measure.column)
+        bound = limits.watched(limit.name)
+        if bound is None:
+            self._end()
             return
+        if value is None:
+            return
+        excess = value - bound if limit.upper else bound - value
+        if limit.delay:
+            self._count(excess, getattr(limits, limit.delay), measure.hysteresis)
+        elif excess <= 0 or measure.column not in seen.repeated:
+            self._count(excess, FRESH_READINGS, measure.hysteresis)
+
+    def judge_far(self, far: bool) -> None:
+        """Count one second in which the value was, or was not, far beyond. That starts the breach at once."""
+        if far:
+            self.active = True
+            self.within_s = 0
+            self.far_s = min(FAR_S, self.far_s + 1)
+        else:
+            self.far_s = max(0, self.far_s - 1)
+
+    @property
+    def dangerous(self) -> bool:
+        return self.far_s >= FAR_S
+
+    def _count(self, excess: float, delay_s: int, hysteresis: float) -> None:
         if excess > 0:
             self.beyond_s = min(delay_s, self.beyond_s + 1)
         else:
@@ -64,15 +67,13 @@ class Breach:
             self.beyond_s = max(0, self.beyond_s - 1)
         self._count_within(-excess, hysteresis)
         if self.within_s >= SETTLED_S:
-            self.active = False
-            self.beyond_s = 0
+            self._end()
         elif self.beyond_s >= delay_s:
             self.active = True
 
-    def start(self) -> None:
-        """Begin without the delay."""
-        self.active = True
-        self.within_s = 0
+    def _end(self) -> None:
+        self.active = False
+        self.beyond_s = 0
 
     def _count_within(self, inside: float, hysteresis: float) -> None:
         if inside >= WELL_INSIDE * hysteresis:

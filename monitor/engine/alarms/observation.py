@@ -23,6 +23,8 @@ class Observation:
     recent_heart_rate_bpm: float | None = None
     on_body: bool = True
     """False while the device itself says that nothing is on it."""
+    repeated: frozenset[str] = frozenset()
+    """The measures whose value is still the device's report from an earlier second, by their columns."""
 
     @property
     def attached(self) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from drivers.errors import InputError
 from drivers.source import Source
 from drivers.stream import Event
-from monitor.engine.row import Row, stored_row
+from monitor.engine.row import Row, row_from
 from monitor.engine.time_of_day import TimeOfDay
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ class ReplayControls:
     def rows(self) -> list[Row]:
         """The rows that were stored live, for a timeline and trends."""
         if self._rows is None:
-            self._rows = [stored_row(row) for row in self._recorded.rows()]
+            self._rows = [row_from(row) for row in self._recorded.rows()]
         return self._rows
 
     def markers(self) -> list[Event]:

@@ -3,10 +3,9 @@
 import logging
 import math
 from collections.abc import Callable, Mapping
-from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 from drivers.errors import InputError
 from drivers.files.spreadsheet import as_text
@@ -16,14 +15,12 @@ from drivers.printable import printable
 from drivers.recording.format import SUFFIX
 from drivers.recording.reader import Recording
 from drivers.release import VERSION
-from monitor.engine.row import Row, to_row
-from monitor.engine.session import Listener, Session
+from monitor.engine.replay.controls import ControlledSource
+from monitor.engine.row import COLUMNS
+from monitor.engine.run import Run
 from monitor.engine.sources import open_sources
-from monitor.engine.track import Track
+from monitor.recordings.compare.releases import release_of_table
 from monitor.settings.source_strings import free_label, parse
-
-if TYPE_CHECKING:
-    from monitor.engine.pipeline import Result
 
 log = logging.getLogger("pulsesift")
 
@@ -56,11 +53,18 @@ class Series:
     columns: tuple[str, ...]
     damage: str = ""
     """What its recording has lost, in words."""
+    release: str = VERSION
+    """The release that worked the vitals out."""
 
     @property
     def is_reference(self) -> bool:
         """Whether these are bare rates, of which an empty one is unknown rather than withheld."""
         return "status" not in self.columns
+
+
+def alarm_names(row: Mapping[str, Any]) -> list[str]:
+    """Those in a row's `alarms` column, if it has one."""
+    return [name.strip() for name in (row.get("alarms") or "").split(";") if name]
 
 
 def load_pair(
@@ -141,44 +145,35 @@ def _stored(recording: Recording, label: str | None) -> Series:
         sources[free_label(one.label, sources)] = {round(row["time_s"]): row for row in one.rows()}
     columns = {column for seconds in sources.values() for row in seconds.values() for column in row}
     return Series(
-        recording.path.name, sources, tuple(name for name in Row._fields if name in columns), recording.damage
+        recording.path.name,
+        sources,
+        tuple(name for name in COLUMNS if name in columns),
+        recording.damage,
+        recording.release,
     )
-
-
-class _ReplayCollector(Listener):
-    def __init__(self) -> None:
-        self.sources: dict[str, Seconds] = {}
-
-    def on_results(self, track: Track, results: list["Result"]) -> None:
-        for row in map(to_row, results):
-            self.sources[track.label][round(row.time_s)] = row._asdict()
 
 
 def _replayed(spec: str, flags: Mapping[str, object], progress: Progress) -> Series:
     target, given = parse(spec)
     if "loop" in given:
         raise InputError(f"{target}: a comparison cannot loop; leave out loop=")
-    session, collector = Session(), _ReplayCollector()
-    session.listeners += (collector,)
-    for opened in open_sources(spec, flags=dict(flags), speed=math.inf):
-        collector.sources[session.add(opened).label] = {}
-    controls = session.tracks[0].controls
-    assert controls is not None
-    with closing(session):
-        while session.step():
-            progress(controls.position_s / max(1.0, controls.duration_s))
-    for track in session.tracks:
-        if track.error:
-            raise InputError(track.error)
-    return Series(f"{Path(target).name} replayed", collector.sources, Row._fields, controls.damage)
+    opened = open_sources(spec, flags=dict(flags), speed=math.inf)
+    controls = cast(ControlledSource, opened[0].source).controls
+    run = Run(opened)
+    for _ in run.steps():
+        progress(controls.position_s / max(1.0, controls.duration_s))
+    sources = {
+        one.track.label: {round(row.time_s): row._asdict() for row in one.rows} for one in run.analyses
+    }
+    return Series(f"{Path(target).name} replayed", sources, COLUMNS, controls.damage)
 
 
 def _table(path: Path) -> Series:
-    table = read_table(path, (*Row._fields, *(name for names in _ALIASES.values() for name in names)))
+    table = read_table(path, (*COLUMNS, *(name for names in _ALIASES.values() for name in names)))
     for notice in table.notices:
         log.info("%s: %s", path, notice)
-    names = {column: (column, *_ALIASES.get(column, ())) for column in Row._fields}
-    columns = tuple(column for column in Row._fields if table.find(*names[column]) is not None)
+    names = {column: (column, *_ALIASES.get(column, ())) for column in COLUMNS}
+    columns = tuple(column for column in COLUMNS if table.find(*names[column]) is not None)
     if "time_s" not in columns or not set(RATES) & set(columns):
         raise InputError(
             f"{path} needs the columns time_s and {' or '.join(RATES)}, but has "
@@ -201,7 +196,8 @@ def _table(path: Path) -> Series:
             seconds[second] = row
     if not sources:
         raise InputError(f"{path} has no rows below its header")
-    return Series(path.name, sources, columns)
+    alarms = {name for rows in sources.values() for row in rows.values() for name in alarm_names(row)}
+    return Series(path.name, sources, columns, release=release_of_table(columns, alarms))
 
 
 def _column(table: Table, names: tuple[str, ...]) -> list[Any]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.stream import Floats
-from monitor.recordings.compare.inputs import RATES, Seconds, Series
+from monitor.recordings.compare.inputs import RATES, Seconds, Series, alarm_names
+from monitor.recordings.compare.releases import had_alarm
 
 # Half of the last printed digit of a rate, and a little for the arithmetic.
 ROUNDING = 0.005 + 1e-9
@@ -85,6 +86,8 @@ class Outcome:
     failures: list[str]
     unjudged: list[str]
     """The rates whose error has no tolerance."""
+    newer_alarms: list[str]
+    """Those that were raised but not judged, as the other side's release did not have them."""
 
 
 def judge(actual: Series, expected: Series, tolerances: Tolerances) -> list[Outcome]:
@@ -110,14 +113,21 @@ def judge(actual: Series, expected: Series, tolerances: Tolerances) -> list[Outc
         )
     if all(ours and not ours.keys() & theirs.keys() for ours, theirs in pairs.values()):
         raise InputError(f"{actual.name} and {expected.name} have no second in common; check their time_s")
+    releases = (actual.release, expected.release)
     return [
-        _judge_source(label, ours, theirs, columns, tolerances, expected.is_reference)
+        _judge_source(label, ours, theirs, columns, tolerances, expected.is_reference, releases)
         for label, (ours, theirs) in pairs.items()
     ]
 
 
 def _judge_source(
-    label: str, actual: Seconds, expected: Seconds, columns: list[str], allowed: Tolerances, reference: bool
+    label: str,
+    actual: Seconds,
+    expected: Seconds,
+    columns: list[str],
+    allowed: Tolerances,
+    reference: bool,
+    releases: tuple[str, str],
 ) -> Outcome:
     times_s = sorted(actual.keys() | expected.keys())
     rates = [
@@ -135,9 +145,13 @@ def _judge_source(
     judged = [rate for rate in rates if rate.column not in unjudged] or rates
     if reference and not any(rate.wanted for rate in judged):
         raise InputError(f"the reference holds no rates under {judged[0].column}, only empty cells")
-    if "alarms" in columns and (unequal := _alarm_differences(actual, expected, allowed.alarm_s or 0)):
-        failures.append(f"alarms differ in {len(unequal)} s")
-        differences += unequal
+    newer: list[str] = []
+    if "alarms" in columns:
+        raised = _alarm_times(actual).keys() | _alarm_times(expected).keys()
+        newer = sorted(name for name in raised if not all(had_alarm(one, name) for one in releases))
+        if unequal := _alarm_differences(actual, expected, allowed.alarm_s or 0, passed_over=newer):
+            failures.append(f"alarms differ in {len(unequal)} s")
+            differences += unequal
     if allowed.exact and not reference:
         shared = sorted(actual.keys() & expected.keys())
         for column in (name for name in columns if name not in (*RATES, "alarms")):
@@ -153,7 +167,7 @@ def _judge_source(
                 for t in lone
             ]
     differences.sort(key=lambda one: one.time_s)
-    return Outcome(label, len(actual.keys() & expected.keys()), rates, differences, failures, unjudged)
+    return Outcome(label, len(actual.keys() & expected.keys()), rates, differences, failures, unjudged, newer)
 
 
 def _values(seconds: Seconds, times_s: list[int], column: str) -> Floats:
@@ -201,12 +215,15 @@ def _judge_rate(
     ]
 
 
-def _alarm_differences(actual: Seconds, expected: Seconds, slack_s: float) -> list[Difference]:
+def _alarm_differences(
+    actual: Seconds, expected: Seconds, slack_s: float, *, passed_over: list[str]
+) -> list[Difference]:
     """The seconds with an alarm that the other side does not have within `slack_s`."""
     sides = [_alarm_times(seconds) for seconds in (actual, expected)]
     unmatched: set[int] = set()
     for ours, theirs in (sides, sides[::-1]):
-        for name, times_s in ours.items():
+        for name in ours.keys() - passed_over:
+            times_s = ours[name]
             other_s = np.array([*theirs.get(name, ()), math.inf])
             nearest_s = other_s[other_s.searchsorted(np.array(times_s) - slack_s)]
             unmatched.update(t for t, near_s in zip(times_s, nearest_s, strict=True) if near_s > t + slack_s)
@@ -219,6 +236,6 @@ def _alarm_differences(actual: Seconds, expected: Seconds, slack_s: float) -> li
 def _alarm_times(seconds: Seconds) -> dict[str, list[int]]:
     times_s: dict[str, list[int]] = {}
     for time_s in sorted(seconds):
-        for name in filter(None, (seconds[time_s].get("alarms") or "").split(";")):
-            times_s.setdefault(name.strip(), []).append(time_s)
+        for name in alarm_names(seconds[time_s]):
+            times_s.setdefault(name, []).append(time_s)
     return times_s

@@ -16,6 +16,8 @@ def report(outcomes: list[Outcome], actual: str, expected: str) -> str:
     for outcome in outcomes:
         lines.append(f"{outcome.label or actual}: {actual} against {expected}, {outcome.rows} rows in common")
         lines += (f"  {line}" for line in figures(outcome))
+        if newer := ", ".join(outcome.newer_alarms):
+            lines.append(f"  not judged, as the older release had no such alarm: {newer}")
         lines += (f"  past tolerance: {failure}" for failure in outcome.failures)
         if outcome.differences:
             lines.append(f"  first differences, of {len(outcome.differences)}:")

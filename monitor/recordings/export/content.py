@@ -10,7 +10,7 @@ from drivers.errors import InputError
 from drivers.recording.reader import RecordedSource, Recording
 from drivers.stream import Samples, StreamInfo, joined
 from drivers.timing.grid import HOLE_STEPS, usual_step_s
-from monitor.engine.row import Row, stored_row
+from monitor.engine.row import Row, row_from
 from monitor.engine.time_of_day import TimeOfDay
 from monitor.recordings.notes import read_notes
 
@@ -56,7 +56,7 @@ def gather(recording: Recording, sources: list[RecordedSource]) -> Content:
     """Read these sources into memory."""
     waves = [wave for source in sources for wave in _waves(source)]
     notes = [note for wave in waves for note in _gaps(wave)]
-    rows = {source: [stored_row(row) for row in source.rows()] for source in sources}
+    rows = {source: [row_from(row) for row in source.rows()] for source in sources}
     for source in sources:
         events = source.events("marker", "connected", "disconnected")
         try:

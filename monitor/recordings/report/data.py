@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from monitor.engine.measures import SPO2
 from monitor.recordings.report.page import DISCLAIMER
 from monitor.recordings.review.study import Study
 from monitor.recordings.review.summary import summarise
@@ -22,7 +23,8 @@ def report_json(name: str, studies: Sequence[Study]) -> bytes:
 
 
 def _source(study: Study) -> dict[str, object]:
-    clock, summary = study.time_of_day.iso, summarise(study)
+    clock = study.time_of_day.iso
+    summary = summarise(study)
     return {
         "label": study.label,
         "start_s": study.start_s,
@@ -30,6 +32,8 @@ def _source(study: Study) -> dict[str, object]:
         "ended": clock(study.end_s),
         "duration_s": summary.duration_s,
         **{vital.column: asdict(figures) for vital, figures in summary.figures.items()},
+        # Version 1 first had SpO2 under this name, which programs may still read.
+        "device_spo2_percent": asdict(summary.figures[SPO2]),
         "heart_rate_by_device_s": int(study.by_device.sum()),
         "withheld_s": {vital.column: seconds for vital, seconds in summary.withheld_s.items()},
         "limits": [

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from monitor.engine.alarms import Priority
+from monitor.engine.measures import HEART_RATE, MEASURES
 from monitor.recordings.report.svg import escaped, to_svg
 from monitor.recordings.review.charts import ALARM_ROW_PX, Chart, Palette, trend_chart, wave_chart
-from monitor.recordings.review.study import BREATHING, HEART, QUALITY, SPO2, TRAIL_S, Episode, Study
+from monitor.recordings.review.study import QUALITY, TRAIL_S, Episode, Study
 from monitor.recordings.review.summary import (
     alarm_counts,
     duration_text,
@@ -41,7 +42,7 @@ PAPER = Palette(
     lane="#f6f7f8",
     missing="#d9d9d9",
     marker="#a0308a",
-    vitals={HEART: "#00773f", BREATHING: "#1d5fbf", SPO2: "#6d3fc0", QUALITY: "#5b6876"},
+    vitals={measure: measure.paper_colour for measure in (*MEASURES, QUALITY)},
     alarms={Priority.HIGH: "#d0101a", Priority.MEDIUM: "#e0a000", Priority.LOW: "#0aa0b4"},
 )
 
@@ -160,7 +161,7 @@ def _strips(study: Study, figure: Callable[[Chart], str]) -> Iterator[str]:
         )
         for one in _worst(study)
     ]
-    quality = np.where(np.isnan(study.values[HEART]), np.nan, study.values[QUALITY])
+    quality = np.where(np.isnan(study.values[HEART_RATE]), np.nan, study.values[QUALITY])
     if np.isfinite(quality).any():
         distance = np.abs(quality - np.nanmedian(quality))
         usual = study.times_s[distance == np.nanmin(distance)]

@@ -1,39 +1,45 @@
 """One source from start to end: a value of each vital for every second, and what happened."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.stream import Event, Floats
 from monitor.engine.alarms import CATALOGUE, AlarmType, Priority
-from monitor.engine.row import Row
+from monitor.engine.measures import HEART_RATE, MEASURES, RESP_RATE, Measure
+from monitor.engine.measures import SPO2 as SPO2
+from monitor.engine.row import Row, value_of
 from monitor.engine.time_of_day import TimeOfDay
 from monitor.recordings.review.waves import Span, Wave
 from monitor.settings import Limits
 
+Vital = Measure
+HEART = HEART_RATE
+BREATHING = RESP_RATE
 
-class Vital(NamedTuple):
-    """A column of the rows. Its limits are named like their alarms."""
+# These two are charted and summed up as the measures are.
+QUALITY = Measure(
+    column="quality",
+    title="Quality",
+    short_title="Quality",
+    unit="%",
+    decimals=0,
+    colour="#93a1b0",
+    paper_colour="#5b6876",
+    least_span=100.0,
+)
+RMSSD = replace(QUALITY, column="rmssd_ms", title="RMSSD", short_title="RMSSD", unit="ms")
 
-    column: str
-    title: str
-    unit: str
-    low: str = ""
-    high: str = ""
+# An alarm begins some seconds after its cause, so the wave is shown from this long before it.
+LEAD_S = 25.0
 
+# And for this long after.
+TRAIL_S = 10.0
 
-HEART = Vital("heart_rate_bpm", "Heart rate", "bpm", "heart_rate_low", "heart_rate_high")
-BREATHING = Vital("resp_rate_per_min", "Breathing", "/min", "resp_rate_low", "resp_rate_high")
-SPO2 = Vital("device_spo2_percent", "Device's SpO₂", "%", "spo2_low")
-QUALITY = Vital("quality", "Quality", "%")
-RMSSD = Vital("rmssd_ms", "RMSSD", "ms")
-VITALS = (HEART, BREATHING, SPO2)
-
-LEAD_S, TRAIL_S = 25.0, 10.0
+BENCH_NOTICE = "no patient alarm could be raised while the preset was bench"
 
 # Quality means nothing in a second with one of these, as on the Bedside view.
 _WITHOUT_QUALITY = ("gap", "skipped", "no_waveform", "no_pulse")
@@ -49,10 +55,12 @@ class Episode:
     extreme: float | None = None
     """The furthest that its vital went, for a limit alarm."""
     unit: str = ""
+    escalated: bool = False
+    """Whether it became high at some time."""
 
     @property
     def priority(self) -> Priority:
-        return _described(self.name).priority
+        return Priority.HIGH if self.escalated else _described(self.name).priority
 
     @property
     def technical(self) -> bool:
@@ -88,55 +96,48 @@ class Study:
     notes: list[Event] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What the reader must know, such as that part of the file was lost."""
+    escalations: Sequence[tuple[float, str]] = ()
+    """Times at which an alarm held that had become high, each with its name."""
 
     def __post_init__(self) -> None:
         seconds = np.array([round(row.time_s) for row in self.rows], np.int64)
         first, last = (seconds.min(), seconds.max()) if len(seconds) else (1, 0)
         self.times_s: Floats = np.arange(first, last + 1, dtype=np.float64)
-        self.start_s, self.end_s = float(first - 1), float(last)
+        self.start_s = float(first - 1)
+        self.end_s = float(last)
         self._places = seconds - first
-        self.status = self._column("status", "gap", object)
+        self.status = self._by_second([row.status for row in self.rows], "gap", object)
         self.by_device = self.status == "no_waveform"
         """The seconds whose heart rate is the device's own, for want of a wave."""
-        self.values: dict[Vital, Floats] = {
-            vital: self._column(vital.column, np.nan, np.float64) for vital in (*VITALS, QUALITY, RMSSD)
+        self.values: dict[Measure, Floats] = {
+            measure: self._by_second([value_of(measure, row) for row in self.rows], np.nan, np.float64)
+            for measure in (*MEASURES, QUALITY, RMSSD)
         }
-        reported = self._column("device_heart_rate_bpm", np.nan, np.float64)
-        self.values[HEART][self.by_device] = reported[self.by_device]
         self.values[QUALITY] = np.where(
             np.isin(self.status, _WITHOUT_QUALITY), np.nan, 100 * self.values[QUALITY]
         )
-        # Release 0.1 stored a sketch's 0 or -999 for no reading as it came.
-        self.values[SPO2][(self.values[SPO2] <= 0) | (self.values[SPO2] > 100)] = np.nan
+        if any(limits.bench for _, limits in self.limits):
+            self.notices = [*self.notices, BENCH_NOTICE]
 
     @cached_property
-    def vitals(self) -> list[Vital]:
-        """Those to show: SpO2 only if the device reported it."""
-        return [vital for vital in VITALS if vital != SPO2 or np.isfinite(self.values[SPO2]).any()]
+    def vitals(self) -> list[Measure]:
+        """The measures to show."""
+        return [one for one in MEASURES if one.always_shown or np.isfinite(self.values[one]).any()]
 
-    def limit(self, name: str) -> Floats:
+    def limit(self, name: str | None) -> Floats:
         """The limit in force in each second; NaN where there is none."""
-        values = np.array(
-            [(name and getattr(limits, name)) or np.nan for _, limits in self.limits], np.float64
-        )
+        values = np.array([limits.watched(name) for _, limits in self.limits], np.float64)
         return values[np.searchsorted([time_s for time_s, _ in self.limits[1:]], self.times_s)]
 
     @cached_property
     def episodes(self) -> list[Episode]:
         """Every alarm, in the order of their starts."""
-        cells, found = self._column("alarms", "", object), []
+        cells = self._by_second([row.alarms for row in self.rows], "", object)
         listed = {cell: cell.split(";") for cell in set(cells) if cell}
+        found = []
         for name in {name for names in listed.values() for name in names}:
-            vital = next((vital for vital in VITALS if name in (vital.low, vital.high)), None)
-            for first, stop in runs(
-                np.isin(cells, [cell for cell, names in listed.items() if name in names])
-            ):
-                start_s, extreme = self.times_s.item(first), None
-                if vital and np.isfinite(values := self.values[vital][first:stop]).any():
-                    extreme = float(np.nanmin(values) if name == vital.low else np.nanmax(values))
-                found.append(
-                    Episode(name, start_s, start_s + stop - first, extreme, vital.unit if vital else "")
-                )
+            holds = np.isin(cells, [cell for cell, names in listed.items() if name in names])
+            found += [self._episode(name, first, stop) for first, stop in runs(holds)]
         return sorted(found, key=lambda episode: (episode.start_s, episode.name))
 
     @cached_property
@@ -152,10 +153,23 @@ class Study:
         """The markers and the notes, in order."""
         return sorted(self.markers + self.notes, key=lambda mark: mark.time_s)
 
-    def _column(self, name: str, missing: object, kind: type) -> np.ndarray:
+    def _episode(self, name: str, first: int, stop: int) -> Episode:
+        start_s = self.times_s.item(first)
+        end_s = start_s + stop - first
+        escalated = any(one == name and start_s <= time_s < end_s for time_s, one in self.escalations)
+        episode = Episode(name, start_s, end_s, escalated=escalated)
+        for measure in MEASURES:
+            values = self.values[measure][first:stop]
+            for limit in measure.limits:
+                if limit.name == name and np.isfinite(values).any():
+                    extreme = np.nanmax(values) if limit.upper else np.nanmin(values)
+                    return replace(episode, extreme=float(extreme), unit=measure.unit)
+        return episode
+
+    def _by_second(self, cells: Sequence[object], missing: object, kind: type) -> np.ndarray:
+        """A cell of each row, laid out over every second."""
         column: np.ndarray = np.full(len(self.times_s), missing, kind)
-        index = Row._fields.index(name)
-        column[self._places] = [missing if row[index] is None else row[index] for row in self.rows]
+        column[self._places] = [missing if cell is None else cell for cell in cells]
         return column
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.recordings.review.study import HEART, RMSSD, VITALS, Episode, Study, Vital
+from monitor.engine.measures import HEART_RATE, MEASURES, Measure
+from monitor.recordings.review.study import RMSSD, Episode, Study
 
 DASHES = "---"
 
@@ -40,29 +41,35 @@ class Figures:
 @dataclass(frozen=True)
 class Summary:
     duration_s: int
-    figures: dict[Vital, Figures]
-    withheld_s: dict[Vital, dict[str, int]]
+    figures: dict[Measure, Figures]
+    withheld_s: dict[Measure, dict[str, int]]
     """For each rate, the seconds without it by their status, the commonest first."""
 
 
 def summarise(study: Study) -> Summary:
-    withheld = {vital: Counter(study.status[np.isnan(study.values[vital])]) for vital in VITALS[:2]}
+    estimated = [vital for vital in study.vitals if vital.estimated]
+    withheld = {vital: Counter(study.status[np.isnan(study.values[vital])]) for vital in estimated}
     return Summary(
         len(study.times_s),
-        {vital: _figures(study, vital) for vital in (*VITALS, RMSSD)},
+        {vital: _figures(study, vital) for vital in (*MEASURES, RMSSD)},
         {vital: dict(counts.most_common()) for vital, counts in withheld.items()},
     )
 
 
-def _figures(study: Study, vital: Vital) -> Figures:
+def _figures(study: Study, vital: Measure) -> Figures:
     values = study.values[vital]
     known = values[np.isfinite(values)]
-    low, middle, high, sd = (
-        float(of(known)) if len(known) else None for of in (np.min, np.median, np.max, np.std)
-    )
-    below_s, above_s = (values < study.limit(vital.low)).sum(), (values > study.limit(vital.high)).sum()
+    if not len(known):
+        return Figures(None, None, None, None, shown=0.0, shown_s=0, below_limit_s=0, above_limit_s=0)
     return Figures(
-        low, middle, high, sd, len(known) / max(1, len(values)), len(known), int(below_s), int(above_s)
+        min=float(np.min(known)),
+        median=float(np.median(known)),
+        max=float(np.max(known)),
+        sd=float(np.std(known)),
+        shown=len(known) / len(values),
+        shown_s=len(known),
+        below_limit_s=int((values < study.limit(vital.low)).sum()),
+        above_limit_s=int((values > study.limit(vital.high)).sum()),
     )
 
 
@@ -91,7 +98,8 @@ def period_text(study: Study) -> str:
 
 def overall_lines(study: Study, summary: Summary) -> list[tuple[str, str]]:
     """(what, how much) for the time monitored and the variability."""
-    heart, rmssd = summary.figures[HEART], summary.figures[RMSSD]
+    heart = summary.figures[HEART_RATE]
+    rmssd = summary.figures[RMSSD]
     lines = [
         ("Monitored", duration_text(summary.duration_s)),
         ("Pulse readable", f"{duration_text(heart.shown_s)} ({share_text(heart.shown)})"),
@@ -109,7 +117,7 @@ def vitals_table(study: Study, summary: Summary) -> list[list[str]]:
     for vital in study.vitals:
         figures = summary.figures[vital]
         column = [
-            DASHES if one is None else f"{one:.0f}" for one in (figures.min, figures.median, figures.max)
+            DASHES if one is None else vital.digits(one) for one in (figures.min, figures.median, figures.max)
         ]
         column += [share_text(figures.shown), _limits_text(study, vital)]
         for name, seconds in ((vital.low, figures.below_limit_s), (vital.high, figures.above_limit_s)):
@@ -119,7 +127,7 @@ def vitals_table(study: Study, summary: Summary) -> list[list[str]]:
     return [list(cells) for cells in zip(*columns, strict=True)]
 
 
-def _limits_text(study: Study, vital: Vital) -> str:
+def _limits_text(study: Study, vital: Measure) -> str:
     limits = [np.unique(study.limit(name)) for name in (vital.low, vital.high) if name]
     if any(len(values) > 1 for values in limits):
         return "changed"
@@ -145,9 +153,10 @@ def unmeasured_lines(summary: Summary) -> list[str]:
                 f"{_REASONS.get(one, one)}, {duration_text(count)}" for one, count in seconds.items()
             )
             lines.append(f"{vital.title} was not measured for {duration_text(sum(seconds.values()))}: {why}.")
-    shown_s = summary.figures[VITALS[2]].shown_s
-    if not shown_s:
-        lines.append("The device reported no SpO₂.")
-    elif shown_s < summary.duration_s:
-        lines.append(f"The device reported no SpO₂ for {duration_text(summary.duration_s - shown_s)}.")
+    for vital in (vital for vital in MEASURES if not vital.estimated):
+        missing_s = summary.duration_s - summary.figures[vital].shown_s
+        if missing_s == summary.duration_s:
+            lines.append(f"The device reported no {vital.title}.")
+        elif missing_s:
+            lines.append(f"The device reported no {vital.title} for {duration_text(missing_s)}.")
     return lines

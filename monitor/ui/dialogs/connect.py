@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from monitor.settings.source_strings import parse
+from monitor.settings.source_strings import parse, with_options
 from monitor.ui import theme
 from monitor.ui.model.controller import Bed, Controller
-from monitor.ui.model.specs import with_options
 from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint, tooltip
 
 if TYPE_CHECKING:

@@ -16,16 +16,15 @@ from monitor.engine.opened import Opened
 from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
-from monitor.settings import LIMIT_KEYS
-from monitor.settings.config import DEVICE_KEYS, ConfigStore
-from monitor.settings.source_strings import is_device, parse
+from monitor.settings.config import DEVICE_KEYS, ConfigStore, recalled
+from monitor.settings.limits import ALARM_KEYS, LIMIT_KEYS
+from monitor.settings.source_strings import is_device, parse, with_options
 from monitor.ui.model.annunciator import Annunciator
 from monitor.ui.model.display_clock import DisplayClock
 from monitor.ui.model.health import Timings
 from monitor.ui.model.history import History
 from monitor.ui.model.jobs import Jobs
 from monitor.ui.model.reading import ShownVitals, read
-from monitor.ui.model.specs import recalled, with_options
 from monitor.ui.model.trend import SPAN_S
 from monitor.ui.model.waves import PulseFeed
 
@@ -279,9 +278,7 @@ class Controller:
             return
         if is_device(bed.spec):
             # With its preset stated, a device's limits no longer follow those that new sources start with.
-            bed.spec = with_options(
-                bed.spec, {key: getattr(settings, key) for key in ("preset", *LIMIT_KEYS)}
-            )
+            bed.spec = with_options(bed.spec, {key: getattr(settings, key) for key in ALARM_KEYS})
             self.memory.remember(bed.spec)
             self.memory.prefer(last_sensors=[parse(one.spec)[0] for one in self.beds if is_device(one.spec)])
         else:

@@ -34,7 +34,7 @@ class SummaryTable(Painted[list[list[tuple[str, str]]]]):
     def fill(self, study: Study) -> None:
         summary = summarise(study)
         colours = [SCREEN.vitals[vital] for vital in study.vitals]
-        titles = [vital.title.removeprefix("Device's ") for vital in study.vitals]
+        titles = [vital.title for vital in study.vitals]
         lines = [[(what, theme.MUTED), (value, theme.TEXT)] for what, value in overall_lines(study, summary)]
         lines += [[], [("", theme.MUTED), *zip(titles, colours, strict=True)]]
         for name, *cells in vitals_table(study, summary):

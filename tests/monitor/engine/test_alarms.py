@@ -8,14 +8,15 @@ from monitor.engine.checkpoint import Checkpoint
 from monitor.settings import Settings
 
 WELL = {"status": "ok", "heart_rate_bpm": 70.0, "resp_rate_per_min": 15.0, "spo2_percent": 97}
-NO_PULSE = {"status": "no_pulse", "heart_rate_bpm": None, "resp_rate_per_min": None, "spo2_percent": None}
+NO_PULSE = {"status": "no_pulse", "heart_rate_bpm": None, "resp_rate_per_min": None}
 MOVING = NO_PULSE | {"status": "motion", "pulse_state": "hidden"}
 NO_PULSE |= {"pulse_state": "absent"}
 
 
 class Bed:
-    def __init__(self, **settings):
-        self.engine, self.time_s = AlarmEngine(Settings().updated(settings).limits), 0
+    def __init__(self, live=False, **settings):
+        self.engine = AlarmEngine(Settings().updated(settings).limits, live=live)
+        self.time_s = 0
 
     def spend(self, seconds, **seen):
         """The names of the alarms that were active at any time."""
@@ -68,9 +69,9 @@ def test_a_sustained_breach_alarms_and_a_brief_one_does_not(bed, name):
 def test_withholding_neither_prevents_nor_ends_a_limit_alarm(bed, name):
     for _ in range(5):
         bed.spend(2, **BREACHES[name])
-        bed.spend(3, **MOVING)
+        bed.spend(3, **MOVING, spo2_percent=None)
     assert name in bed.active
-    bed.spend(300, **MOVING)
+    bed.spend(300, **MOVING, spo2_percent=None)
     assert name in bed.active
 
 
@@ -214,4 +215,14 @@ def test_the_state_keeps_the_names_that_recordings_hold():
     later = stored | {"faults": ["recording_failed", "new"], "counts": stored["counts"] | {"_new": 1}}
     memory = Checkpoint(Bed().engine)
     memory.restore(json.dumps(later))
-    assert json.loads(memory.to_json()) == stored
+    assert holds_all(json.loads(memory.to_json()), stored)
+    assert "_new" not in memory.to_json()
+
+
+def holds_all(state, stored):
+    """Whether all that was stored is still there, whatever has been added to it."""
+    if isinstance(stored, dict):
+        return all(holds_all(state[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(state) == len(stored) and all(map(holds_all, state, stored))
+    return state == stored

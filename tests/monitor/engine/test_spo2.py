@@ -32,19 +32,64 @@ def test_low_spo2_alarms_after_ten_seconds_and_ends_on_recovery():
     assert alarmed == list(range(15, 23))
 
 
-@pytest.mark.parametrize("values", [[97, 60] + [None] * 30, [90] * 30])
+@pytest.mark.parametrize("values", [[97, 60] + [None] * 9, [97, 60] * 15, [90] * 30])
 def test_neither_one_bad_report_nor_the_limit_itself_alarms(values):
     assert {row.alarms for row in rows(values)} == {""}
 
 
-@pytest.mark.parametrize("marker", [0, -999, 127, math.nan])
+@pytest.mark.parametrize("marker", [0, -999, 127, 255, 65535, math.nan])
 def test_a_sketchs_mark_for_no_reading_is_neither_a_number_nor_an_alarm(marker):
-    assert {(row.device_spo2_percent, row.alarms) for row in rows([marker] * 20)} == {(None, "")}
+    assert {(row.spo2_percent, row.alarms) for row in rows([marker] * 40)} == {(None, "")}
 
 
 @pytest.mark.parametrize(("settings", "alarm"), [({}, ""), ({"preset": "child"}, "spo2_low")])
 def test_the_preset_sets_the_limit(settings, alarm):
     assert rows([91] * 20, **settings)[-1].alarms == alarm
+
+
+def onset_s(name, values, **settings):
+    return next((row.time_s for row in rows(values, **settings) if name in row.alarms.split(";")), None)
+
+
+@pytest.mark.parametrize(
+    ("values", "settings", "expected_s"),
+    [
+        ([79, 79], {}, 7),
+        ([79, None, None, None, 79], {}, 10),
+        ([80] * 20, {}, None),
+        ([84] * 20, {"spo2_very_low": 85}, 7),
+        ([76] * 20, {"spo2_low": 75}, None),
+        ([74] * 20, {"spo2_low": 75}, 7),
+        ([60] * 20, {"spo2_low": 0}, None),
+    ],
+)
+def test_a_very_low_spo2_alarms_on_the_second_fresh_reading(values, settings, expected_s):
+    assert onset_s("spo2_very_low", [97] * 5 + values, **settings) == expected_s
+
+
+def test_a_very_low_spo2_does_not_end_by_going_missing():
+    assert "spo2_very_low" in rows([60] * 3 + [0] * 100)[-1].alarms
+
+
+@pytest.mark.parametrize("missing", [None, 0, 127])
+@pytest.mark.parametrize(
+    ("before", "waited_s"),
+    [
+        ([97] * 9, 30),
+        ([97, 95, 96, 95], 30),
+        ([88] * 3, 10),
+        ([98, 97, 96, 95, 94], 10),
+        ([98] + [94] * 200, 30),
+    ],
+)
+def test_a_lost_spo2_alarms_and_sooner_if_it_was_low_or_falling(before, waited_s, missing):
+    assert onset_s("spo2_lost", before + [missing] * 40) == len(before) + waited_s
+
+
+def test_a_lost_spo2_ends_on_steady_readings_and_not_on_a_stray_one():
+    lost = [97] + [None] * 35 + [97] + [None] * 15
+    alarmed = [row.time_s for row in rows(lost + [97] * 15) if row.alarms == "spo2_lost"]
+    assert alarmed == list(range(31, len(lost) + 10))
 
 
 def test_a_recording_without_the_setting_replays_without_the_alarm(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from drivers.live.receiver import LINK
 from drivers.recording.reader import Recording
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
 from monitor.engine.opened import Opened
-from monitor.engine.row import stored_row
+from monitor.engine.row import row_from
 from tests.sessions import QUICK, Bench, Silent, by_source, fail_at, hold_compiler, replayed, until
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions and limits")
@@ -29,7 +29,7 @@ def _commit_soon(monkeypatch):
 
 
 def stored(path):
-    return by_source(stored_row(row) for source in Recording(path).sources for row in source.rows())
+    return by_source(row_from(row) for source in Recording(path).sources for row in source.rows())
 
 
 def end_s(path):

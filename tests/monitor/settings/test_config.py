@@ -141,3 +141,29 @@ def test_the_environment_can_move_the_remembered_file(tmp_path, monkeypatch):
     assert remembered_path() == tmp_path / "mine.toml"
     monkeypatch.delenv("PULSESIFT_SETTINGS")
     assert remembered_path().parts[-2:] == ("pulsesift", "settings.toml")
+
+
+def test_bench_mode_never_reaches_the_next_start_and_costs_no_patient_s_limits(tmp_path):
+    path = tmp_path / "settings.toml"
+    store = ConfigStore(path)
+    store.keep({"preset": "child"})
+    store.remember("ble:Cot,label=Ann,preset=newborn,heart_rate_low=110")
+    store.keep({"preset": "bench", "heart_rate_low": None, "seed": 3})
+    for spec in ("ble:Cot,label=Ann,preset=Bench", "serial:COM3,rate=200,preset=bench"):
+        store.remember(spec)
+        store.name_source(spec)
+    assert "bench" not in path.read_text().lower()
+    config = ConfigStore(path).config
+    assert (config.settings.preset, config.settings.seed) == ("child", 3)
+    assert config.window.recent == (
+        "serial:COM3,rate=200",
+        "ble:Cot,label=Ann,preset=newborn,heart_rate_low=110",
+    )
+
+
+def test_bench_mode_that_was_written_into_the_window_s_file_is_ignored(tmp_path):
+    path = tmp_path / "settings.toml"
+    path.write_text('preset = "bench"\n[window]\nrecent = ["ble:Cot,preset=bench"]')
+    store = ConfigStore(path)
+    assert (store.config.settings.preset, store.config.window.recent) == ("adult", ("ble:Cot",))
+    assert "bench is ignored" in store.problem

@@ -13,7 +13,7 @@ from monitor.settings.config import load_config
 from monitor.ui import theme
 from monitor.ui.dialogs.limits import LimitsDialog
 from monitor.ui.model.tones import burst
-from tests.sessions import fail_at
+from tests.sessions import QUICK, fail_at
 
 
 def flashes_in(ward, banner, seconds):
@@ -53,7 +53,7 @@ def test_a_lost_pulse_is_red_sounds_and_latches_until_acknowledged(ward):
 
 
 def test_a_limit_alarm_is_yellow_and_once_acknowledged_is_steady_but_reminds(ward):
-    ward.device(heart_rate=140)
+    ward.device(heart_rate=130)
     ward.run(20)
     banner, bursts = ward.window.alarm_bar.patient, ward.window.speaker.bursts
     assert (banner.state.words, banner.state.priority) == ("Heart rate high", "MEDIUM")
@@ -68,7 +68,7 @@ def test_a_limit_alarm_is_yellow_and_once_acknowledged_is_steady_but_reminds(war
 
 
 def test_the_audio_pause_counts_down_and_ends_by_itself(ward):
-    ward.device(heart_rate=140)
+    ward.device(settings=QUICK.updated({"escalation_s": 300}), heart_rate=130)
     ward.run(20)
     pause, bursts = ward.window.alarm_bar.pause, ward.window.speaker.bursts
     ward.click(pause)
@@ -144,7 +144,7 @@ def test_a_source_that_is_tried_again_keeps_the_limits_that_were_set_for_it(ward
 
 
 def test_another_source_s_alarm_shows_in_every_view_and_each_is_acknowledged_apart(ward):
-    for label, rate in (("calm", 72), ("fast", 140), ("slow", 42)):
+    for label, rate in (("calm", 72), ("fast", 130), ("slow", 42)):
         ward.device(label, heart_rate=rate)
     ward.run(25)
     ward.click(ward.view.tiles[0])
@@ -180,7 +180,7 @@ def test_limits_are_set_in_a_dialog_that_refuses_crossed_ones(ward):
 
 
 def test_the_log_lists_newest_first_and_saves_users_text_as_text(ward, tmp_path):
-    ward.device("=1+1", heart_rate=140)
+    ward.device("=1+1", heart_rate=130)
     ward.run(20)
     ward.key(Qt.Key.Key_M)
     ward.run(1)
@@ -204,7 +204,7 @@ def test_a_burst_has_its_priority_s_pulses(priority, pulses):
 def test_without_qt_s_audio_the_window_says_that_there_is_no_sound(ward, monkeypatch):
     monkeypatch.setitem(sys.modules, "PyQt6.QtMultimedia", None)
     ward.window.speaker.connect_output()
-    ward.device(heart_rate=140)
+    ward.device(heart_rate=130)
     ward.run(20)
     assert ward.window.status.no_sound.isVisible()
     assert ward.window.status.no_sound.text().startswith("NO ALARM SOUND")

@@ -10,8 +10,7 @@ from drivers.recording.reader import Recording
 from drivers.simulator import Simulator
 from monitor.engine.alarms import Priority
 from monitor.settings import Settings
-from monitor.settings.config import FILES_KEPT, ConfigStore, load_config
-from monitor.ui.model.specs import recalled
+from monitor.settings.config import FILES_KEPT, ConfigStore, load_config, recalled
 from tests.sessions import until
 
 

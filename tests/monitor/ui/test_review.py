@@ -66,7 +66,7 @@ def test_the_whole_night_shows_from_its_rows_with_alarms_by_name_and_the_time_of
         "SpO₂ low",
         "Heart rate",
         "Breathing",
-        "Device's SpO₂",
+        "SpO₂",
         "Quality",
     }
     assert names | {"22:44", "22:50"} <= set(words_in(view.trends))
