@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from drivers.errors import InputError
@@ -30,7 +31,7 @@ _DOUBTFUL = {"pressure", "pulse", "puls"}
 
 # With one of these in its name a channel is about the wave, or beside it, but is not the wave.
 _NO_WAVE = re.compile(
-    r"rate|bpm|hr|ibi|spo|quality|sqi|\w*valid|peaks?|onsets|mean|sys|dias?|time(stamp)?|status|flag|event"
+    r"rate|bpm|hr|ibi|spo|sao|osat|oxygen|quality|sqi|\w*valid|peaks?|onsets|mean|sys|dias?|time(stamp)?|status|flag|event"
     r"|markers?|trigger|battery|ambient|air(way)?|baro\w*|bm[pe]|altitude|humidity|temp(erature)?|eda|gsr"
     r"|resp(iration)?|rsp|eeg|emg|eog|gyro\w*|g[xyz]|magnetometer"
 )
@@ -53,14 +54,15 @@ _ROW_NUMBER_WORD = re.compile("n|no|nr|num(ber)?|idx|index|n?seq(uence)?|counter
 # These may name the wave as well, so they are taken for a counter only if they count.
 _COUNTER_WORD = re.compile(f"{_ROW_NUMBER_WORD.pattern}|i|samples?|count|id|packet")
 
-_READINGS: dict[str, EventKind] = {
-    "bpm": "device_heart_rate",
-    "hr": "device_heart_rate",
-    "ibi": "device_interval",
-    "spo2": "device_spo2",
+# A device's own numbers, by their names' letters and digits.
+_READINGS: dict[EventKind, str] = {
+    "device_heart_rate": "(device|pleth)?(hr|pr|bpm|(heart|pulse)rate|pulse?(?=bpm))(bpm|1min)?",
+    "device_spo2": (
+        "(device|pleth)?(sp[o0]2|sao2|osat|o2sat(uration)?|bloodoxygen|oxygen(level|saturation))(percent)?"
+    ),
+    "device_interval": "ibi",
     "battery": "battery",
-    "finger": "contact",
-    "contact": "contact",
+    "contact": "finger|contact",
 }
 _RATE = re.compile(r"\b(fs|sr|srate|sfreq|sampl(e|ing) ?(rate|freq(uency)?))\b( hz\b)?")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
@@ -183,9 +185,12 @@ def time_unit_in(name: str) -> str | None:
     return next((_UNIT_OF_WORD[word] for word in reversed(words(name)) if word in _UNIT_OF_WORD), None)
 
 
+@lru_cache(maxsize=1024)
 def reading_kind(name: str) -> EventKind | None:
-    """The kind of the device's own number that goes by this name, if any."""
-    return _READINGS.get(name.lower())
+    """The kind of the device's own number that goes by this name, as in `SpO2(%)` or `trial.HR`."""
+    stem, unit = split_unit(name)
+    letters = simplified(re.split("[./]", stem)[-1] + unit)
+    return next((kind for kind, pattern in _READINGS.items() if re.fullmatch(pattern, letters)), None)
 
 
 def rate_owner(name: str) -> set[str] | None:

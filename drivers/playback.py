@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 
 from drivers.errors import InputError
 from drivers.source import Origin, Source
-from drivers.stream import Event, Item, Samples, split_at
+from drivers.stream import Event, Item, Samples, reached_s, split_at
 
 Items = Generator[Item, None, None]
 
@@ -73,9 +73,7 @@ class Playback(Source):
         self._position_s = min(due_s, self._position_s + LARGEST_READ_S)
         items = self._feed.until(self._position_s)
         self.finished = self._feed.exhausted
-        for item in items:
-            if isinstance(item, Samples):
-                self._reached_s = float(item.times_s[-1])
+        self._reached_s = max([self._reached_s, *map(reached_s, items)])
         if not items and not self.finished and self._position_s >= self._reached_s + 2:
             # Time passes in a hole too, so that it shows as a gap while it lasts.
             self._reached_s = math.floor(self._position_s) - 1.0

@@ -15,10 +15,17 @@ from drivers.errors import ArgumentError
 from drivers.files.columns import HEAD_ROWS
 from drivers.files.gaps import in_order
 from drivers.files.pace import measure_pace
+from drivers.files.reading_columns import (
+    find_reading_columns,
+    first_of_each_kind,
+    named_as_readings,
+    without_readings,
+)
+from drivers.files.readings import with_readings
 from drivers.files.rows import Rows
 from drivers.files.timebase import AGREEMENT, TimeBase
 from drivers.files.timing import LONGEST_GAP_S, timed
-from drivers.naming import MAX_CHANNELS, Choice, choose_pulse, distinct, kind_of
+from drivers.naming import MAX_CHANNELS, Choice, choose_pulse, distinct, find_channel, kind_of
 from drivers.playback import Items, Playback
 from drivers.stream import Floats, Samples, StreamInfo
 from monitor.engine.opened import Opened
@@ -63,11 +70,17 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
     else:
         samples = timed(pieces, base, lambda _, text: notices.append(text))
 
+    def even() -> Iterator[Samples]:
+        return (Samples(rows.places / base.rate_hz, rows.values) for rows in _pieces(columns))
+
+    info = replace(info, rate_hz=base.rate_hz)
+    taken = {find_channel(name, info.channels) for name in (*info.pulse, *settings.channel)}
+    named = [index for index in named_as_readings(info) if index not in taken]
+    readings = find_reading_columns(info, named, choose_pulse(info.channels, range(len(columns))), even())
     if not info.pulse and not settings.channel:
         others = (i for i, name in enumerate(info.channels) if name not in (*info.accel, *settings.accel))
-        choice = choose_pulse(info.channels, others)
-        even = (Samples(rows.places / base.rate_hz, rows.values) for rows in _pieces(columns))
-        pulse, why = decide(info.channels, choice, with_pulse(even, choice.candidates))
+        choice = without_readings(info.channels, choose_pulse(info.channels, others), readings)
+        pulse, why = decide(info.channels, choice, with_pulse(even(), choice.candidates))
         # Like an array's columns, several that are named as a pulse are views of one.
         pulse = pulse or [index for index in choice.candidates if kind_of(info.channels[index])]
         notices += [why] * bool(choice.candidates)
@@ -76,9 +89,10 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
             info = with_accel_by_name(info, range(len(info.channels)), Choice(pulse), notices.append)
 
     def items() -> Items:
-        yield replace(info, rate_hz=base.rate_hz)
+        yield info
         waves = (Samples(one.times_s, one.values[:, : len(columns)]) for one in samples)
-        yield from in_order(waves, notices, base.rate_hz)
+        used = first_of_each_kind(info.channels, readings, notices.append)
+        yield from with_readings(in_order(waves, notices, base.rate_hz), used, base.rate_hz)
 
     label = signal.label if signal else "signal"
     return Opened(label, Playback(items(), "file", math.inf), settings), origin_s

@@ -58,6 +58,7 @@ def open_columns(request: Request, table: Columns) -> OpenFile:
         table.dated,
         given_hz=request.rate_hz,
         stated_hz=table.stated_hz or _rate_column(channels, head),
+        slow=request.slow,
         notify=request.notify,
     )
     if times := [index for index in chosen if index == base.column or index in table.dated]:
@@ -74,8 +75,11 @@ def open_columns(request: Request, table: Columns) -> OpenFile:
     info = StreamInfo(channels, base.rate_hz, units, kinds.pop() if len(kinds) == 1 else None)
     faults = _Faults(request.notify)
     parts = (_without(rows, unused, base.column if groups else None) for rows in chain([first], table.parts))
-    checked = _checked(parts, channels, used, [*used, base.column], faults)
-    return OpenFile(info, faults.summed_up(timed(checked, base, faults.report)), choice, groups, base.guess)
+    # A column of readings may well be empty throughout.
+    needed = [] if request.slow else used
+    checked = _checked(parts, channels, needed, [*used, base.column], faults)
+    samples = faults.summed_up(timed(checked, base, faults.report))
+    return OpenFile(info, samples, choice, groups, base.guess, base.start_s)
 
 
 def _without(rows: Rows, unused: Sequence[int], own_clock: int | None) -> Rows:

@@ -18,13 +18,15 @@ def in_order(
     """`notices` fills while `items` are read. Markers may come early, and are held back."""
     newest_s, gaps, missing_s = -1 / rate_hz, 0, 0.0
     markers: list[tuple[float, str]] = []
+    # Among slow rows, a gap lacks most of one.
+    widest_step_s = 1 / rate_hz + max(SHORTEST_GAP_S, 0.75 / rate_hz)
     for item in items:
         while notices:
             yield Event(max(0.0, newest_s), "notice", notices.popleft())
         if isinstance(item, Event):
             heapq.heappush(markers, (item.time_s, item.text))
             continue
-        jumps = np.flatnonzero(np.diff(item.times_s, prepend=newest_s) > SHORTEST_GAP_S + 1 / rate_hz)
+        jumps = np.flatnonzero(np.diff(item.times_s, prepend=newest_s) > widest_step_s)
         for start, stop in zip([0, *jumps], [*jumps, len(item.times_s)], strict=True):
             if start == stop:
                 continue

@@ -42,7 +42,7 @@ class Frames:
                 "export it with shorter records or fewer signals"
             )
         stated_hz = self.count / frame_s
-        rate_hz = declared_rate(stated_hz, request.rate_hz, request.notify)
+        rate_hz = declared_rate(stated_hz, request.rate_hz, request.notify, slow=request.slow)
         self.stretch = stated_hz / rate_hz
         """What the file's own times must be multiplied by."""
         self.per_piece = max(1, PIECE_SAMPLES // max(self.count * len(counts), sum(counts)))

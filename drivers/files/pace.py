@@ -51,6 +51,12 @@ def measure_pace(stamps_s: Floats) -> TimeSteps | None:
     return _batched(_first(all_steps, BATCHED_SPAN_S))
 
 
+def slow_pace(stamps_s: Floats, period_s: float) -> TimeSteps:
+    """Of rows that come too seldom to be a wave. Each is taken at its own stamp."""
+    steps = np.diff(stamps_s[np.isfinite(stamps_s)])
+    return TimeSteps(_rate(period_s), False, max(period_s, float(np.median(steps[steps > 0]))))
+
+
 def _first(steps: Floats, span_s: float) -> Floats:
     """The steps of the first `span_s` of signal, in which a gap counts for a second at most."""
     elapsed = np.maximum.accumulate(np.cumsum(np.clip(steps, -1, 1)))

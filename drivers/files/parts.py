@@ -19,6 +19,23 @@ def one_of(request: Request, parts: Sequence[tuple[str, Reader]]) -> Reader:
     """One reader for labelled parts, whose channels stand side by side. The pulse is chosen among all."""
     if len(parts) == 1:
         return parts[0][1]
+    # Parts that are too slow for a wave count only when readings are looked for.
+    combined: dict[tuple[bool, float | None], tuple[Reader, list[str]]] = {}
+
+    def read(later: Request) -> OpenFile:
+        key = (later.slow, later.rate_hz)
+        if key not in combined:
+            combined[key] = _combine(replace(request, slow=later.slow, rate_hz=later.rate_hz), parts)
+        reader, left_out = combined[key]
+        if left_out:
+            later.notify(f"no wave with a usable rate is in {', '.join(left_out):.200}")
+        return replace(reader(later), has_more=bool(left_out))
+
+    return read
+
+
+def _combine(request: Request, parts: Sequence[tuple[str, Reader]]) -> tuple[Reader, list[str]]:
+    """A reader of the parts that can be read, and the labels of the others."""
     usable: list[tuple[str, Reader, OpenFile]] = []
     errors: dict[str, InputError] = {}
     for label, reader in parts:
@@ -32,9 +49,7 @@ def one_of(request: Request, parts: Sequence[tuple[str, Reader]]) -> Reader:
     if not usable or (blamed and not any(role_of(label) in _WAVES for label, _, _ in usable)):
         label = next(iter(blamed), None) or max(errors, key=lambda label: "--rate" in str(errors[label]))
         raise InputError(f"{label}: {errors[label]}")
-    if errors:
-        request.notify(f"left out, as they hold no wave with a usable rate: {', '.join(errors):.200}")
-    return _Parts(usable) if len(usable) > 1 else _named(*usable[0][:2])
+    return (_Parts(usable) if len(usable) > 1 else _named(*usable[0][:2])), list(errors)
 
 
 def _named(label: str, reader: Reader) -> Reader:
@@ -91,4 +106,4 @@ class _Parts:
             units=("",) * padding[0] + file.info.units + ("",) * padding[1],
             accel=tuple(self._channels[group[own.index(name)]] for name in file.info.accel),
         )
-        return OpenFile(info, items(), self._choice, self._groups, file.guess)
+        return replace(file, info=info, items=items(), choice=self._choice, groups=self._groups)

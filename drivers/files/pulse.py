@@ -19,7 +19,9 @@ from drivers.errors import InputError
 from drivers.files.detect import load
 from drivers.files.gaps import in_order
 from drivers.files.reader import OpenFile, Reader, Request
-from drivers.naming import Choice, is_bookkeeping, listing, without_no_accel
+from drivers.files.reading_columns import without_readings
+from drivers.files.readings import columns_beside, find_logs_alone, waveless_items, with_all_readings
+from drivers.naming import Choice, is_bookkeeping, kind_of, listing, without_no_accel
 from drivers.playback import Items
 from drivers.stream import Event, Samples
 
@@ -35,24 +37,56 @@ def items_of(
     request = Request(path, rate_hz, without_no_accel(wanted), notices.append, progress, files)
     reader = load(request)
     of_loading = list(notices)
-    file = reader(request)
-    names, pulse, chosen = file.info.channels, file.choice.pulse, request.names_pulse(file.info.channels)
-    if not chosen:
-        pulse, why = decide(names, file.choice, _search(request, reader, file))
-        if pulse and file.choice.candidates:
-            # Which clock or rate the samples have may depend on the channel.
-            notices.clear()
-            notices += of_loading
-            file = reader(replace(request, wanted=(*(names[index] for index in pulse), *request.wanted)))
-        if len(names) > 1:
-            notices.append(f"{why}; --channel chooses another" if pulse else why)
+
+    def forget_assumptions() -> None:
+        """Before the file is opened in another way."""
+        notices.clear()
+        notices.extend(of_loading)
+
+    try:
+        file = reader(request)
+    except InputError as error:
+        logs = find_logs_alone(request, reader)
+        if not logs:
+            raise
+        forget_assumptions()
+        if logs[0].has_wave:
+            notices.append(str(error))
+        yield from waveless_items(reader, logs, notices)
+        return
+
+    names = file.info.channels
+    if request.names_pulse(names):
+        yield replace(file.info, pulse=tuple(names[index] for index in file.choice.pulse))
+        items = _checked(file, request.chosen(names)[:1], False, request.notify)
+        used = request.chosen(names)
+        yield from with_all_readings(request, reader, file, used, in_order(items, notices, file.info.rate_hz))
+        return
+
+    choice = without_readings(names, file.choice, columns_beside(request, reader, file, ()))
+    found = _search(request, reader, replace(file, choice=choice))
+    pulse, why = decide(names, choice, found)
+    may_have_wave = pulse or found or any(kind_of(names[index]) for index in choice.candidates)
+    if not may_have_wave and (logs := find_logs_alone(request, reader)):
+        forget_assumptions()
+        if choice.candidates:
+            notices.append(f"{why}; --channel reads one all the same")
+        yield from waveless_items(reader, logs, notices)
+        return
+
+    if pulse and file.choice.candidates:
+        # Which clock or rate the samples have may depend on the channel.
+        request = replace(request, wanted=(*(names[index] for index in pulse), *request.wanted))
+        forget_assumptions()
+        file = reader(request)
+    if len(names) > 1:
+        notices.append(f"{why}; --channel chooses another" if pulse else why)
     info = replace(file.info, pulse=tuple(names[index] for index in pulse))
     if pulse and not wanted:
-        same_clock = next((group for group in file.groups if pulse[0] in group), range(len(names)))
-        info = with_accel_by_name(info, same_clock, Choice(pulse), notices.append)
+        info = with_accel_by_name(info, file.on_clock_of(pulse), Choice(pulse), notices.append)
     yield info
-    used = request.chosen(names)[:1] if chosen else pulse
-    yield from in_order(_checked(file, used, not chosen, request.notify), notices, file.info.rate_hz)
+    items = _checked(file, pulse, True, request.notify)
+    yield from with_all_readings(request, reader, file, pulse, in_order(items, notices, info.rate_hz))
 
 
 def _search(request: Request, reader: Reader, file: OpenFile) -> list[int]:

@@ -32,6 +32,8 @@ class Request:
     progress: Callable[[float], None]
     files: ExitStack
     """Closes what the reader opens."""
+    slow: bool = False
+    """Whether an oximeter's readings are looked for, whose rows may come too seldom for a wave."""
 
     def chosen(self, channels: Sequence[str]) -> list[int]:
         """The wanted channels that exist. Whoever selects them reports the others, with the right flag."""
@@ -69,6 +71,15 @@ class OpenFile:
     """If channels are on several clocks: those of each. One group is read, and the others are NaN."""
     guess: str = ""
     """If the rate rests on a guess: that, and its remedy."""
+    start_s: float | None = None
+    """The first sample's time on the file's own clock, by which its parts are lined up."""
+    has_more: bool = False
+    """Whether the file has parts that are not among the channels."""
+
+    def on_clock_of(self, channels: Sequence[int]) -> Sequence[int]:
+        """The channels that are read along with these."""
+        own = (group for group in self.groups if set(channels) & set(group))
+        return next(own, range(len(self.info.channels)))
 
 
 Reader = Callable[[Request], OpenFile]

@@ -5,11 +5,18 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from drivers.errors import InputError
-from drivers.files.pace import TimeSteps, measure_pace
+from drivers.files.pace import TimeSteps, measure_pace, slow_pace
+from drivers.naming import reading_kind, role_of, simplified
 from drivers.stream import Floats
 from drivers.text.clock import HIGHEST_LIKELY_HZ, LOWEST_RATE_HZ, UNITS_S, Clock, runs_backward
 
 HIGHEST_RATE_HZ = 200_000.0
+
+# A device's own readings come at least once a minute.
+SLOWEST_READINGS_HZ = 0.99 / 60
+
+# Oximeters store a reading every 1 to 4 s. That tells the unit of a time column that names none.
+USUAL_READING_STEPS_S = (0.5, 5.0)
 
 # Rates that differ by less than this share agree.
 AGREEMENT = 0.01
@@ -26,6 +33,41 @@ class TimeBase:
     """How the stamps of a time column advance. A counter has none."""
     guess: str = ""
     """What the rate rests on, if that is a guess, and the remedy."""
+    start_s: float | None = None
+    """The first row's stamp."""
+
+
+def _slow_time_base(
+    head: Floats, labels: Sequence[str], clocks: Sequence[Clock], notify: Callable[[str], None]
+) -> TimeBase | None:
+    """That of the first time column whose rows come too seldom for a wave, if there is one."""
+    for clock in clocks:
+        unit = clock.unit or clock.epoch_unit or _oximeters_unit(clock, labels)
+        if unit is None or not SLOWEST_READINGS_HZ <= clock.rate_hz(unit) < 0.99 * LOWEST_RATE_HZ:
+            continue
+        unit_s = UNITS_S[unit]
+        pace = slow_pace(head[:, clock.column] * unit_s, clock.step * unit_s)
+        assumed = "" if clock.unit else f", taken to be in {unit}"
+        notify(f"a row every {1 / pace.rate_hz:.3g} s, from {labels[clock.column]}{assumed}")
+        return TimeBase(pace.rate_hz, clock.column, unit_s, pace, start_s=clock.start * unit_s)
+    return None
+
+
+def _oximeters_unit(clock: Clock, labels: Sequence[str]) -> str | None:
+    """The unit of a time column that names none, in a table that holds only an oximeter's numbers."""
+    if not clock.named or not _has_spo2(labels) or _possible_waves(labels):
+        return None
+    shortest_s, longest_s = USUAL_READING_STEPS_S
+    return next((unit for unit in ("s", "ms") if shortest_s <= 1 / clock.rate_hz(unit) <= longest_s), None)
+
+
+def _has_spo2(labels: Sequence[str]) -> bool:
+    return any(reading_kind(label) == "device_spo2" for label in labels)
+
+
+def _possible_waves(labels: Sequence[str]) -> set[str]:
+    others = (label for label in labels if reading_kind(label) is None)
+    return {simplified(label) for label in others if role_of(label) not in ("time", "counter", "other")}
 
 
 def find_time_base(
@@ -37,9 +79,12 @@ def find_time_base(
     *,
     given_hz: float | None,
     stated_hz: Sequence[float],
+    slow: bool,
     notify: Callable[[str], None],
 ) -> TimeBase:
     """A time column is a measurement, so it wins over `given_hz` (the user's), and that over `stated_hz`."""
+    if slow and (base := _slow_time_base(head, labels, clocks, notify)):
+        return base
     claimed_hz = given_hz or (stated_hz[0] if len(stated_hz) == 1 else None)
     if not clocks and (falling := [index for index in stuck if runs_backward(head[:, index])]):
         raise InputError(f"{labels[falling[0]]} runs backward; sort the rows with the oldest first")
@@ -65,6 +110,10 @@ def find_time_base(
                     f"{name} gives {pace.rate_hz:.5g} rows a second, where a pulse wave has "
                     f"{LOWEST_RATE_HZ:g} to {HIGHEST_LIKELY_HZ:,.0f}"
                 )
+            # A stated rate may correct a column that only numbers the rows, but must not speed a night up.
+            is_log = _has_spo2(labels) and (clock.column in dated or _possible_waves(labels) <= {"pulse"})
+            if pace and clock.unit and is_log:
+                raise InputError(f"there is no pulse wave, as {why}")
             continue
         how = "dates or times of day" if clock.column in dated else units[0]
         notify(
@@ -77,13 +126,13 @@ def find_time_base(
                 f"{pace.rate_hz:.5g} Hz and is used; if that column is wrong, remove it"
             )
         guess = "" if clock.unit else f"{name} is taken to be in {how}; put its unit in its name"
-        return TimeBase(pace.rate_hz, clock.column, unit_s, pace, guess)
+        return TimeBase(pace.rate_hz, clock.column, unit_s, pace, guess, clock.start * unit_s)
 
     if claimed_hz is None:
         if stated_hz:
             why = f"the header states {' and '.join(f'{rate:g}' for rate in stated_hz[:8])} Hz"
         raise InputError(f"no usable sampling rate, as {why}; if the file holds a wave, give --rate HZ")
-    rate_hz = declared_rate(stated_hz[0] if len(stated_hz) == 1 else None, given_hz, notify)
+    rate_hz = declared_rate(stated_hz[0] if len(stated_hz) == 1 else None, given_hz, notify, slow=slow)
     if not given_hz:
         notify(f"{rate_hz:g} Hz, as the header states")
     counter = next((clock.column for clock in clocks if clock.counts), None)
@@ -93,12 +142,15 @@ def find_time_base(
     return TimeBase(rate_hz, counter, 1 / rate_hz, guess=guess)
 
 
-def declared_rate(stated_hz: float | None, given_hz: float | None, notify: Callable[[str], None]) -> float:
+def declared_rate(
+    stated_hz: float | None, given_hz: float | None, notify: Callable[[str], None], *, slow: bool
+) -> float:
     """The user's rate if there is one, else the header's."""
     rate_hz = given_hz or stated_hz or math.nan
     if given_hz and stated_hz and abs(given_hz / stated_hz - 1) > AGREEMENT:
         notify(f"the header says {stated_hz:g} Hz, but --rate {given_hz:g} is used")
-    if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+    lowest_hz = SLOWEST_READINGS_HZ if slow else LOWEST_RATE_HZ
+    if not lowest_hz <= rate_hz <= HIGHEST_RATE_HZ:
         raise InputError(
             f"the header states {rate_hz:g} Hz, where a pulse wave needs {LOWEST_RATE_HZ:g} to "
             f"{HIGHEST_RATE_HZ:,.0f}; choose another signal, or correct the rate with --rate"

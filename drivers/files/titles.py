@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from drivers.text.cells import to_number
-from drivers.text.dates import is_time
+from drivers.text.dates import Calendar, is_time
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,12})?(?:e[-+]?\d\d?)?)"
 _THEN = r"""(?:\s?[(\[_/]?\s?({units})\b[)\]]?)?[\s"':=,;]{{0,12}}(?:of |is )?{number}\s?({units})?\b"""
@@ -40,6 +40,8 @@ class Titles:
     """What is plugged into a column whose name does not tell."""
     channels: list[tuple[str, str]] = field(default_factory=list)
     """The names and units of the last columns."""
+    start_s: float | None = None
+    """The time of the first row."""
 
 
 def read_titles(lines: Sequence[str]) -> Titles:
@@ -70,6 +72,11 @@ def empatica_rate(cells: Sequence[str]) -> float | None:
     apart = abs(rate - samples[0]) > 3 * usual_step + 1
     unlike = own > max(others) or 0 < own < min(others)
     return rate if unlike or (apart and rate in _E4_RATES_HZ) else None
+
+
+def empatica_start_s(cell: str) -> float:
+    """From the first cell of such a column."""
+    return Calendar().seconds(cell) if is_time(cell) else to_number(cell, "")
 
 
 def _acqknowledge(lines: Sequence[str]) -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from drivers.protocols.calibration import Calibration
 from drivers.protocols.devices.heart_rate import decode_battery, decode_heart_rate
 from drivers.protocols.devices.polar import TICK_S, PolarDecoder
 from drivers.protocols.recognise import Recogniser
+from drivers.readings import as_reading
 from drivers.source import Link
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
 from drivers.timing.motion import MotionAligner
@@ -203,7 +204,8 @@ class Receiver:
             if reading.value == self.contact:
                 return items
             self.contact = reading.value
-        return [*items, Event(self.now_s(arrival_s), reading.kind, reading.text, reading.value)]
+        value = as_reading(reading.kind, reading.value)
+        return [*items, Event(self.now_s(arrival_s), reading.kind, reading.text, value)]
 
     def _pause(self, arrival_s: float) -> list[Item]:
         """A device that waits for a finger is alive, and time passes without its samples."""

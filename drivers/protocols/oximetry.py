@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from drivers.protocols.base import Decoded, Frame, Layout, Reading
+from drivers.readings import as_reading
 
 # Where packets lack a checksum, a value is believed once it has come this many times running.
 CONFIRMATIONS = 3
@@ -16,11 +17,11 @@ WAVELESS_AFTER_S = 2
 
 
 def oximeter_readings(pulse_bpm: int, spo2_percent: int, finger_out: bool) -> list[Reading]:
-    """One report. Each maker marks an invalid number by a value outside these ranges."""
+    """One report. Without a finger, its numbers are left over from before."""
     return [
         Reading("contact", float(not finger_out)),
-        Reading("device_heart_rate", pulse_bpm if 0 < pulse_bpm < 255 and not finger_out else None),
-        Reading("device_spo2", spo2_percent if 0 < spo2_percent <= 100 and not finger_out else None),
+        Reading("device_heart_rate", None if finger_out else as_reading("device_heart_rate", pulse_bpm)),
+        Reading("device_spo2", None if finger_out else as_reading("device_spo2", spo2_percent)),
     ]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from drivers.naming import reading_kind
 from drivers.protocols.base import Reading
+from drivers.readings import validity_flag
 from drivers.text.cells import NO_FINGER
 from drivers.text.labelled import variables_on
 
@@ -81,5 +82,6 @@ def _value(name: str, values: Mapping[str, float]) -> float | None:
     """None for what the sketch does not know, which it says with 0, -999 or `HRvalid=0`."""
     if reading_kind(name) == "contact":
         return float(values[name] != 0)
-    valid = next((value for key, value in values.items() if key.lower() == f"{name.lower()}valid"), 1)
-    return values[name] if valid and values[name] > 0 else None
+    flag = validity_flag(name, tuple(values))
+    is_valid = flag is None or list(values.values())[flag] != 0
+    return values[name] if is_valid and values[name] > 0 else None

@@ -24,6 +24,7 @@ PROOF_ROWS = 100
 SAME_RATE = 0.02
 
 UNITS_S = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0}
+_USUAL_UNITS = ("s", "ms", "µs", "ns")
 
 
 @dataclass(frozen=True)
@@ -43,15 +44,18 @@ class Clock:
     def rate_hz(self, unit: str) -> float:
         return 1 / (self.step * UNITS_S[unit])
 
+    @property
+    def epoch_unit(self) -> str | None:
+        """The unit that makes the stamps a date from 2001 to 2096, counted from 1970."""
+        return next((unit for unit in _USUAL_UNITS if 1e9 <= self.start * UNITS_S[unit] < 4e9), None)
+
     def likely_units(self, hint_hz: float | None) -> list[str] | None:
         """The units that it may be in, the longest first; None if it only counts the rows."""
-        usual = ("s", "ms", "µs", "ns")
-        # The unit that makes the stamps a date from 2001 to 2096, counted from 1970.
-        epoch = next((unit for unit in usual if 1e9 <= self.start * UNITS_S[unit] < 4e9), None)
+        epoch = self.epoch_unit
         if self.unit or self.counts:
             return [unit] if (unit := self.unit or epoch) else None
         serial_date = 30_000 < self.start < 80_000 and self.step < 2e-6
-        rates = {unit: self.rate_hz(unit) for unit in (("days",) if serial_date else usual)}
+        rates = {unit: self.rate_hz(unit) for unit in (("days",) if serial_date else _USUAL_UNITS)}
         likely = [unit for unit, rate in rates.items() if 0.99 * LOWEST_RATE_HZ <= rate <= HIGHEST_LIKELY_HZ]
         if epoch and epoch in likely:
             return [epoch]

@@ -40,7 +40,7 @@ def find_names(
     above: Sequence[str], separator: str, width: int, rows: Sequence[Sequence[str]]
 ) -> tuple[list[str], list[str]]:
     """The names and the units, where the lines above the table give them."""
-    lines = [COMMENT.sub("", line, count=1) for line in above if line.strip(' \t,;|"-=#`')]
+    lines = [_uncommented(line) for line in above if line.strip(' \t,;|"-=#`')]
     for line in lines:
         if line.startswith("ChannelTitle="):  # LabChart leaves its time column unnamed.
             titles = trimmed(cells_of(line, separator or "\t"))[1:]
@@ -75,6 +75,11 @@ def find_names(
     if len(names) == width or (width < len(names) <= MAX_CHANNELS and not sentence):
         return names, units
     return [], []
+
+
+def _uncommented(line: str) -> str:
+    mark = COMMENT.match(line)
+    return line[mark.end() :] if mark else line
 
 
 def is_plain_header(line: str, separator: str, width: int) -> bool:

@@ -207,3 +207,10 @@ def test_a_bad_argument_is_named_and_is_also_a_value_error(x, options, cause):
         vitals(x, **{"rate_hz": 125} | options)
     assert isinstance(caught.value, InputError)
     assert isinstance(caught.value, ValueError)
+
+
+def test_a_data_frame_gives_its_own_readings(pulse):
+    frame = pd.DataFrame({"SpO2": np.repeat([97, 127, 91], 125), "Pulse": 71, "ppg": pulse[:375]})
+    table = vitals(frame, rate_hz=125)
+    np.testing.assert_array_equal(table.device_spo2_percent, [97, np.nan, 91])
+    np.testing.assert_array_equal(table.device_heart_rate_bpm, [71] * 3)

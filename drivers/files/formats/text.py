@@ -10,8 +10,9 @@ from drivers.files.lines import Lines, read_lines
 from drivers.files.reader import OpenFile, Request
 from drivers.files.rows import RowParser
 from drivers.files.sideways import runs_sideways, turned
-from drivers.files.titles import Titles, empatica_rate, read_titles
-from drivers.naming import distinct, kind_of
+from drivers.files.titles import Titles, empatica_rate, empatica_start_s, read_titles
+from drivers.naming import distinct, kind_of, reading_kind
+from drivers.readings import HIGHEST
 from drivers.text.cells import DIGIT, cells_of
 from drivers.text.delimited import Delimited
 from drivers.text.grammar import Grammar
@@ -36,10 +37,11 @@ def open_lines(request: Request, pieces: Iterator[Lines]) -> OpenFile:
     for notice in grammar.notices:
         request.notify(notice)
     channels, forms = distinct(grammar.names), [column.form for column in grammar.columns]
-    # A wave's column may be empty for a long time before its sensor is put on.
-    wanted = {*request.chosen(channels), *(index for index, name in enumerate(channels) if kind_of(name))}
+    # A column may be empty for a long time before its sensor is put on.
+    awaited = (index for index, name in enumerate(channels) if kind_of(name) or reading_kind(name) in HIGHEST)
+    wanted = {*request.chosen(channels), *awaited}
     grammar.reading = [index for index, form in enumerate(forms) if form.is_value or index in wanted]
-    return open_columns(
+    file = open_columns(
         request,
         Columns(
             channels,
@@ -51,6 +53,7 @@ def open_lines(request: Request, pieces: Iterator[Lines]) -> OpenFile:
             titles.rates_hz,
         ),
     )
+    return file if titles.start_s is None else replace(file, start_s=titles.start_s)
 
 
 def _head_lines(pieces: Iterator[Lines]) -> Lines:
@@ -78,7 +81,8 @@ def _grammar_and_titles(head: list[str]) -> tuple[Grammar, Titles]:
     # The start time may have been taken for the header or a title, or else for the first row.
     for lines in (list(rows), list(rows)[1:]):
         if rate_hz := empatica_rate([rows[index][0] for index in lines]):
-            return find_grammar([""] * lines[2] + head[lines[2] :]), Titles([rate_hz])
+            start_s = empatica_start_s(rows[lines[0]][0])
+            return find_grammar([""] * lines[2] + head[lines[2] :]), Titles([rate_hz], start_s=start_s)
     if 0 < len(titles.channels) <= len(grammar.names):
         for index, (name, unit) in enumerate(titles.channels, len(grammar.names) - len(titles.channels)):
             short = grammar.names[index]

@@ -1,12 +1,13 @@
 """XDF, as LabRecorder writes Lab Streaming Layer streams. Streams of text are markers."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from drivers.errors import InputError
 from drivers.files.arrays import SHORTEST, Series, open_series
 from drivers.files.parts import one_of
-from drivers.files.reader import Reader, Request, check_size, complaints, library, translated
+from drivers.files.reader import OpenFile, Reader, Request, check_size, complaints, library, translated
 from drivers.naming import distinct, role_of
 from drivers.stream import Event
 
@@ -30,10 +31,14 @@ def load_xdf(request: Request) -> Reader:
                 for stamp, words in zip(one["time_stamps"], one["time_series"], strict=True)
             ]
             series = [*_channels(stream), Series("time_s", stream["time_stamps"] - start_s)]
-            parts.append((label, partial(open_series, series=series, markers=markers)))
+            parts.append((label, partial(_open_stream, series, markers, float(start_s))))
     if not parts:
         raise InputError("it holds no stream of numbers; record the stream with the wave")
     return one_of(request, parts)
+
+
+def _open_stream(series: list[Series], markers: list[Event], start_s: float, request: Request) -> OpenFile:
+    return replace(open_series(request, series, markers), start_s=start_s)
 
 
 def _channels(stream: Any) -> list[Series]:

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from drivers.protocols.base import Damage, Decoded, Reading
+from drivers.readings import as_reading
 
 # Lower values mean that the strap cannot sense contact.
 NO_CONTACT, CONTACT = 2, 3
 INTERVAL_UNIT_MS = 1000 / 1024
-
-# Straps send 0 while they search; no heart beats faster than this.
-FASTEST_BPM = 300
 
 
 @dataclass(frozen=True)
@@ -44,9 +42,9 @@ def decode_heart_rate(data: bytes) -> Iterator[Decoded]:
         return
     if measurement.contact >= NO_CONTACT:
         yield Reading("contact", float(measurement.contact == CONTACT))
-    valid = measurement.contact != NO_CONTACT and 0 < measurement.bpm <= FASTEST_BPM
-    yield Reading("device_heart_rate", measurement.bpm if valid else None)
-    for interval in measurement.intervals if valid else ():
+    bpm = None if measurement.contact == NO_CONTACT else as_reading("device_heart_rate", measurement.bpm)
+    yield Reading("device_heart_rate", bpm)
+    for interval in measurement.intervals if bpm else ():
         yield Reading("device_interval", interval * INTERVAL_UNIT_MS)
 
 
