@@ -36,7 +36,10 @@ class Rate:
     def __init__(self, declared_hz: float | None, trust: Trust) -> None:
         self.declared_hz, self.trust = declared_hz, trust
         self.period_s = self._nominal_s = self._settled_s = 1 / declared_hz if declared_hz else None
-        self.stamped = self.measured = self._confirmed = False
+        self.stamped = False
+        self.measured = False
+        self.confirmed = False
+        """Whether the arrivals have ever shown the device's own pace."""
         self._uncertainty = 0.0
         self._reported_hz: float | None = None
 
@@ -50,13 +53,13 @@ class Rate:
         if self._is_backlog(fit):
             return False
         paced = self._follow(fit)
-        self._confirmed |= paced
+        self.confirmed |= paced
         return paced
 
     def _is_backlog(self, fit: Fit) -> bool:
         """What was held up comes far faster than the device's known pace, but not for long."""
         rushed = self.period_s is not None and self.period_s > POURED_RATIO * fit.period_s
-        return self._confirmed and rushed and fit.span_s < LONGEST_BACKLOG_S
+        return self.confirmed and rushed and fit.span_s < LONGEST_BACKLOG_S
 
     def _follow(self, fit: Fit) -> bool:
         if self._nominal_s is None:

@@ -39,6 +39,8 @@ class Run:
     why: str = ""
     numbered: bool = False
     """Whether the device's ticks vouch for `lost`."""
+    delay_s: float = 0.0
+    """Time that passed before these samples, beyond what their positions show."""
     positions: list[float] = field(default_factory=list)
     rows: list[Sequence[float]] = field(default_factory=list)
     stamps: list[float] = field(default_factory=list)

@@ -174,6 +174,7 @@ def test_a_line_that_was_joined_in_the_middle_is_no_sample():
     wire = heard("{v}\n", between=b"")
     wire.note("lost unplugged")
     wire.send(b"12\n512\n", 3)
+    wire.note("closed")
     assert pulse(wire) == [*WAVE, 512]
 
 

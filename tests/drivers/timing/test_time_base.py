@@ -195,7 +195,7 @@ def test_whole_milliseconds_at_an_uneven_rate_lose_nothing():
         assert wire.receiver.link().measured_rate_hz == pytest.approx(rate_hz, rel=0.02)
 
 
-def test_a_backlog_after_a_silence_comes_after_the_time_that_has_passed():
+def test_a_file_that_is_poured_after_a_silence_comes_after_the_time_that_has_passed():
     wire = Wire(rate_hz=100)
     wire.send(lines(0, 1000))
     wire.send(b"", 4)
@@ -227,3 +227,52 @@ def test_the_pace_at_which_a_backlog_drains_is_not_taken_for_the_rate(kind, pack
     wire.run(device, 15, packet_s)
     assert [info.rate_hz for info in wire.of(StreamInfo)] == [pytest.approx(50, rel=0.02)]
     assert np.diff(wire.times).min() > 0.9 / 50
+
+
+def stalled(kind, before_s, stall_s, kept=slice(None), *, given_up=False, drain_s=0.001):
+    """A device whose bytes wait in a buffer for a while, are then read in blocks, and go on."""
+    device = board(kind, rate_hz=100)
+    wire = wire_for(device, 100).run(device, before_s)
+    waiting = b"".join(data for _, data in device.advance(stall_s))[kept]
+    wire.send(b"", stall_s)
+    if given_up:
+        wire.note("silent")
+    while waiting:
+        wire.send(waiting[:1024], drain_s)
+        waiting = waiting[1024:] + b"".join(data for _, data in device.advance(drain_s))
+        if len(waiting) <= 1024:
+            wire.send(waiting)
+            break
+    return device, wire.run(device, 5)
+
+
+KINDS = [StampedText, Teleplot, Text, Binary, Berry]
+
+
+@pytest.mark.parametrize("given_up", [False, True])
+@pytest.mark.parametrize("kept", [slice(4000), slice(-4000, None)], ids=["oldest kept", "newest kept"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_what_a_full_buffer_drops_is_a_gap_and_time_keeps_up(kind, kept, given_up):
+    device, wire = stalled(kind, 6, 30, kept, given_up=given_up)
+    assert wire.times[-1] == pytest.approx(wire.now, abs=0.1)
+    assert len(wire.times) + wire.lost == pytest.approx(device.made, abs=3)
+    assert np.diff(wire.times).min() > 0
+    if kept.start is None:
+        gap = max(wire.events("gap"), key=lambda event: event.value)
+        assert gap.time_s == pytest.approx(36 - gap.value / 100, abs=0.1)
+
+
+@pytest.mark.parametrize("kind", [StampedText, Binary])
+def test_a_buffer_that_overflows_before_the_pace_is_known_leaves_a_gap_too(kind):
+    device, wire = stalled(kind, 1.5, 30, slice(4000))
+    assert wire.times[-1] == pytest.approx(wire.now, abs=0.1)
+    assert len(wire.times) + wire.lost == pytest.approx(device.made, abs=3)
+
+
+@pytest.mark.parametrize("given_up", [False, True])
+@pytest.mark.parametrize("drain_s", [0.001, 0.25])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_burst_after_a_stall_keeps_its_own_times(kind, drain_s, given_up):
+    device, wire = stalled(kind, 6, 7, given_up=given_up, drain_s=drain_s)
+    assert (wire.lost, len(wire.times)) == (0, device.made)
+    assert_allclose(wire.times, np.arange(device.made) / 100, atol=0.05)
