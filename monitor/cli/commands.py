@@ -20,6 +20,7 @@ from monitor.cli import (
     repair,
     report,
 )
+from monitor.cli.imports import one_import_at_a_time
 from monitor.engine.interrupts import ending_signals
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -50,7 +51,8 @@ def run() -> None:
         # Being told to end is like Ctrl-C: the devices stop and the recording is finished.
         signal.signal(number, signal.default_int_handler)
     try:
-        app(prog_name="pulsesift")
+        with one_import_at_a_time():
+            app(prog_name="pulsesift")
     except SystemExit as ending:
         # typer exits with 1 when the reader has had enough, as `head` has; here 1 means a difference.
         if not isinstance(ending.__context__, BrokenPipeError):
