@@ -8,6 +8,7 @@ from drivers.files.spreadsheet import as_text
 from drivers.private import Draft, text_into
 from monitor.outputs.rows import RowWriter
 from monitor.recordings.export.content import Content, Wave
+from monitor.settings.source_strings import free_label
 
 ROWS_AT_ONCE = 10_000
 
@@ -30,10 +31,15 @@ def write_csv(content: Content, samples: Draft, events: Draft, vitals: Draft, *,
 def _write_samples(content: Content, file: TextIO) -> None:
     columns = list(dict.fromkeys(column for wave in content.waves for column in _columns(wave)))
     several = len(content.sources) > 1
+    header = ["time_s", "source"] if several else ["time_s"]
+    for name, _ in columns:
+        # A channel may be named like one of these, or like another channel.
+        header.append(free_label(as_text(name), header))
     table = csv.writer(file, lineterminator="\r\n")
-    table.writerow(["time_s", *["source"] * several, *(as_text(name) for name, _ in columns)])
+    table.writerow(header)
     for wave in content.waves:
-        own, label = _columns(wave), [as_text(wave.source.label)] * several
+        own = _columns(wave)
+        label = [as_text(wave.source.label)] if several else []
         places = [own.index(column) if column in own else None for column in columns]
         for start in range(0, len(wave.samples.times_s), ROWS_AT_ONCE):
             span = slice(start, start + ROWS_AT_ONCE)

@@ -218,3 +218,15 @@ def test_exports_are_as_private_as_the_recording(tmp_path):
     record_patient(tmp_path / "x.pulserec", 2)
     paths = export(Recording(tmp_path / "x.pulserec"), tmp_path / "x.csv")
     assert [stat.S_IMODE(path.stat().st_mode) for path in paths] == [0o600] * 3
+
+
+@pytest.mark.parametrize("sources", [1, 2])
+@pytest.mark.parametrize("other", ["time_s", "source", "ppg"])
+def test_no_two_columns_of_a_csv_share_a_name(tmp_path, other, sources):
+    times_s = np.arange(200) / 100
+    values = np.column_stack([np.sin(times_s), 1000 + times_s])
+    stream = (StreamInfo(("ppg", other), 100, pulse=("1",)), times_s, values)
+    export(record(tmp_path / "x.pulserec", *[stream] * sources), tmp_path / "x.csv")
+    header, first = (line.split(",") for line in (tmp_path / "x.csv").read_text().splitlines()[:2])
+    assert len(set(header)) == len(header) == 2 + sources
+    assert (header[0], first[0], first[-1]) == ("time_s", "0.0", "1000.0")
