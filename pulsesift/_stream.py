@@ -1,42 +1,44 @@
 """`stream`: live rows, worked out on a thread of their own so that a slow reader stalls no device."""
 
+import importlib
 import logging
 import math
 import threading
 import weakref
 from collections import deque
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from drivers.errors import ArgumentError, DeviceError, InputError
+from monitor.engine.listener import Output
 from monitor.engine.notices import SignalNotices
 from monitor.engine.opened import Opened
-from monitor.engine.row import Row, to_row
-from monitor.engine.session import POLL_S, Listener, Session
+from monitor.engine.row import Row
+from monitor.engine.session import POLL_S, Session
+from monitor.engine.snapshot import Snapshot
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
+from monitor.outputs.messages import Messages
 from pulsesift._opening import SourceName, flags_of, spec_of
-
-if TYPE_CHECKING:
-    from monitor.engine.pipeline import Result
 
 log = logging.getLogger("pulsesift")
 
 
-class _Queue(Listener):
+class _Queue(Output):
     """When it is full the oldest row gives way, unless the sources can wait for the reader."""
 
     def __init__(self, size: int, *, waits: bool) -> None:
         self.rows: deque[Row] = deque(maxlen=size)
-        self.dropped, self.waits = 0, waits
+        self.dropped = 0
+        self.waits = waits
         self.changed = threading.Condition()
 
-    def on_results(self, track: Track, results: list["Result"]) -> None:
+    def on_snapshots(self, track: Track, snapshots: list[Snapshot]) -> None:
         with self.changed:
-            for row in map(to_row, results):
+            for snapshot in snapshots:
                 self.changed.wait_for(lambda: not self.waits or len(self.rows) != self.rows.maxlen)
                 self.dropped += len(self.rows) == self.rows.maxlen
-                self.rows.append(row)
+                self.rows.append(snapshot.row)
                 self.changed.notify_all()
 
     def release(self, session: Session) -> None:
@@ -51,11 +53,14 @@ class Stream:
     """A row for each second. Leaving a `with` block, `close`, or the last row releases the devices."""
 
     def __init__(self, sources: list[Opened], duration_s: float, backlog: int, *, waits: bool) -> None:
+        # Left to the session's threads, this import could race with one in the caller's own program.
+        importlib.import_module("monitor.engine.pipeline")
         self.missed = 0
         """How many rows, before the newest one read, gave way because the reader was `backlog` behind."""
-        self._session, self._queue = Session(duration_s), _Queue(backlog, waits=waits)
+        self._session = Session(duration_s)
+        self._queue = _Queue(backlog, waits=waits)
         self._session.listeners += (SignalNotices(live=True), self._queue)
-        self._told: set[Track] = set()
+        self._messages = Messages(self._session)
         # This also runs if the stream is forgotten or the program ends, so that no strap is left streaming.
         self._release = weakref.finalize(self, self._queue.release, self._session)
         try:
@@ -80,23 +85,26 @@ class Stream:
         return self
 
     def __next__(self) -> Row:
-        session, queue = self._session, self._queue
+        session = self._session
+        queue = self._queue
         while self._release.alive:
             # The last rows are queued before the session is done, so this is asked first.
             over = session.done or session.failure is not None
             with queue.changed:
                 queue.changed.wait_for(lambda: queue.rows, 0 if over else POLL_S)
-                row, dropped = queue.rows.popleft() if queue.rows else None, queue.dropped
+                row = queue.rows.popleft() if queue.rows else None
+                dropped = queue.dropped
                 queue.changed.notify_all()
+            self._messages.tell()
             if row is not None:
-                self._tell(dropped, row)
+                self._count_missed(dropped, row)
                 return row
             if over:
                 self.close()
                 self._raise_failure()
         raise StopIteration
 
-    def _tell(self, dropped: int, row: Row) -> None:
+    def _count_missed(self, dropped: int, row: Row) -> None:
         if dropped > self.missed:
             log.warning(
                 "%d rows before %g s were missed, as they were not read in time",
@@ -104,11 +112,6 @@ class Stream:
                 row.time_s,
             )
         self.missed = dropped
-        # One source that fails ends no other.
-        for track in self._session.tracks:
-            if track.error and track not in self._told and not self._session.done:
-                self._told.add(track)
-                log.error("%s", track.error)
 
     def _raise_failure(self) -> None:
         if self._session.failure:

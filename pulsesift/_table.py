@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from drivers.errors import ArgumentError, InputError, missing_extra
 from drivers.stream import Floats
+from monitor.engine.listener import Listener
 from monitor.engine.opened import Opened
 from monitor.engine.row import COLUMNS, FORMATS, Row
 from monitor.engine.run import Run
-from monitor.engine.session import Listener
 from monitor.engine.track import Track
 from monitor.settings import Settings
 from pulsesift._arrays import open_array

@@ -10,9 +10,10 @@ import pytest
 from drivers.live.receiver import LINK, Receiver
 from drivers.options import Options
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
+from monitor.engine.listener import Listener
 from monitor.engine.opened import Opened
 from monitor.engine.row import to_row
-from monitor.engine.session import Listener, Session
+from monitor.engine.session import Session
 from monitor.settings import Settings
 from monitor.settings.source_strings import parse
 from tools.emulators.clock import Clock

@@ -9,10 +9,11 @@ from drivers.live.source import LiveSource
 from drivers.options import Options
 from drivers.simulator import Patient, Simulator
 from dsp import VitalsEstimator
+from monitor.engine.listener import Listener
 from monitor.engine.opened import Opened
 from monitor.engine.replay.source import open_replay
 from monitor.engine.row import to_row
-from monitor.engine.session import Listener, Session
+from monitor.engine.session import Session
 from monitor.engine.warmup import WarmUp
 from monitor.recordings.recorder import Recorder
 from monitor.settings import Settings

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -110,6 +111,7 @@ def monitor(
     own = {key: getattr(settings, key) for key in DEVICE_KEYS}
     controller.flags = {key: value for key, value in flags.items() if key not in own} | ({} if specs else own)
     controller.interactive = not scripted
+    reviewed = reviewed and with_options(reviewed, flags, overwrite=False)
     named = [(with_options(spec, own, overwrite=False), found) for spec, found in opened]
     with logged_aside(), _recording(session, record) as controller.recorder:
         run_window(
@@ -143,9 +145,10 @@ def _to_review(specs: list[str]) -> str | None:
     from monitor.settings.source_strings import parse
 
     recordings = [spec for spec in specs if parse(spec)[0].lower().endswith(SUFFIX)]
-    if len(recordings) > 1:
-        raise InputError("--view review shows one recording at a time; name only one")
-    return next(iter(recordings), None)
+    files = recordings or [spec for spec in specs if os.path.isfile(parse(spec)[0])]
+    if len(files) > 1:
+        raise InputError("--view review shows one recording or file at a time; name only one")
+    return next(iter(files), None)
 
 
 def _window_can_open(*, needed: bool) -> bool:

@@ -1,10 +1,10 @@
 """Tell the user what the estimator assumed, and why there is no rate if there is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from monitor.engine.session import Listener
+from monitor.engine.listener import Listener
 from monitor.engine.track import Track
 
 if TYPE_CHECKING:
@@ -21,10 +21,11 @@ class _Tally:
     with_rate_s: int = 0
     inverted_s: int = 0
     warming_up: bool = True
+    warnings: set[str] = field(default_factory=set)
 
 
 class SignalNotices(Listener):
-    """Ask `about` a track when it has ended. If `live`, an inversion is also a notice as it is found."""
+    """Ask `about` a track when it has ended. If `live`, what it finds is also a notice at the time."""
 
     def __init__(self, *, live: bool = False) -> None:
         self._live = live
@@ -32,16 +33,22 @@ class SignalNotices(Listener):
 
     def on_results(self, track: Track, results: list["Result"]) -> None:
         tally = self._tallies.setdefault(track, _Tally())
-        before_s, selection = tally.inverted_s, track.pipeline.selection if track.pipeline else None
+        before_s = tally.inverted_s
+        selection = track.pipeline.selection if track.pipeline else None
         detected = selection is not None and selection.invert is None
         for vitals in (result.vitals for result in results):
             rated = vitals.heart_rate_bpm is not None
             tally.warming_up &= vitals.status == "warming_up" and not rated
             tally.with_rate_s += rated
             tally.inverted_s += rated and vitals.inverted and detected
-        # A replay has the live run's notice in it.
-        if self._live and before_s < SURE_AFTER_S <= tally.inverted_s and track.source.origin != "replay":
+        # A replay has the live run's notices in it.
+        if not self._live or track.source.origin == "replay":
+            return
+        if before_s < SURE_AFTER_S <= tally.inverted_s:
             track.post("notice", _INVERTED.format(""))
+        if (warning := track.channels.warning) and warning not in tally.warnings:
+            tally.warnings.add(warning)
+            track.post("notice", warning)
 
     def about(self, track: Track) -> list[str]:
         tally = self._tallies.get(track, _Tally())

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from drivers.errors import InputError
 from drivers.stream import Event, Item
 from monitor.engine.alarms import Alarm
+from monitor.engine.listener import Listener
 from monitor.engine.notices import SignalNotices
 from monitor.engine.opened import Opened
 from monitor.engine.precompile import compiling_aside
 from monitor.engine.row import Row, to_row
-from monitor.engine.session import Listener, Session, log
+from monitor.engine.session import Session, log
 from monitor.engine.track import Track
 
 if TYPE_CHECKING:

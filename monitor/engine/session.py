@@ -8,23 +8,23 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from drivers.live.source import LiveSource
 from drivers.playback import Playback
 from drivers.stream import Event, Item
-from monitor.engine.alarms import Alarm
+from monitor.engine.alarm_logger import AlarmLogger
+from monitor.engine.alarms.log import AlarmLog
+from monitor.engine.annunciator import Annunciator
 from monitor.engine.awake import KeepAwake
+from monitor.engine.listener import Listener
 from monitor.engine.opened import Opened
 from monitor.engine.sleep import SleepWatch
+from monitor.engine.snapshot import Snapshot, snapshot_now
 from monitor.engine.time_of_day import local_now
 from monitor.engine.track import STALE_S, Track
 from monitor.engine.warmup import WarmUp
 from monitor.settings import Settings
 from monitor.settings.source_strings import free_label
-
-if TYPE_CHECKING:
-    from monitor.engine.pipeline import Result
 
 log = logging.getLogger("pulsesift")
 
@@ -33,22 +33,6 @@ POLL_S = 0.02
 
 # Closing waits this long for the DSP thread, which may be compiling, and then goes on without it.
 HUNG_S = 60.0
-
-
-class Listener:
-    """Hears a session on the DSP thread, and so must not wait for anything."""
-
-    def on_items(self, track: Track, items: list[Item]) -> None:
-        """Items in the order that the pipeline will take them, before it does."""
-
-    def on_results(self, track: Track, results: list["Result"]) -> None:
-        """New results."""
-
-    def on_remove(self, track: Track) -> None:
-        """The track has left the session."""
-
-    def on_close(self) -> None:
-        """The sources have stopped and nothing more will come."""
 
 
 class Session:
@@ -63,15 +47,20 @@ class Session:
         self.now = now
         """The date and the time of day."""
         self.tracks: tuple[Track, ...] = ()
-        self.listeners: tuple[Listener, ...] = ()
+        self.alarm_log = AlarmLog()
+        logger = AlarmLogger(self.alarm_log, now)
+        self.annunciator = Annunciator(lambda: self.tracks, self._stalled, logger, clock)
+        """Takes the commands that acknowledge alarms and pause their sound."""
+        self.listeners: tuple[Listener, ...] = (logger,)
         self.awake = KeepAwake()
         self.warm_up: WarmUp | None = None
         self.failure: BaseException | None = None
         """What killed the DSP thread."""
-        self._duration_s, self._clock = duration_s, clock
+        self._duration_s = duration_s
+        self._clock = clock
         self._warm_ups: dict[tuple[object, ...], WarmUp] = {}
         self._calls: deque[Callable[[], None]] = deque()
-        self._stepped_at = clock()
+        self._stepped_at = math.inf
         self._serving = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="dsp", daemon=True)
@@ -106,21 +95,19 @@ class Session:
         """Run `action` on the DSP thread, between two steps."""
         self._calls.append(action)
 
-    def alarms(self, track: Track) -> tuple[Alarm, ...]:
-        """The track's alarms, led by the wall-clock watchdog's for a dead thread or a silent source."""
-        name, own, latest = None, track.alarms, track.latest
-        if self.failure or (not self._stopping.is_set() and self._clock() - self._stepped_at > STALE_S):
-            name = "processing_stopped"
-        elif track.source.origin == "device" and (
-            track.error or track.source.trouble() or (track.stale and latest)
-        ):
-            name = "disconnected"
-        if name is None or any(alarm.name == name and alarm.active for alarm in own):
-            return own
-        return (Alarm(name, latest.vitals.time_s if latest else 0.0), *own)
+    def snapshots(self) -> dict[Track, Snapshot]:
+        """Every source as it is now, even if the DSP thread is dead."""
+        self.annunciator.update()
+        stalled = self._stalled()
+        loading = self.warm_up is not None and not self.warm_up.ready.is_set()
+        return {
+            track: snapshot_now(track, self.annunciator.of(track), stalled=stalled, loading=loading)
+            for track in self.tracks
+        }
 
     def step(self) -> bool:
         """Read every source once and process what came. Returns whether more is waiting right now."""
+        self._feed_watchdog()
         while self._calls:
             self._calls.popleft()()
         # Sources that wait for their kernels start together, so that they stay in step.
@@ -129,13 +116,14 @@ class Session:
         waiting = False
         for track in tracks:
             waiting |= self._serve(track, ready or track.pipeline is not None)
-            self._stepped_at = self._clock()
-        self._stepped_at = self._clock()
+            self._feed_watchdog()
+        self.annunciator.update()
         return waiting
 
     def start(self) -> None:
         """Start the DSP thread."""
         self.warm_up = self._warm(self.tracks[0].settings if self.tracks else Settings())
+        self._stepped_at = self._clock()
         self._thread.start()
 
     def close(self) -> None:
@@ -151,7 +139,8 @@ class Session:
             if self.failure is None:
                 self.step()
         finally:
-            listeners, self.listeners = self.listeners, ()
+            listeners = self.listeners
+            self.listeners = ()
             for listener in listeners:
                 listener.on_close()
 
@@ -165,6 +154,17 @@ class Session:
             self.failure = error
         finally:
             self.awake.want(False)
+
+    def _stalled(self) -> bool:
+        if self.failure is not None:
+            return True
+        return not self._stopping.is_set() and self._clock() - self._stepped_at > STALE_S
+
+    def _feed_watchdog(self) -> None:
+        if self._stalled():
+            # The stall is over, but its alarm must latch even if no output looked meanwhile.
+            self.annunciator.update()
+        self._stepped_at = self._clock()
 
     def _stop(self, track: Track) -> None:
         try:

@@ -21,18 +21,25 @@ from drivers.stream import (
     split_at,
 )
 from monitor.engine.alarms import Alarm
+from monitor.engine.channels import JUDGED_SPAN_S, PulseChannels
 from monitor.engine.opened import Opened
 from monitor.engine.replay.controls import ControlledSource
 from monitor.engine.selection import select
 from monitor.engine.time_of_day import TimeOfDay
 from monitor.settings import Settings
-from monitor.settings.limits import ALARM_KEYS
+from monitor.settings.limits import ALARM_KEYS, BENCH_NOTICE
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Pipeline, Result
 
-# How much raw signal, how many raw chunks and how many events are kept for display.
-RAW_SPAN_S, CONSOLE_CHUNKS, EVENTS_KEPT = 64.0, 2000, 2000
+# This much raw signal is kept for display.
+RAW_SPAN_S = 64.0
+
+# The console scrolls back through this many raw chunks.
+CONSOLE_CHUNKS = 2000
+
+# So many notices, markers and gaps are kept for display.
+EVENTS_KEPT = 2000
 
 # The DSP thread is overloaded once it has been away from a paced source for this long.
 OVERLOAD_S = 2.0
@@ -40,8 +47,11 @@ OVERLOAD_S = 2.0
 # With no result for this long by the wall clock, the newest one is stale and the watchdog sounds.
 STALE_S = 5.0
 
-# This much signal, or this many items, may wait for the kernels to compile.
-BACKLOG_S, BACKLOG_ITEMS = 120.0, 200_000
+# This much signal may wait for the kernels to compile.
+BACKLOG_S = 120.0
+
+# Bytes that give no samples take up no time, so the items are bounded too.
+BACKLOG_ITEMS = 200_000
 
 
 class Track:
@@ -50,7 +60,9 @@ class Track:
     def __init__(
         self, opened: Opened, duration_s: float = math.inf, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        self.label, self.source, self.settings = opened.label, opened.source, opened.settings
+        self.label = opened.label
+        self.source = opened.source
+        self.settings = opened.settings
         self.controls = self.source.controls if isinstance(self.source, ControlledSource) else None
         """Pause, speed, seek and loop, if the source is a recording."""
         self.judged_as_live = self.controls.was_live if self.controls else self.source.origin == "device"
@@ -67,6 +79,8 @@ class Track:
         """Notices, markers, gaps and changes of the link. Copy it with `.copy()` before looping over it."""
         self.latest: Result | None = None
         self.alarms: tuple[Alarm, ...] = ()
+        """Those of the rules. A snapshot has the watchdog's too."""
+        self.channels = PulseChannels()
         self.error: str | None = None
         """Why the source was given up."""
         self.time_s = self.controls.position_s if self.controls else 0.0
@@ -78,10 +92,16 @@ class Track:
         self.first_settings = self._in_force = opened.settings
         self.backlog: deque[Item] = deque()
         """Items taken in but not yet processed, as while the kernels compile."""
-        self._clock, self._last_s, self._processed_s = clock, self.time_s + duration_s, self.time_s
+        self._clock = clock
+        self._last_s = self.time_s + duration_s
+        self._processed_s = self.time_s
+        self._processed_at = clock()
         self._posted: deque[Event] = deque()
         self._wanted: deque[Settings] = deque(maxlen=1)
-        self._closed = self._interrupted = False
+        self._closed = False
+        self._interrupted = False
+        if opened.settings.limits.bench:
+            self.post("notice", BENCH_NOTICE)
 
     @property
     def done(self) -> bool:
@@ -95,6 +115,11 @@ class Track:
         return not self.ended and not self.controls and (self._clock() - self.result_at) * speed > STALE_S
 
     @property
+    def expired(self) -> bool:
+        """Whether it is done, and its last result, if any, has been shown for long enough."""
+        return self.done and (self.latest is None or self._clock() - self._processed_at > STALE_S)
+
+    @property
     def full(self) -> bool:
         """Whether the backlog has reached its bound."""
         return self.time_s - self._processed_s > BACKLOG_S or len(self.backlog) > BACKLOG_ITEMS
@@ -105,7 +130,8 @@ class Track:
 
     def change(self, **changes: object) -> None:
         """From any thread: change settings while running. Raises `InputError` for a bad value."""
-        settings, info = self.settings.updated(changes), self.info
+        settings = self.settings.updated(changes)
+        info = self.info
         if info and info.channels:
             select(info, settings)
         if isinstance(self.source, ControlledSource):
@@ -156,12 +182,16 @@ class Track:
         self._posted.extend(self.pipeline.resets)
         self.pipeline.resets.clear()
         if results:
-            self.latest, self.result_at = results[-1], self.read_at
+            self._judge_channels(results[-1])
+            self.latest = results[-1]
+            self.result_at = self.read_at
             self.mended += sum(result.vitals.mended for result in results)
             if self._interrupted:
                 self._interrupted = False
                 self.post("fault", "processing_stopped", 0)
-        self.alarms, self._processed_s = self.pipeline.alarms.alarms, self.time_s
+        self.alarms = self.pipeline.alarms.alarms
+        self._processed_s = self.time_s
+        self._processed_at = self._clock()
         return results
 
     def checkpoint(self) -> list[Item]:
@@ -172,6 +202,15 @@ class Track:
         self.backlog.extendleft(reversed(self.pipeline.checkpoint()))
         return list(self.backlog)
 
+    def _judge_channels(self, result: "Result") -> None:
+        selection = self.pipeline.selection if self.pipeline else None
+        columns = tuple(selection.pulse) if selection else ()
+        if columns != self.channels.columns:
+            self.channels = PulseChannels(columns)
+        if len(columns) > 1 and self.raw and self.info:
+            raw = self.raw.latest(math.ceil(JUDGED_SPAN_S * self.info.rate_hz))
+            self.channels = self.channels.judged(raw, self.info.channels, result.vitals)
+
     def _next_settings(self, usable: Callable[[Settings], bool]) -> Settings:
         if usable(wanted := self._wanted[0]):
             return self._wanted.pop()
@@ -179,7 +218,8 @@ class Track:
         return self._in_force.updated({key: getattr(wanted, key) for key in ALARM_KEYS})
 
     def _read(self) -> list[Item]:
-        away_s, self.read_at = self._clock() - self.read_at, self._clock()
+        away_s = self._clock() - self.read_at
+        self.read_at = self._clock()
         before_s = self.time_s
         try:
             fresh = self.source.read()

@@ -3,22 +3,22 @@
 import threading
 import time
 from collections import deque
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from drivers.errors import InputError
-from monitor.engine.row import Row, to_row
-from monitor.engine.session import POLL_S, Listener, Session, log
+from monitor.engine.listener import Output
+from monitor.engine.row import Row
+from monitor.engine.session import POLL_S, Session, log
+from monitor.engine.snapshot import Snapshot
 from monitor.engine.track import Track
+from monitor.outputs.messages import Messages
 from monitor.outputs.rows import RowWriter
-
-if TYPE_CHECKING:
-    from monitor.engine.pipeline import Result
 
 # Batches of rows that may wait for a reader of standard output that has stalled: an hour's, for one source.
 MAX_WAITING = 3600
 
 
-class _Outbox(Listener):
+class _Outbox(Output):
     """Hands rows to the main thread, so that a blocked pipe stalls neither a device nor its recording."""
 
     def __init__(self) -> None:
@@ -26,16 +26,16 @@ class _Outbox(Listener):
         self.dropped = 0
         self.ending = threading.Event()
 
-    def on_results(self, track: Track, results: list["Result"]) -> None:
+    def on_snapshots(self, track: Track, snapshots: list[Snapshot]) -> None:
         # A source without a pace of its own waits for the reader.
         while self._full() and not track.source.paced:
             self.ending.wait(POLL_S)
         if not self._full():
-            self.batches.append([to_row(result) for result in results])
+            self.batches.append([snapshot.row for snapshot in snapshots])
             return
         if not self.dropped:
             log.warning("Rows are being dropped, as the output is not being read")
-        self.dropped += len(results)
+        self.dropped += len(snapshots)
 
     def _full(self) -> bool:
         return len(self.batches) >= MAX_WAITING and not self.ending.is_set()
@@ -43,7 +43,10 @@ class _Outbox(Listener):
 
 def run_headless(session: Session, file: TextIO, *, recording: bool = False) -> None:
     """Print rows until the sources end or the user interrupts. A `recording` outlives a `file` that fails."""
-    outbox, writer, errors = _Outbox(), RowWriter(file), list[str]()
+    outbox = _Outbox()
+    writer = RowWriter(file)
+    messages = Messages(session)
+    errors: list[str] = []
     session.listeners += (outbox,)
 
     def flush() -> None:
@@ -56,16 +59,12 @@ def run_headless(session: Session, file: TextIO, *, recording: bool = False) -> 
                 errors.append(str(error))
                 log.error("Rows are no longer printed, but the recording goes on: %s", error)
 
-    reported: set[Track] = set()
     try:
         session.start()
         while not session.done and session.failure is None:
             time.sleep(POLL_S)
             flush()
-            for track in session.tracks:
-                if track.error and track not in reported and not session.done:
-                    reported.add(track)
-                    log.error("%s", track.error)
+            messages.tell()
     except KeyboardInterrupt:
         pass
     finally:

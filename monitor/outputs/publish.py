@@ -3,25 +3,31 @@
 import math
 import socket
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from drivers.errors import InputError
 from drivers.stream import Event, Item, Samples, StreamInfo
 from drivers.transports.lsl_library import OWN_ELEMENT, load_pylsl
-from monitor.engine.row import to_row
+from monitor.engine.listener import Output
+from monitor.engine.measures import MEASURES
+from monitor.engine.row import COLUMNS
 from monitor.engine.selection import Selection, select
-from monitor.engine.session import Listener, log
+from monitor.engine.session import log
+from monitor.engine.snapshot import Snapshot
 from monitor.engine.track import Track
 from monitor.settings import Settings
 
-if TYPE_CHECKING:
-    from monitor.engine.pipeline import Result
+_UNITS = {
+    "quality": "",
+    **{measure.column: measure.unit.replace("/min", "1/min") for measure in MEASURES},
+    **{measure.confidence_column: "" for measure in MEASURES if measure.confidence_column},
+}
 
-# column: unit
-_VITALS = {"heart_rate_bpm": "bpm", "resp_rate_per_min": "1/min", "quality": ""}
+# column: unit. They come in the rows' order, so a later measure moves no channel.
+_VITALS = {column: _UNITS[column] for column in COLUMNS if column in _UNITS}
 
 
-class Publisher(Listener):
+class Publisher(Output):
     """The streams `LABEL`, `LABEL vitals` and `LABEL alarms`. Pushing never waits for a receiver."""
 
     def __init__(self) -> None:
@@ -40,10 +46,10 @@ class Publisher(Listener):
             log.error("%s: not published through LSL: %s", track.label, error)
             self._beds[track] = None
 
-    def on_results(self, track: Track, results: list["Result"]) -> None:
+    def on_snapshots(self, track: Track, snapshots: list[Snapshot]) -> None:
         if bed := self._beds.get(track):
-            for result in results:
-                bed.report(result)
+            for snapshot in snapshots:
+                bed.report(snapshot)
 
     def on_remove(self, track: Track) -> None:
         # Left open, its streams would keep a desk from those of the source that takes its place.
@@ -55,7 +61,8 @@ class Publisher(Listener):
 
 class _Bed:
     def __init__(self, lsl: Any, track: Track) -> None:
-        self._lsl, self._track = lsl, track
+        self._lsl = lsl
+        self._track = track
         self._wave: Any = None
         self._info: StreamInfo | None = None
         self._settings = track.settings
@@ -79,8 +86,8 @@ class _Bed:
         elif isinstance(item, Event) and item.kind == "jump":
             self._offset_s = self._info = None
 
-    def report(self, result: "Result") -> None:
-        row = to_row(result)
+    def report(self, snapshot: Snapshot) -> None:
+        row = snapshot.row
         stamp = row.time_s + self._offset(row.time_s)
         values = (getattr(row, name) for name in _VITALS)
         self._vitals.push_sample([math.nan if value is None else value for value in values], stamp)
@@ -99,7 +106,8 @@ class _Bed:
         wanted = (info, select(info, self._settings)) if info.channels else None
         if wanted != self._published:
             # The old one goes first, so that no receiver finds both.
-            self._published, self._wave = wanted, None
+            self._published = wanted
+            self._wave = None
             self._wave = self._wave_outlet(*wanted) if wanted else None
 
     def _wave_outlet(self, info: StreamInfo, chosen: Selection) -> Any:

@@ -17,8 +17,9 @@ from drivers.recording.spool import Queued, Spool
 from drivers.recording.writer import RecordingWriter
 from drivers.stream import Event, Item, RawBytes
 from monitor.engine.alarms import Alarm
+from monitor.engine.listener import Listener
 from monitor.engine.row import COLUMNS, to_row
-from monitor.engine.session import Listener, Session, log
+from monitor.engine.session import Session, log
 from monitor.engine.track import Track
 from monitor.recordings.space import SpaceForecast
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 # The preset for work on a sensor, with nobody depending on it.
 BENCH = "bench"
+BENCH_NOTICE = "no patient alarm is raised while the preset is bench"
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from PyQt6.QtWidgets import QApplication
 from monitor.engine.interrupts import ending_signals
 from monitor.engine.opened import Opened
 from monitor.engine.session import log
-from monitor.settings.source_strings import parse
 from monitor.ui import theme
 from monitor.ui.model.controller import Controller
 from monitor.ui.pacer import FRAME_MS, Pacer
@@ -41,7 +40,7 @@ def run_window(
 ) -> None:
     """Show these sources, each with the string that named it, until the window closes.
 
-    `reviewed` names a recording for Review. However the window closes, the devices are stopped and the
+    `reviewed` names a file for Review. However the window closes, the devices are stopped and the
     recording is finished.
     """
     session, application = controller.session, pg.mkQApp("Pulsesift")
@@ -63,13 +62,13 @@ def run_window(
 
     pacer = Pacer(frame)
     session.listeners += (pacer,)
-    with _guarded(window):
+    with _guarded(window) as faults:
         try:
             window.view(window.view_name)
             place(window, controller.memory.config.window, room_for(window))
             if reviewed:
-                window.review.open(Path(parse(reviewed)[0]), parse(reviewed)[1].get("source"))
-            elif window.reviewing:
+                window.review_commands.open_named(reviewed)
+            elif window.reviewing and (controller.recorder or not sources):
                 window.review_commands.begin(None)
             # The sources start only now, so that the time spent loading Qt does not count as falling behind.
             for spec, opened in sources:
@@ -86,6 +85,9 @@ def run_window(
             session.close()
     if screenshot and picture is not None:
         save_png(picture, screenshot)
+    if faults and close_when_done:
+        # Nobody has read the window's notice, and a script must not take this run for a good one.
+        raise faults[0]
 
 
 def _quieten_qt() -> None:
@@ -99,14 +101,16 @@ def _quieten_qt() -> None:
 
 
 @contextmanager
-def _guarded(window: MainWindow) -> Iterator[None]:
+def _guarded(window: MainWindow) -> Iterator[list[BaseException]]:
     """Make signals close the window, and keep a fault in drawing from ending the monitoring."""
     reported: set[object] = set()
+    faults: list[BaseException] = []
 
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         # Left to itself PyQt aborts the process, and the alarms and the recording with it.
         if (where := (kind, trace and trace.tb_frame.f_code)) not in reported:
             reported.add(where)
+            faults.append(error)
             log.error("A fault in the window", exc_info=(kind, error, trace))
         window.controller.say(f"A fault in the window: {error!r}. Alarms and recording go on.")
 
@@ -117,7 +121,7 @@ def _guarded(window: MainWindow) -> Iterator[None]:
     sys.excepthook = report
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     try:
-        yield
+        yield faults
     finally:
         sys.excepthook = hook
         sys.setswitchinterval(interval_s)

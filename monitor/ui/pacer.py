@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QMetaObject, Qt, QTimer
 
-from monitor.engine.session import Listener
+from monitor.engine.listener import Listener
 from monitor.engine.track import Track
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ from PyQt6.QtWidgets import QWidget
 from drivers.recording.format import SUFFIX
 from monitor.settings.source_strings import parse
 from monitor.ui.dialogs.files import ask_for_file
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.model.review import Review
 from monitor.ui.pdf import report_pdf
 from monitor.ui.views.review import ReviewView
@@ -45,31 +46,59 @@ class ReviewCommands:
 
     def enable(self, *, reviewing: bool) -> None:
         study = self.review.study if reviewing and not self.review.opening else None
+        possible = {
+            "remove_note": study is not None and self.review.selected in study.notes,
+            "replay_here": self.review.recording is not None,
+        }
         for name in self.handlers:
-            possible = study is not None and (name != "remove_note" or self.review.selected in study.notes)
-            self._commands[name].setEnabled(possible)
+            self._commands[name].setEnabled(study is not None and possible.get(name, True))
 
     def begin(self, bed: Bed | None, then: Callable[[], object] = lambda: None) -> None:
-        """Open the replay on screen, or a new recording; else what was open, or the newest on disk."""
-        controller, review, shown = self._controller, self.review, self.review.recording
-        made = controller.recorder.path if controller.recorder else controller.last_recording
-        fresh, self._made = made if made != self._made else None, made
-        replayed = Path(parse(bed.spec)[0]) if bed and bed.spec and bed.track.controls else None
-        path = replayed or fresh or (shown.path if shown else made or self._newest())
+        """Open the file or replay on screen, or a new recording; else what was open, or the newest."""
+        review = self.review
+        if bed and bed.spec and bed.snapshot.origin == "file":
+            review.analyse(bed.spec, bed.track.settings, then)
+            return
+        path = self._recording_for(bed)
+        shown = review.recording
         again = shown is not None and shown.path == path
         # A recording that was not finished may have grown since.
         if path is None or (shown and again and shown.finished):
             then()
         else:
-            review.open(
-                path, str(review.studies.index(review.study) + 1) if again and review.study else None, then
-            )
+            source = str(review.studies.index(review.study) + 1) if again and review.study else None
+            review.open(path, source, then)
+
+    def open_named(self, spec: str) -> None:
+        """Open the recording or signal file that the command line names."""
+        target, options = parse(spec)
+        if target.lower().endswith(SUFFIX):
+            self.review.open(Path(target), options.get("source"))
+        else:
+            self.review.analyse(spec, self._controller.memory.config.settings)
 
     def ask_for_report(self) -> None:
-        self._ask("Save a report", partial(self.review.report, pdf=report_pdf), _REPORTS, replaces=True)
+        report = partial(self.review.report, pdf=report_pdf)
+        self._ask(self.review.path, "Save a report", report, _REPORTS, replaces=True)
 
     def ask_for_export(self) -> None:
-        self._ask("Export", self.review.export, _EXPORTS, replaces=False)
+        path = self.review.path if self.review.recording else None
+        self._ask(path, "Export", self.review.export, _EXPORTS, replaces=False)
+
+    def _recording_for(self, bed: Bed | None) -> Path | None:
+        controller = self._controller
+        made = controller.recorder.path if controller.recorder else controller.last_recording
+        is_new = made != self._made
+        self._made = made
+        if bed and bed.spec and bed.track.controls:
+            return Path(parse(bed.spec)[0])
+        if made and (is_new or self.review.path is None):
+            return made
+        if self.review.path:
+            return self.review.path if self.review.recording else None
+        # Beside somebody's signal, a recording that nobody chose would be taken for theirs.
+        only_demo = all(one.snapshot.origin == "simulated" for one in controller.beds)
+        return self._newest() if only_demo else None
 
     def _replay(self, opened: Callable[[list[Bed]], None]) -> None:
         """It takes the place of an earlier replay of this recording."""
@@ -80,14 +109,18 @@ class ReviewCommands:
         controller.open(spec, opened, controller.say)
 
     def _ask(
-        self, title: str, chosen: Callable[[Path], None], formats: dict[str, str], *, replaces: bool
+        self,
+        path: Path | None,
+        title: str,
+        chosen: Callable[[Path], None],
+        formats: dict[str, str],
+        *,
+        replaces: bool,
     ) -> None:
-        if (recording := self.review.recording) is None:
+        if path is None:
             self._controller.tell("Open a recording first")
         else:
-            ask_for_file(
-                self._window, title, chosen, recording.path.with_suffix(""), formats, replaces=replaces
-            )
+            ask_for_file(self._window, title, chosen, path.with_suffix(""), formats, replaces=replaces)
 
     def _newest(self) -> Path | None:
         try:

@@ -3,14 +3,26 @@
 from PyQt6.QtGui import QColor, QFont, QPalette
 from PyQt6.QtWidgets import QApplication
 
-from monitor.engine.alarms import Priority
+from monitor.engine import measures
+from monitor.engine.alarms import Alarm, Priority
 
-BACKGROUND, PANEL, CONTROL, LINE = "#05080c", "#0e141b", "#1a232e", "#26323f"
-TEXT, MUTED, FAINT, ACCENT = "#dde5ec", "#93a1b0", "#5b6876", "#2d5f94"
+BACKGROUND = "#05080c"
+PANEL = "#0e141b"
+CONTROL = "#1a232e"
+LINE = "#26323f"
+TEXT = "#dde5ec"
+MUTED = "#93a1b0"
+FAINT = "#5b6876"
+ACCENT = "#2d5f94"
 
-# Red, yellow and cyan mean alarms, so no wave has them.
-HEART, BREATH, MARKER, NOT_LIVE, DOUBT = "#3be583", "#8ab8ff", "#ff9de1", "#6d3fc0", "#f0a35e"
-SPO2 = "#e8e2ff"
+HEART = measures.HEART_RATE.colour
+BREATH = measures.RESP_RATE.colour
+SPO2 = measures.SPO2.colour
+
+# Red, yellow and cyan mean alarms, so nothing else has them.
+MARKER = "#ff9de1"
+NOT_LIVE = "#6d3fc0"
+DOUBT = "#f0a35e"
 ROLES = {"cardiac": HEART, "respiratory": BREATH, "noise": "#8793a0", "trend": "#bfa1ff"}
 
 # priority: (its colour, that of text on it, its colour in the dark half of a flash)
@@ -19,6 +31,9 @@ ALARMS = {
     Priority.MEDIUM: ("#ffd60a", "#000000", "#463b05"),
     Priority.LOW: ("#19d3e6", "#000000", "#19d3e6"),
 }
+
+# A low alarm does not flash.
+FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6}
 
 _STYLE = f"""
 QPushButton, QToolButton {{
@@ -37,6 +52,11 @@ QMenuBar::item:selected {{ background: {ACCENT}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {FAINT}; border-radius: 2px; width: 12px; height: 12px; }}
 QToolTip {{ background: {CONTROL}; color: {TEXT}; border: 1px solid {LINE}; }}
 """
+
+
+def lit(alarm: Alarm, now: float) -> bool:
+    """Whether the alarm is in the bright half of its flash. What does not flash is always lit."""
+    return alarm.acknowledged or now * FLASH_HZ.get(alarm.priority, 0.0) % 1 < 0.5
 
 
 def font(pixels: float, *, bold: bool = False) -> QFont:

@@ -21,7 +21,8 @@ from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.dialogs.help import GUIDE, about_text, keys_text, show_help
 from monitor.ui.dialogs.limits import LimitsDialog
 from monitor.ui.dialogs.log import LogDialog
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.placement import remember_size
 from monitor.ui.review_commands import ReviewCommands
 from monitor.ui.speaker import Speaker
@@ -126,7 +127,7 @@ class MainWindow(QMainWindow):
         if priority := annunciator.burst_due():
             self.speaker.play(priority, controller.memory.config.window.volume)
             QApplication.alert(self)
-        self.alarm_bar.refresh(annunciator, name_sources=len(controller.beds) > 1 or self.reviewing)
+        self.alarm_bar.refresh(controller, name_sources=len(controller.beds) > 1 or self.reviewing)
         self.notices.refresh()
         controller.update()
         self.offers.refresh(reviewing=self.reviewing)
@@ -202,8 +203,8 @@ class MainWindow(QMainWindow):
             "previous": partial(self._turn, -1),
             "night": lambda: controller.memory.prefer(night=not controller.memory.config.window.night),
             "full_screen": lambda: self._set_full_screen(not self.isFullScreen()),
-            "acknowledge": controller.annunciator.acknowledge,
-            "pause_audio": controller.annunciator.toggle_pause,
+            "acknowledge": controller.annunciator.acknowledge_most_urgent,
+            "pause_audio": self._toggle_pause,
             "limits": lambda: LimitsDialog(controller, self.bed, self).show() if self.bed else None,
             "log": self.log_dialog.begin,
             "test_sound": partial(self._change_volume, 0.0),
@@ -224,6 +225,13 @@ class MainWindow(QMainWindow):
             self.commands[name].triggered.connect(self.speaker.stop)
             self.log_dialog.addAction(self.commands[name])
         self.toolbar.source.activated.connect(lambda index: self._show_bed(controller.beds[index]))
+
+    def _toggle_pause(self) -> None:
+        annunciator = self.controller.annunciator
+        if annunciator.pause_left_s:
+            annunciator.resume_audio()
+        else:
+            annunciator.pause_audio()
 
     def _attempt(self, action: Callable[[], object]) -> None:
         try:
@@ -248,7 +256,10 @@ class MainWindow(QMainWindow):
             (("limits",), bed is not None),
             (("close",), bed is not None or reviewing),
             (VIEWS, bool(controller.beds)),
-            (("mark", "note"), studying or bool(self._beds_on_screen())),
+            (
+                ("mark", "note"),
+                (studying and self.review.recording is not None) or bool(self._beds_on_screen()),
+            ),
             (("record",), bool(controller.beds or controller.recorder)),
             (("record_as",), bool(controller.beds) and controller.recorder is None),
             (("tiles", "next", "previous"), len(controller.beds) > 1),

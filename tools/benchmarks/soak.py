@@ -23,10 +23,11 @@ from typing import NamedTuple
 import psutil
 
 from drivers.stream import Event, Item, Samples
+from monitor.engine.listener import Listener
 from monitor.engine.opened import Opened
 from monitor.engine.pipeline import Result
 from monitor.engine.row import to_row
-from monitor.engine.session import Listener, Session
+from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
 from monitor.engine.time_of_day import local_now
 from monitor.engine.track import Track

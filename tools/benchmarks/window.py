@@ -24,7 +24,9 @@ from PyQt6.QtCore import QEvent, QObject, QTimer
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from drivers.stream import Item, Samples
-from monitor.engine.session import Listener, Session
+from monitor.engine.listener import Listener
+from monitor.engine.measures import HEART_RATE
+from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
 from monitor.engine.track import Track
 from monitor.settings.config import VIEWS, ConfigStore
@@ -101,7 +103,7 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
         seen = shown.setdefault(name, {})
 
         def note(seen: dict[int, float] = seen) -> None:
-            if result := bed.reading.result:
+            if result := bed.result:
                 seen.setdefault(round(result.vitals.time_s), time.time())
 
         def count(frames: deque[float] = frames) -> None:
@@ -127,7 +129,7 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
     started, used = time.monotonic(), time.process_time()
     yield 25
     load = (time.process_time() - used) / (time.monotonic() - started)
-    numbers = sum(one.reading.heart_bpm is not None for one in controller.beds)
+    numbers = sum(one.snapshot.value(HEART_RATE) is not None for one in controller.beds)
     statuses, sent = tally.statuses.copy(), patients.fall_silent()
     yield 1
     lost = sum(one.samples for one in sent) - tally.samples.total()
@@ -157,7 +159,7 @@ def soak(window: MainWindow, patients: WiredPatients, minutes: int, folder: Path
         for command in ("mark", "log", "acknowledge"):
             window.commands[command].trigger()
         descriptors = process.num_handles() if sys.platform == "win32" else process.num_fds()
-        numbers = sum(bed.reading.heart_bpm is not None for bed in controller.beds)
+        numbers = sum(bed.snapshot.value(HEART_RATE) is not None for bed in controller.beds)
         print(
             f"{minute:6}  {process.memory_info().rss / 1e6:9.1f}  {process.num_threads():7}  {descriptors:11}"
             f"  {len(QApplication.allWidgets()):7}  {numbers:15}",

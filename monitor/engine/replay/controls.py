@@ -127,6 +127,19 @@ class ReplayControls:
             self._rows = [row_from(row) for row in self._recorded.rows()]
         return self._rows
 
+    def escalated(self) -> dict[float, set[str]]:
+        """The alarms that had become high, by the times of the stored rows that have any."""
+        became_high: dict[float, set[str]] = {}
+        for time_s, name in self._recorded.escalations():
+            became_high.setdefault(time_s, set()).add(name)
+        found: dict[float, set[str]] = {}
+        high: set[str] = set()
+        for row in self.rows() if became_high else ():
+            high = (high | became_high.get(row.time_s, set())) & set(row.alarms.split(";"))
+            if high:
+                found[row.time_s] = high
+        return found
+
     def markers(self) -> list[Event]:
         """The user's markers."""
         return self._recorded.events("marker")

@@ -14,7 +14,7 @@ from monitor.engine.measures import SPO2 as SPO2
 from monitor.engine.row import Row, value_of
 from monitor.engine.time_of_day import TimeOfDay
 from monitor.recordings.review.waves import Span, Wave
-from monitor.settings import Limits
+from monitor.settings.limits import BENCH_NOTICE, Limits
 
 Vital = Measure
 HEART = HEART_RATE
@@ -38,8 +38,6 @@ LEAD_S = 25.0
 
 # And for this long after.
 TRAIL_S = 10.0
-
-BENCH_NOTICE = "no patient alarm could be raised while the preset was bench"
 
 # Quality means nothing in a second with one of these, as on the Bedside view.
 _WITHOUT_QUALITY = ("gap", "skipped", "no_waveform", "no_pulse")
@@ -116,7 +114,7 @@ class Study:
         self.values[QUALITY] = np.where(
             np.isin(self.status, _WITHOUT_QUALITY), np.nan, 100 * self.values[QUALITY]
         )
-        if any(limits.bench for _, limits in self.limits):
+        if any(limits.bench for _, limits in self.limits) and BENCH_NOTICE not in self.notices:
             self.notices = [*self.notices, BENCH_NOTICE]
 
     @cached_property

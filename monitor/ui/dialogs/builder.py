@@ -12,7 +12,8 @@ from drivers.protocols.builder.proposal import Proposal, propose
 from monitor.settings.config import ConfigStore
 from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.model.frame_preview import FRAMES_SHOWN, PREVIEW_S, Preview, preview
 from monitor.ui.model.link import captured, device_spec, options_of, reconfigure
 from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint

@@ -9,7 +9,8 @@ from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QTreeWidget, QTreeW
 
 from monitor.settings.source_strings import parse, with_options
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint, tooltip
 
 if TYPE_CHECKING:

@@ -20,12 +20,13 @@ GUIDE = """
 ### During the night
 
 - Grey dashes mean that a number is withheld; the words under Quality say why.
-- A red alarm stays until it is acknowledged (**A**). A yellow one goes when its cause does.
+- A red alarm stays until it is acknowledged (**A**). A yellow one goes when its cause does,
+  and turns red if nobody acknowledges it for 2 minutes.
 - Purple marks what is not live: a replay, a file or the simulator.
 
 ### In the morning
 
-- **Review** opens the newest recording. The wheel zooms, a drag pans, and a click shows the wave there.
+- **Review** opens the night's recording. The wheel zooms, a drag pans, and a click shows the wave there.
 - **Up** and **Down** step through the events. **Shift+M** adds a note.
 - **File > Report** writes pages to hand to someone, and **File > Export** the data.
 """

@@ -8,7 +8,8 @@ from monitor.settings import Settings
 from monitor.settings.limits import LIMIT_KEYS, PRESETS
 from monitor.settings.source_strings import is_device
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import STRETCH, ElidedLabel, button, choices, choose, column, label, row
 from monitor.ui.widgets.tuning import number
 

@@ -10,12 +10,12 @@ from PyQt6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem, QWidget
 from drivers.errors import InputError
 from drivers.files.spreadsheet import as_text
 from drivers.private import private_output, text_into
+from monitor.engine.alarms.log import ENTRIES_KEPT, LogEntry
 from monitor.engine.time_of_day import elapsed_text
 from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.model.controller import Controller
-from monitor.ui.model.history import ENTRIES_KEPT, LogEntry
-from monitor.ui.model.reading import ORIGIN_TEXT
+from monitor.ui.model.words import ORIGIN_TEXT
 from monitor.ui.widgets.basics import STRETCH, button, column, row
 
 # heading: (width in pixels, the column's name in CSV)
@@ -54,21 +54,16 @@ class LogDialog(QDialog):
         self.raise_()
 
     def refresh(self) -> None:
-        if self._listed == self._controller.history.logged:
-            return
-        for entry in self._controller.history.entries():
-            if entry.number > self._listed:
-                self._listed = entry.number
-                item = QTreeWidgetItem(
-                    _cells(entry, "" if entry.time_s is None else elapsed_text(entry.time_s))
-                )
-                if entry.alarm:
-                    ground, ink, _ = theme.ALARMS[entry.alarm.priority]
-                    item.setBackground(3, QColor(ground))
-                    item.setForeground(3, QColor(ink))
-                if entry.origin != "device":
-                    item.setBackground(6, QColor(theme.NOT_LIVE))
-                self.table.insertTopLevelItem(0, item)
+        for entry in self._controller.session.alarm_log.entries(after=self._listed):
+            self._listed = entry.number
+            item = QTreeWidgetItem(_cells(entry, "" if entry.time_s is None else elapsed_text(entry.time_s)))
+            if entry.alarm:
+                ground, ink, _ = theme.ALARMS[entry.alarm.priority]
+                item.setBackground(3, QColor(ground))
+                item.setForeground(3, QColor(ink))
+            if entry.origin != "device":
+                item.setBackground(6, QColor(theme.NOT_LIVE))
+            self.table.insertTopLevelItem(0, item)
         while self.table.topLevelItemCount() > ENTRIES_KEPT:
             self.table.takeTopLevelItem(ENTRIES_KEPT)
 
@@ -77,7 +72,7 @@ class LogDialog(QDialog):
             with private_output(path, replace=True) as file:
                 writer = csv.writer(text_into(file))
                 writer.writerow(name for _, name in _COLUMNS.values())
-                for entry in self._controller.history.entries():
+                for entry in self._controller.session.alarm_log.entries():
                     cells = _cells(entry, "" if entry.time_s is None else f"{entry.time_s:.0f}")
                     writer.writerow(map(as_text, cells))
         except InputError as error:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -15,43 +14,16 @@ from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from monitor.engine.opened import Opened
 from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
-from monitor.engine.track import Track
 from monitor.settings.config import DEVICE_KEYS, ConfigStore, recalled
 from monitor.settings.limits import ALARM_KEYS, LIMIT_KEYS
 from monitor.settings.source_strings import is_device, parse, with_options
-from monitor.ui.model.annunciator import Annunciator
-from monitor.ui.model.display_clock import DisplayClock
-from monitor.ui.model.health import Timings
+from monitor.ui.model.bed import Bed as Bed
 from monitor.ui.model.history import History
 from monitor.ui.model.jobs import Jobs
-from monitor.ui.model.reading import ShownVitals, read
 from monitor.ui.model.trend import SPAN_S
-from monitor.ui.model.waves import PulseFeed
 
 if TYPE_CHECKING:
     from monitor.recordings.recorder import Recorder
-
-
-@dataclass(eq=False)
-class Bed:
-    """One source, as the window sees it in this frame."""
-
-    track: Track
-    spec: str = ""
-    """What would open it again."""
-    reading: ShownVitals = field(default_factory=lambda: ShownVitals("Starting"))
-    playhead: DisplayClock = field(default_factory=DisplayClock)
-    pulse: PulseFeed = field(default_factory=PulseFeed)
-    timings: Timings = field(default_factory=Timings)
-    ended_at: float | None = None
-    epoch: int = -1
-    remembered: bool = False
-    has_spo2: bool = False
-    """Whether the device has ever reported it."""
-
-    @property
-    def live(self) -> bool:
-        return self.track.source.origin == "device"
 
 
 class Controller:
@@ -64,9 +36,12 @@ class Controller:
         clock: Callable[[], float] = time.monotonic,
         speed: float = 1,
     ) -> None:
-        self.session, self.memory, self.clock = session, memory, clock
-        self.history, self.jobs = History(session.now), Jobs()
-        self.annunciator = Annunciator(session, self.history, clock)
+        self.session = session
+        self.memory = memory
+        self.clock = clock
+        self.history = History()
+        self.jobs = Jobs()
+        self.annunciator = session.annunciator
         self.beds: list[Bed] = []
         self.recorder: Recorder | None = None
         self.recording_since = clock()
@@ -94,17 +69,17 @@ class Controller:
 
     def update(self) -> None:
         """Bring the beds up to now."""
-        known, now = {bed.track: bed for bed in self.beds}, self.clock()
-        self.beds = [known.get(track) or Bed(track) for track in self.session.tracks]
+        known = {bed.track: bed for bed in self.beds}
+        now = self.clock()
+        snapshots = self.session.snapshots()
+        self.beds = [known.get(track) or Bed(track, snapshot) for track, snapshot in snapshots.items()]
         self.beds.sort(key=lambda bed: not bed.live)
         for bed in self.beds:
             track = bed.track
-            bed.ended_at = (now if bed.ended_at is None else bed.ended_at) if track.done else None
-            ended_for_s = 0.0 if bed.ended_at is None else now - bed.ended_at
-            bed.reading = read(self.session, track, self.annunciator.of(track), ended_for_s)
-            bed.has_spo2 |= bed.reading.spo2_percent is not None
+            bed.show(snapshots[track])
             bed.timings.update(track, now)
-            before, bed.epoch = bed.epoch, track.epoch
+            before = bed.epoch
+            bed.epoch = track.epoch
             if bed.epoch != before:
                 self._recall(bed, first=before < 0)
             if bed.epoch != before or track.ended or not track.source.paced:
@@ -125,7 +100,9 @@ class Controller:
         """Start the sources that `spec` gave."""
         for device in (one.source for one in opened if isinstance(one.source, DeviceSource)):
             device.stays_open = self.interactive
-        beds = [Bed(self.session.add(one), spec) for one in opened]
+        tracks = [self.session.add(one) for one in opened]
+        snapshots = self.session.snapshots()
+        beds = [Bed(track, snapshots[track], spec) for track in tracks]
         self.beds += beds
         return beds
 
@@ -194,7 +171,6 @@ class Controller:
         """Stop a source, unless it has gone already."""
         if bed not in self.beds:
             return
-        self.history.note(bed.track, "Source closed")
         self.session.remove(bed.track)
         self.beds.remove(bed)
 
@@ -204,19 +180,12 @@ class Controller:
         A device keeps them for itself. New sources start with them if `remember`, which is the default for
         what is no device.
         """
-        track, before = bed.track, bed.track.settings.limits
+        track = bed.track
         track.change(**changes)
         if track.error:
             # The setting may be what it lacked, such as a choice of channel.
             self.open(with_options(bed.spec, changes), lambda _: None, self.say)
             return
-        if (limits := track.settings.limits) != before:
-            self.history.note(
-                track,
-                f"Limits set: heart {limits.heart_rate_low:g} to {limits.heart_rate_high:g}, breathing "
-                f"{limits.resp_rate_low:g} to {limits.resp_rate_high:g}, apnoea {limits.apnoea_s:g} s, "
-                f"SpO₂ {f'{limits.spo2_low:g} %' if limits.spo2_low else 'none'}",
-            )
         if track.source.origin == "replay":
             return
         # What the source's string states would win over these changes if it were opened again.
@@ -293,8 +262,9 @@ class Controller:
         if controls is None or (not first and controls.duration_s - controls.start_s <= SPAN_S):
             return
         end_s = max(controls.position_s, controls.start_s + SPAN_S)
+        escalated = controls.escalated()
         for row in controls.rows():
             if end_s - SPAN_S < row.time_s <= end_s:
-                trend.add(row, overwrite=False)
+                trend.add(row, escalated.get(row.time_s, ()), overwrite=False)
         for marker in controls.markers():
             trend.mark(marker.time_s, marker.text)

@@ -26,20 +26,23 @@ class Heights:
         self.pulse = self.breath = 0.0
         self._pulses: deque[float] = deque(maxlen=SECONDS_KEPT)
         self._breaths: deque[float] = deque(maxlen=SECONDS_KEPT)
-        self._columns: list[int] = []
+        self._column = -1
 
     def add(self, track: Track, vitals: "Vitals") -> None:
         """On the DSP thread, with the newest result."""
         selection = track.pipeline.selection if track.pipeline else None
         if selection is None or track.raw is None or track.info is None or vitals.window is None:
             return
-        if selection.pulse != self._columns:
-            self._columns, self.pulse, self.breath = selection.pulse, 0.0, 0.0
+        drawn = selection.pulse[0] if track.channels.drawn is None else track.channels.drawn
+        if drawn != self._column:
+            self._column = drawn
+            self.pulse = 0.0
+            self.breath = 0.0
             self._pulses.clear()
             self._breaths.clear()
         if vitals.heart_rate_bpm is not None:
             raw = track.raw.latest(math.ceil(PULSE_SPAN_S * track.info.rate_hz)).values
-            self.pulse = _usual(self._pulses, raw[:, selection.pulse[0] :][:, :1])
+            self.pulse = _usual(self._pulses, raw[:, drawn : drawn + 1])
         if vitals.resp_rate_per_min is not None and not vitals.breath_pause_s:
             recent = vitals.respiratory[-round(BREATH_SPAN_S * vitals.window.rate_hz) :]
             self.breath = _usual(self._breaths, recent)

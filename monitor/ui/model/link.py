@@ -10,7 +10,8 @@ from drivers.protocols.builder.capture import KEPT_BYTES, Capture
 from drivers.stream import RawBytes
 from monitor.engine.track import Track
 from monitor.settings.source_strings import is_device, parse, with_options
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 
 
 def captured(track: Track) -> Capture:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from monitor.recordings.report import Render, write_report
 from monitor.recordings.review.charts import Chart
 from monitor.recordings.review.study import LEAD_S, TRAIL_S, Episode, Study
 from monitor.recordings.review.waves import Span, Wave
+from monitor.settings import Settings
+from monitor.settings.source_strings import parse
 from monitor.ui.model.controller import Controller
 
 if TYPE_CHECKING:
@@ -30,12 +32,20 @@ SNAP_PX = 4
 UNDER_WAY = "the recording was still going on when this was read"
 
 
+class _Loaded(NamedTuple):
+    recording: "Recording | None"
+    studies: list[Study]
+    first: int
+
+
 class Review:
     """Files are read and written in the background, so that a live patient's alarms never wait."""
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
+        self.path: Path | None = None
         self.recording: Recording | None = None
+        """None for a signal file, which can be reported on, but takes no notes and is not exported."""
         self.studies: list[Study] = []
         self.study: Study | None = None
         self.events: list[Episode | Event] = []
@@ -50,25 +60,44 @@ class Review:
         self._reading = False
 
     def open(self, path: Path, source: str | None = None, then: Callable[[], object] = lambda: None) -> None:
-        """A file that cannot be opened leaves the last one in place."""
+        """A recording. One that cannot be opened leaves the last one in place."""
 
-        def load() -> tuple["Recording", list[Study], int]:
+        def load() -> _Loaded:
             from drivers.recording.reader import Recording
             from monitor.recordings.review.loading import stored_study
 
             recording = Recording(path)
             longest = max(recording.choose(source), key=lambda one: one.end_s - one.start_s)
-            first = recording.sources.index(longest)
-            return recording, [stored_study(recording, one) for one in recording.sources], first
+            studies = [stored_study(recording, one) for one in recording.sources]
+            return _Loaded(recording, studies, recording.sources.index(longest))
 
-        def show(loaded: tuple["Recording", list[Study], int]) -> None:
-            if self.opening == path:
-                self.opening, (self.recording, self.studies, first) = None, loaded
-                if (recorder := self._controller.recorder) and recorder.path == path:
-                    for study in self.studies:
-                        study.notices = [UNDER_WAY if "not closed" in one else one for one in study.notices]
-                self.choose(first)
-                then()
+        self._load(path, load, then)
+
+    def analyse(self, spec: str, settings: Settings, then: Callable[[], object] = lambda: None) -> None:
+        """A signal file, which holds no rows, and so has them worked out."""
+
+        def load() -> _Loaded:
+            from monitor.recordings.review.loading import load_studies
+
+            return _Loaded(None, load_studies(spec, settings, {}), 0)
+
+        # If this fails, nobody else's night may stand in for it.
+        self.close()
+        self._load(Path(parse(spec)[0]), load, then)
+
+    def _load(self, path: Path, load: Callable[[], _Loaded], then: Callable[[], object]) -> None:
+        def show(loaded: _Loaded) -> None:
+            if self.opening != path:
+                return
+            self.opening = None
+            self.path = path
+            self.recording = loaded.recording
+            self.studies = loaded.studies
+            if (recorder := self._controller.recorder) and recorder.path == path:
+                for study in self.studies:
+                    study.notices = [UNDER_WAY if "not closed" in one else one for one in study.notices]
+            self.choose(loaded.first)
+            then()
 
         def refuse(error: str) -> None:
             self.opening = None if self.opening == path else self.opening
@@ -78,8 +107,14 @@ class Review:
         self._controller.jobs.start(load, show, refuse)
 
     def close(self) -> None:
-        self.recording = self.study = self.opening = self.selected = self._wave = None
-        self.studies, self.events = [], []
+        self.path = None
+        self.recording = None
+        self.study = None
+        self.opening = None
+        self.selected = None
+        self._wave = None
+        self.studies = []
+        self.events = []
 
     def choose(self, index: int) -> None:
         """Show the whole of one source, with the wave at its gravest alarm."""
@@ -210,8 +245,8 @@ class Review:
 
     def report(self, out: Path, pdf: Render) -> None:
         """The source on screen, since the others may be other people."""
-        if self.recording and (study := self.study):
-            name = self.recording.path.name
+        if self.path and (study := self.study):
+            name = self.path.name
             self._write(partial(write_report, name, lambda: [study], out, pdf, replace=True), out)
 
     def _write(self, work: Callable[[], object], out: Path) -> None:

@@ -52,11 +52,13 @@ class WaveRing:
 
 
 class PulseFeed:
-    """Follows a track's first pulse channel. It needs no result, so it works while kernels compile."""
+    """Follows the first pulse channel not found dead. It needs no result, so works while kernels compile."""
 
     def __init__(self) -> None:
         self.wave = WaveRing(SMOOTH[0], 1)
         """Replaced when what it held no longer applies."""
+        self.channel = ""
+        """Its name, where the pulse has several."""
         self._choice: object = None
         self._ring: RingBuffer | None = None
         self._position, self._column, self._smoothed, self._longest_step_s = 0, -1, 1, 0.0
@@ -67,14 +69,19 @@ class PulseFeed:
 
     def sign(self, track: Track) -> int:
         """-1 if the wave must be turned over for systole to point up."""
-        vitals = track.latest.vitals if track.latest else None
-        known = vitals is not None and vitals.window is not None
-        return -1 if (vitals.inverted if vitals and known else self._given_inversion) else 1
+        inverted = self._given_inversion
+        if track.channels.drawn == self._column:
+            inverted = track.channels.drawn_inverted
+        elif track.latest and track.latest.vitals.window is not None:
+            inverted = track.latest.vitals.inverted
+        return -1 if inverted else 1
 
     def update(self, track: Track) -> None:
         """Take in the samples that have come since the last call."""
         ring = track.raw
-        if (source := (track, ring, track.info, track.settings, track.epoch)) != self._source:
+        if (
+            source := (track, ring, track.info, track.settings, track.epoch, track.channels.drawn)
+        ) != self._source:
             self._source = source
             self._choose(track)
         if ring is not self._ring:
@@ -94,7 +101,10 @@ class PulseFeed:
                 # The pipeline meets the same error, and the window shows it from there.
                 pass
             else:
-                column, kind = selection.pulse[0], selection.kind
+                alive = track.channels.drawn
+                column = alive if alive is not None and alive in selection.pulse else selection.pulse[0]
+                kind = selection.kind
+                self.channel = info.channels[column] if len(selection.pulse) > 1 else ""
                 self._given_inversion = bool(selection.invert)
         rate_hz, smoothing_s = SHARP if kind in ("ecg", "scg") else SMOOTH
         if info is not None and info.rate_hz > 0:

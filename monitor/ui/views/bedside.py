@@ -4,7 +4,8 @@ from PyQt6.QtWidgets import QGridLayout
 
 from monitor.settings.config import SWEEPS_MM_PER_S, TRENDS_MIN
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.views.view import View
 from monitor.ui.widgets.basics import STRETCH, choices, choose, column, label, row
 from monitor.ui.widgets.sweep import Sweep
@@ -24,12 +25,13 @@ class BedsideView(View):
         self.trend_span.activated.connect(
             lambda: controller.memory.prefer(trend_min=self.trend_span.currentData())
         )
+        self.pulse_title = label("Pulse", theme.HEART)
         self._breath_speed = label("", theme.MUTED)
         self._result: object = None
         self._put_off = False
         self.numbers.quality.setFixedHeight(62)
 
-        pulse_head = row(label("Pulse", theme.HEART), STRETCH, label("Sweep", theme.MUTED), self.sweep_speed)
+        pulse_head = row(self.pulse_title, STRETCH, label("Sweep", theme.MUTED), self.sweep_speed)
         breath_head = row(
             label("Breathing, derived from the pulse", theme.BREATH), STRETCH, self._breath_speed
         )
@@ -42,7 +44,9 @@ class BedsideView(View):
         grid.addLayout(column(breath_head, (self.breath, 1), gap=2), 1, 0)
         grid.addWidget(self.numbers.resp, 1, 1)
         trends = column(trend_head, (self.trends, 1), gap=2)
-        grid.addLayout(row((trends, 70), (self.numbers.spo2, 30), gap=16), 2, 0, 1, 2)
+        grid.addLayout(
+            row((trends, 70), *((display, 30) for display in self.numbers.others), gap=16), 2, 0, 1, 2
+        )
         for index, share in enumerate((42, 28, 30)):
             grid.setRowStretch(index, share)
         grid.setColumnStretch(0, 70)
@@ -53,7 +57,9 @@ class BedsideView(View):
         choose(self.sweep_speed, preferences.sweep_mm_per_s)
         choose(self.trend_span, preferences.trend_min)
         self._breath_speed.setText(f"{preferences.sweep_mm_per_s / BREATH_SLOWER:.3g} mm/s")
-        history, fresh = self.controller.history, bed.track.latest is not self._result
+        self.pulse_title.setText(f"Pulse, from {bed.pulse.channel}" if bed.pulse.channel else "Pulse")
+        history = self.controller.history
+        fresh = bed.track.latest is not self._result
         self._result = bed.track.latest
         draw_pulse(self.pulse, bed, history.heights(bed.track), preferences.sweep_mm_per_s)
         # New numbers go out alone, and the dearer parts follow in the next frame.

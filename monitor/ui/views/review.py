@@ -95,8 +95,8 @@ class ReviewView(QWidget):
 
     def _describe(self, study: Study) -> None:
         review, several = self.review, len(self.review.studies) > 1
-        name = review.recording.path.name if review.recording else ""
-        self.title.say(name if several else f"{study.label}, in {name}", theme.TEXT)
+        name = review.path.name if review.path else ""
+        self.title.say(name if several or name == study.label else f"{study.label}, in {name}", theme.TEXT)
         self.period.say(period_text(study), theme.TEXT)
         self.source.clear()
         for index, one in enumerate(review.studies):
@@ -117,6 +117,8 @@ class ReviewView(QWidget):
         words = [study.time_of_day.text(time_s, "%a %H:%M:%S")]
         for vital in (*study.vitals, QUALITY):
             value = study.values[vital][index]
-            words.append(f"{vital.title} {DASHES if math.isnan(value) else f'{value:.0f} {vital.unit}'}")
+            words.append(
+                f"{vital.title} {DASHES if math.isnan(value) else f'{vital.digits(value)} {vital.unit}'}"
+            )
         words += [one.text for one in study.episodes if one.start_s <= study.times_s[index] < one.end_s]
         self.readout.say("    ".join(words), theme.TEXT)

@@ -14,7 +14,8 @@ from monitor.engine.selection import Selection, select
 from monitor.settings import KINDS
 from monitor.ui import theme
 from monitor.ui.dialogs.builder import BuilderDialog
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.model.health import Fact, facts
 from monitor.ui.model.probe import evenly, with_gaps
 from monitor.ui.views.signal import FROZEN
@@ -109,7 +110,7 @@ class SensorView(View):
 
     def _lay_out(self, freeze: QAction) -> None:
         numbers, side, self._waves, below = self.numbers, QWidget(), QWidget(), QWidget()
-        rates = (numbers.heart, numbers.resp, numbers.spo2)
+        rates = (numbers.heart, numbers.resp, *numbers.others)
         for rate in rates:
             rate.setFixedHeight(88)
         numbers.quality.setFixedHeight(46)
@@ -142,7 +143,7 @@ class SensorView(View):
         if moving:
             self.lanes.set_span(self.span.currentData())
         if info is None or ring is None or not info.channels or not ring.written:
-            self.lanes.show_nothing(bed.reading.words)
+            self.lanes.show_nothing(bed.snapshot.words)
             self.spectrum.display(np.empty(0), 1.0)
             self.facts.display(facts(track, bed.timings, None))
             return

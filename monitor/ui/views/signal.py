@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
+from monitor.engine.measures import HEART_RATE
 from monitor.settings import METHODS, SELECTIONS
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.views.view import View
 from monitor.ui.widgets.analyses import BeatPlot, HilbertPlot
 from monitor.ui.widgets.basics import STRETCH, ElidedLabel, action_button, button, choices, column, label, row
@@ -48,14 +50,14 @@ class SignalView(View):
         self._drawn: object = None
         self._waiting: deque[Callable[[], None]] = deque()
         numbers = self.numbers
-        for rate in (numbers.heart, numbers.resp, numbers.spo2):
+        for rate in numbers.displays.values():
             rate.setFixedHeight(88)
         numbers.quality.setFixedHeight(46)
         side = QWidget()
         side.setMinimumWidth(330)
         side.setLayout(
             column(
-                column(row(numbers.heart, numbers.resp, numbers.spo2), numbers.quality, gap=0),
+                column(row(*numbers.displays.values()), numbers.quality, gap=0),
                 (self.hilbert, 1),
                 (self.beat, 1),
                 column(label("Pulse-rate variability"), *self.variability, gap=0),
@@ -69,9 +71,9 @@ class SignalView(View):
         self.tuning.refresh(bed)
         if changed:
             self.lanes.reset_scales()
-        frozen, result = self._freeze.isChecked(), bed.reading.result
+        frozen, result = self._freeze.isChecked(), bed.result
         self._legend.say(*((FROZEN, theme.DOUBT) if frozen else (LEGEND,)))
-        drawn = (bed, result or bed.reading.words)
+        drawn = (bed, result or bed.snapshot.words)
         if changed or not (frozen or self._waiting or drawn == self._drawn):
             self._drawn = drawn
             self._queue(bed, result.vitals if result else None)
@@ -82,10 +84,10 @@ class SignalView(View):
             self.lanes.scroll_to(bed.playhead.time_s)
 
     def _queue(self, bed: Bed, vitals: "Vitals | None") -> None:
-        span_s, words = bed.track.settings.window_s, bed.reading.words
+        span_s, words = bed.track.settings.window_s, bed.snapshot.words
         selection = bed.track.pipeline.selection if bed.track.pipeline else None
 
-        pulsing = None if bed.reading.heart_bpm is None else vitals
+        pulsing = None if bed.snapshot.value(HEART_RATE) is None else vitals
 
         def draw_lanes() -> None:
             self.lanes.set_span(span_s)

@@ -8,9 +8,12 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
+from monitor.engine.annunciator import Shown
+from monitor.engine.measures import HEART_RATE
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
-from monitor.ui.model.reading import ORIGIN_TEXT, battery_text, link_text
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
+from monitor.ui.model.words import ORIGIN_TEXT, apnoea_warning, battery_text
 from monitor.ui.widgets.alarm_bar import alarm_colours, alarm_words
 from monitor.ui.widgets.basics import CENTRE, RIGHT, Painted, column, fill, row, write
 from monitor.ui.widgets.numbers import Numbers
@@ -67,7 +70,9 @@ class Tile(QWidget):
         super().__init__()
         self.bed, self.numbers, self._opened = bed, Numbers(), opened
         self.head, self.foot, self.pulse = StripLine(), StripLine(), Sweep(theme.HEART, fit_s=5, pen_px=1.5)
-        rates = column((self.numbers.heart, 3), (row(self.numbers.resp, self.numbers.spo2, gap=0), 2), gap=0)
+        rates = column(
+            (self.numbers.heart, 3), (row(self.numbers.resp, *self.numbers.others, gap=0), 2), gap=0
+        )
         self.setLayout(
             column(self.head, (row((self.pulse, 2), (rates, 1), gap=0), 1), self.foot, gap=0, margins=(1, 1))
         )
@@ -76,20 +81,21 @@ class Tile(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def refresh(self, controller: Controller) -> None:
-        track, reading = self.bed.track, self.bed.reading
-        self.numbers.refresh(self.bed, controller.annunciator)
-        self.head.display(Strip(track.label, link_text(track), ORIGIN_TEXT[track.source.origin]))
-        alarms = [shown for shown in controller.annunciator.shown if shown.track is track]
+        snapshot = self.bed.snapshot
+        self.numbers.refresh(self.bed, controller)
+        self.head.display(Strip(snapshot.label, snapshot.link, ORIGIN_TEXT[snapshot.origin]))
+        alarms = [Shown(self.bed.track, alarm) for alarm in snapshot.alarms]
         if alarms:
-            colours = alarm_colours(alarms[0], controller.annunciator)
+            colours = alarm_colours(alarms[0], controller)
             more = f"+{len(alarms) - 1}" if alarms[1:] else ""
             self.foot.display(
                 Strip(f"{alarms[0].alarm.priority.name}  {alarm_words(alarms[0])}", more, "", colours)
             )
         else:
-            colours = (theme.BACKGROUND, theme.DOUBT if reading.heart_bpm is None else theme.MUTED)
-            aside = ", ".join(filter(None, (reading.resp_note, battery_text(track))))
-            self.foot.display(Strip(reading.words, aside, "", colours, bold=False))
+            doubtful = snapshot.value(HEART_RATE) is None or snapshot.warning
+            colours = (theme.BACKGROUND, theme.DOUBT if doubtful else theme.MUTED)
+            aside = ", ".join(filter(None, (apnoea_warning(snapshot), battery_text(snapshot))))
+            self.foot.display(Strip(snapshot.warning or snapshot.words, aside, "", colours, bold=False))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         self._opened(self.bed)

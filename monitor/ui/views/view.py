@@ -3,7 +3,8 @@
 from PyQt6.QtWidgets import QWidget
 
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import fill
 from monitor.ui.widgets.numbers import Numbers
 
@@ -20,7 +21,7 @@ class View(QWidget):
     def refresh(self, bed: Bed) -> None:
         """Draw one frame."""
         changed, self.bed = bed is not self.bed, bed
-        self.numbers.refresh(bed, self.controller.annunciator)
+        self.numbers.refresh(bed, self.controller)
         self.draw(bed, changed)
 
     def draw(self, bed: Bed, changed: bool) -> None:

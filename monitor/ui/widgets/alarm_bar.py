@@ -7,11 +7,12 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter
 from PyQt6.QtWidgets import QWidget
 
+from monitor.engine.annunciator import Shown
 from monitor.engine.time_of_day import elapsed_text
 from monitor.engine.track import Track
 from monitor.ui import theme
-from monitor.ui.model.annunciator import Annunciator, Shown
-from monitor.ui.model.reading import ORIGIN_TEXT
+from monitor.ui.model.controller import Controller
+from monitor.ui.model.words import ORIGIN_TEXT
 from monitor.ui.widgets.basics import RIGHT, Painted, action_button, row, tooltip, write
 
 HEIGHT_PX = 42
@@ -22,17 +23,19 @@ NO_SOURCES = "Not monitoring"
 
 def alarm_words(shown: Shown, source: str = "") -> str:
     """The mark of what is not live comes first, where no lack of room can cut it off."""
-    alarm, mark = shown.alarm, ORIGIN_TEXT[shown.track.source.origin]
-    state = " (over)" if not alarm.active else " (acknowledged)" if alarm.acknowledged else ""
-    return (f"{mark}: " if mark else "") + alarm.text + (f": {source}" if source else "") + state
+    alarm = shown.alarm
+    words = ": ".join(filter(None, (ORIGIN_TEXT[shown.track.source.origin], alarm.text, source)))
+    if not alarm.active:
+        return f"{words} (over)"
+    return f"{words} (acknowledged)" if alarm.acknowledged else words
 
 
-def alarm_colours(shown: Shown, annunciator: Annunciator) -> tuple[str, str]:
+def alarm_colours(shown: Shown, controller: Controller) -> tuple[str, str]:
     """The background and the text."""
-    if annunciator.watching and not shown.live:
+    if controller.annunciator.watching and not shown.live:
         return theme.NOT_LIVE, "#ffffff"
     bright, on_bright, dark = theme.ALARMS[shown.alarm.priority]
-    return (bright, on_bright) if annunciator.lit(shown.alarm) else (dark, "#ffffff")
+    return (bright, on_bright) if theme.lit(shown.alarm, controller.clock()) else (dark, "#ffffff")
 
 
 @dataclass(frozen=True)
@@ -48,30 +51,33 @@ class Banner(Painted[Message]):
 
     background = theme.PANEL
 
-    def __init__(self, idle: str, opened: Callable[[Track], None]) -> None:
-        super().__init__(Message(idle))
-        self._idle, self._opened = idle, opened
+    def __init__(self, opened: Callable[[Track], None]) -> None:
+        super().__init__(Message(NO_SOURCES))
+        self._opened = opened
         self._track: Track | None = None
         self.setFixedHeight(HEIGHT_PX)
 
-    def refresh(self, shown: list[Shown], annunciator: Annunciator, *, name_sources: bool) -> None:
+    def refresh(
+        self, shown: list[Shown], idle: Message, controller: Controller, *, name_sources: bool
+    ) -> None:
         self._track = shown[0].track if shown else None
         words = [alarm_words(one, one.track.label if name_sources else "") for one in shown]
         if not shown:
-            message = Message(self._idle if annunciator.has_sources else NO_SOURCES)
+            message = idle if controller.session.tracks else Message(NO_SOURCES)
         else:
             first = shown[0].alarm
             others = ", ".join(
                 f"{one.alarm.priority.name} {text}" for one, text in zip(shown[1:], words[1:], strict=True)
             )
             others = f"and {len(shown) - 1} more: {others}" if others else ""
-            message = Message(words[0], first.priority.name, others, alarm_colours(shown[0], annunciator))
+            message = Message(words[0], first.priority.name, others, alarm_colours(shown[0], controller))
         if message != self.state:
             self.setToolTip(tooltip("\n".join(words)))
             self.display(message)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        message, inner = self.state, box.adjusted(12, 0, -12, 0)
+        message = self.state
+        inner = box.adjusted(12, 0, -12, 0)
         ground, ink = message.colours
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(ground))
@@ -99,23 +105,35 @@ class Banner(Painted[Message]):
 class AlarmBar(QWidget):
     def __init__(self, acknowledge: QAction, pause: QAction, opened: Callable[[Track], None]) -> None:
         super().__init__()
-        self.patient, self.technical = (
-            Banner("No patient alarms", opened),
-            Banner("No technical alarms", opened),
-        )
-        self.acknowledge, self.pause = action_button(acknowledge), action_button(pause)
-        self._acknowledge, self._pause = acknowledge, pause
+        self.patient = Banner(opened)
+        self.technical = Banner(opened)
+        self.acknowledge = action_button(acknowledge)
+        self.pause = action_button(pause)
+        self._acknowledge = acknowledge
+        self._pause = pause
         self.acknowledge.setFixedSize(120, HEIGHT_PX)
         self.pause.setFixedSize(160, HEIGHT_PX)
         self.setLayout(
             row((self.patient, 5), (self.technical, 4), self.acknowledge, self.pause, margins=(8, 3))
         )
 
-    def refresh(self, annunciator: Annunciator, *, name_sources: bool) -> None:
-        for banner, technical in ((self.patient, False), (self.technical, True)):
-            own = [shown for shown in annunciator.shown if shown.alarm.technical == technical]
-            banner.refresh(own, annunciator, name_sources=name_sources)
+    def refresh(self, controller: Controller, *, name_sources: bool) -> None:
+        annunciator = controller.annunciator
+        shown = annunciator.shown
+        patient = [one for one in shown if not one.alarm.technical]
+        technical = [one for one in shown if one.alarm.technical]
+        self.patient.refresh(patient, _no_patient_alarms(controller), controller, name_sources=name_sources)
+        self.technical.refresh(
+            technical, Message("No technical alarms"), controller, name_sources=name_sources
+        )
         left_s = annunciator.pause_left_s
         self._acknowledge.setEnabled(bool(annunciator.unacknowledged))
         self._pause.setChecked(left_s > 0)
         self._pause.setIconText(f"Audio paused {elapsed_text(left_s + 0.999)}" if left_s else "Pause audio")
+
+
+def _no_patient_alarms(controller: Controller) -> Message:
+    """Where they are switched off, their absence must not reassure."""
+    if off := [bed.snapshot.label for bed in controller.beds if bed.snapshot.limits.bench]:
+        return Message(f"PATIENT ALARMS ARE OFF: {', '.join(off)}", colours=(theme.DOUBT, "#000000"))
+    return Message("No patient alarms")

@@ -10,7 +10,8 @@ from drivers.live.device import DeviceSource
 from drivers.protocols.registry import protocol_names
 from drivers.transports.serial_baud import RARE_BAUDS, USUAL_BAUDS
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.model.link import options_of, reconfigure
 from monitor.ui.widgets.basics import choices, label, present, row
 

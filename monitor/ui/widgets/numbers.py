@@ -1,14 +1,18 @@
 """The large rates, and the quality bar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from monitor.engine.alarms import Priority
+from monitor.engine.measures import HEART_RATE, MEASURES, RESP_RATE, Measure
+from monitor.engine.snapshot import Reading, Snapshot
+from monitor.settings import Limits
 from monitor.ui import theme
-from monitor.ui.model.annunciator import Annunciator
-from monitor.ui.model.controller import Bed
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
+from monitor.ui.model.words import apnoea_warning
 from monitor.ui.widgets.basics import RIGHT, Painted, write
 
 DASHES = "---"
@@ -29,14 +33,16 @@ class Readout:
 class RateDisplay(Painted[Readout]):
     """A rate as large as its box allows, in its wave's colour."""
 
-    def __init__(self, titles: tuple[str, str], unit: str, colour: str) -> None:
+    def __init__(self, measure: Measure) -> None:
         super().__init__(Readout())
-        self._titles, self._unit, self._colour = titles, unit, colour
-        self.setAccessibleName(titles[0])
+        self._measure = measure
+        self.setAccessibleName(measure.title)
         self.setMinimumSize(50, 30)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        figure, roomy = self.state, box.width() > 280 and box.height() > 130
+        figure = self.state
+        measure = self._measure
+        roomy = box.width() > 280 and box.height() > 130
         if figure.alarm:
             bright, _, dark = theme.ALARMS[figure.alarm]
             painter.setPen(QPen(QColor(bright), 3))
@@ -45,11 +51,12 @@ class RateDisplay(Painted[Readout]):
         size = min(22.0, box.width() / 24) if roomy else 12 if box.height() > 70 else 10
         inner = box.adjusted(14, 6, -14, -6) if roomy else box.adjusted(7, 3, -7, -4)
         head = QRectF(inner.left(), inner.top(), inner.width(), size * 1.4)
-        used = write(painter, head, self._titles[not roomy], self._colour, theme.font(size, bold=True))
+        title = measure.title if roomy else measure.short_title
+        used = write(painter, head, title, measure.colour, theme.font(size, bold=True))
         if box.width() > 150:
             head.setLeft(head.left() + used + 8)
             head.setLeft(
-                head.left() + write(painter, head, self._unit, self._colour, theme.font(size * 0.85))
+                head.left() + write(painter, head, measure.unit, measure.colour, theme.font(size * 0.85))
             )
         else:
             head.setLeft(head.left() + used)
@@ -60,15 +67,15 @@ class RateDisplay(Painted[Readout]):
             text for text in wordings if QFontMetricsF(small).horizontalAdvance(text) < head.width() - 6
         )
         write(painter, head, next(fitting, ""), theme.MUTED, small, RIGHT)
-        if figure.warning and box.height() > 60:
-            foot = QRectF(inner.left(), inner.bottom() - size * 1.2, inner.width(), size * 1.2)
-            write(painter, foot, figure.warning, theme.DOUBT, theme.font(size * 0.9), RIGHT)
-            inner.setBottom(foot.top())
         inner.setTop(head.bottom())
-        if roomy and figure.note:
+        # A roomy box keeps its foot even while it is empty, so that the digits do not change size.
+        if roomy or (figure.warning and box.height() > 60):
             foot = QRectF(inner.left(), inner.bottom() - size * 1.2, inner.width(), size * 1.2)
-            write(painter, foot, figure.note, theme.MUTED, theme.font(size * 0.8), RIGHT)
             inner.setBottom(foot.top())
+            used = write(painter, foot, figure.warning, theme.DOUBT, theme.font(size * 0.9), RIGHT)
+            if roomy:
+                foot.setRight(foot.right() - used - (12 if used else 0))
+                write(painter, foot, figure.note, theme.MUTED, theme.font(size * 0.8), RIGHT)
         # Sized for three digits, so that it does not jump between 99 and 100.
         metrics = QFontMetricsF(theme.font(100, bold=True))
         height = metrics.tightBoundingRect("8").height()
@@ -77,7 +84,7 @@ class RateDisplay(Painted[Readout]):
         withheld = figure.digits == DASHES
         scale *= 0.6 if withheld else 1
         painter.setFont(theme.font(100 * scale, bold=not withheld))
-        painter.setPen(QColor(theme.FAINT if withheld else self._colour))
+        painter.setPen(QColor(theme.FAINT if withheld else measure.colour))
         width = painter.fontMetrics().horizontalAdvance(figure.digits)
         painter.drawText(
             QPointF(inner.right() - width, inner.center().y() + scale * height / 2), figure.digits
@@ -111,46 +118,61 @@ class QualityBar(Painted[tuple[float | None, str, bool]]):
 
 
 class Numbers:
-    """One source's numbers, for a view to lay out. SpO2 shows once the device has reported it."""
+    """One source's numbers, for a view to lay out."""
 
     def __init__(self) -> None:
-        self.heart = RateDisplay(("Heart rate", "HR"), "bpm", theme.HEART)
-        self.resp = RateDisplay(("Respiration", "RR"), "/min", theme.BREATH)
-        self.spo2 = RateDisplay(("Device's SpO₂", "Dev. SpO₂"), "%", theme.SPO2)
-        self.spo2.hide()
+        self.displays = {measure: RateDisplay(measure) for measure in MEASURES}
+        self.heart = self.displays[HEART_RATE]
+        self.resp = self.displays[RESP_RATE]
+        self.others = [self.displays[measure] for measure in MEASURES if not measure.always_shown]
+        """Each shows once the source has given it."""
+        for display in self.others:
+            display.hide()
         self.quality = QualityBar()
 
-    def refresh(self, bed: Bed, annunciator: Annunciator) -> None:
-        reading, limits, alarms = bed.reading, bed.track.settings.limits, annunciator.of(bed.track)
+    def refresh(self, bed: Bed, controller: Controller) -> None:
+        snapshot = bed.snapshot
         # Beside a live patient, nothing else flashes.
-        alarms = alarms if bed.live or not annunciator.watching else []
-
-        def lit(*names: str) -> Priority | None:
-            own = [alarm for alarm in alarms if alarm.active and alarm.name.startswith(names)]
-            return own[0].priority if own and annunciator.lit(own[0]) else None
-
-        heart_limits = f"{limits.heart_rate_low:g}-{limits.heart_rate_high:g}"
-        self.heart.display(
-            Readout(_digits(reading.heart_bpm), heart_limits, reading.heart_note, lit("heart_rate", "pulse"))
-        )
-        resp_limits = f"{limits.resp_rate_low:g}-{limits.resp_rate_high:g}"
-        apnoea = "" if reading.resp_note else f"apnoea {limits.apnoea_s:g} s"
-        self.resp.display(
-            Readout(
-                _digits(reading.resp_per_min),
-                resp_limits,
-                "",
-                lit("resp_rate", "apnoea"),
-                apnoea,
-                reading.resp_note,
-            )
-        )
-        spo2_limits = f"{limits.spo2_low:g}-100" if limits.spo2_low else "none"
-        self.spo2.display(Readout(_digits(reading.spo2_percent), spo2_limits, "", lit("spo2")))
-        self.spo2.setVisible(bed.has_spo2 and self.spo2.parent() is not None)
-        quality = None if reading.quality is None else round(reading.quality, 2)
-        self.quality.display((quality, reading.words, reading.heart_bpm is not None))
+        alarms = snapshot.alarms if bed.live or not controller.annunciator.watching else ()
+        for measure, display in self.displays.items():
+            own = next((alarm for alarm in alarms if alarm.active and measure.is_about(alarm.name)), None)
+            lit = own.priority if own and theme.lit(own, controller.clock()) else None
+            display.display(_readout(snapshot, measure, lit))
+            if not measure.always_shown:
+                display.setVisible(measure in bed.measures and display.parent() is not None)
+        quality = None if snapshot.quality is None else round(snapshot.quality, 2)
+        well = snapshot.value(HEART_RATE) is not None and not snapshot.warning
+        self.quality.display((quality, snapshot.warning or snapshot.words, well))
 
 
-def _digits(rate: float | None) -> str:
-    return DASHES if rate is None else f"{rate:.0f}"
+def _readout(snapshot: Snapshot, measure: Measure, alarm: Priority | None) -> Readout:
+    reading = snapshot.readings[measure]
+    digits = DASHES if reading.value is None else measure.digits(reading.value)
+    readout = Readout(digits, _limits_text(measure, snapshot.limits), _note(measure, reading), alarm)
+    if measure is not RESP_RATE or snapshot.limits.bench:
+        return readout
+    if warning := apnoea_warning(snapshot):
+        return replace(readout, warning=warning)
+    return replace(readout, further_limit=f"apnoea {snapshot.limits.apnoea_s:g} s")
+
+
+def _limits_text(measure: Measure, limits: Limits) -> str:
+    if not measure.limits:
+        return ""
+    low = limits.watched(measure.low)
+    high = limits.watched(measure.high)
+    if low is None and high is None:
+        return "none"
+    return f"{low or 0:g}-{high or measure.highest:g}"
+
+
+def _note(measure: Measure, reading: Reading) -> str:
+    if reading.by_device:
+        return "Reported by the device"
+    notes = []
+    if reading.confidence is not None:
+        # Rounded down, since no estimate is certain.
+        notes.append(f"Confidence {min(99, int(100 * reading.confidence))} %")
+    if reading.device_value is not None:
+        notes.append(f"Device says {measure.digits(reading.device_value)} {measure.unit}")
+    return "    ".join(notes)

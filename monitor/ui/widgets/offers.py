@@ -9,7 +9,8 @@ from PyQt6.QtWidgets import QWidget
 from monitor.engine.awake import FAILED as MAY_SLEEP
 from monitor.settings.source_strings import parse
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import ElidedLabel, button, fill, row
 
 GROUND = "#12283f"

@@ -10,6 +10,8 @@ from PyQt6.QtGui import QAction, QColor, QMouseEvent, QPainter, QPixmap
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from monitor.engine.alarms import Priority
+from monitor.engine.measures import HEART_RATE
+from monitor.engine.row import value_of
 from monitor.engine.time_of_day import elapsed_text
 from monitor.recordings.review.study import runs
 from monitor.ui import theme
@@ -83,8 +85,9 @@ class SeekBar(Painted[int]):
             return picture
         rows, steady = self._controls.rows(), SteadyRange()
         x = np.interp([one.time_s for one in rows], self._extent_s(), (0, box.width()))
-        rates = np.array([one.heart_rate_bpm or math.nan for one in rows])
-        alarms = np.array([max(priorities(one.alarms)) for one in rows])
+        rates = np.array([value_of(HEART_RATE, one) or math.nan for one in rows])
+        escalated = self._controls.escalated()
+        alarms = np.array([max(priorities(one.alarms, escalated.get(one.time_s, ()))) for one in rows])
         # At least 20 bpm high, or a steady rate would look wild.
         middle = np.fmax.reduce(rates, initial=math.nan) / 2 + np.fmin.reduce(rates, initial=math.nan) / 2
         steady.fit(np.append(rates, [middle - 10, middle + 10]))

@@ -3,10 +3,12 @@
 from PyQt6.QtWidgets import QWidget
 
 from monitor.engine.awake import FAILED as MAY_SLEEP
+from monitor.engine.measures import HEART_RATE
 from monitor.engine.time_of_day import elapsed_text
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
-from monitor.ui.model.reading import battery_text, link_text
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
+from monitor.ui.model.words import battery_text, without_flags
 from monitor.ui.widgets.basics import ElidedLabel, label, row, tint, tooltip
 
 DISCLAIMER = "Not a medical device"
@@ -21,7 +23,7 @@ class StatusBar(QWidget):
         self._controller = controller
         self.link, self.battery, self.news = label(), label(), ElidedLabel(background=theme.PANEL)
         self.recording, self.no_sound = label("", "#ff7b84"), label("", theme.DOUBT)
-        self.may_sleep = label("MAY SLEEP", theme.DOUBT)
+        self.may_sleep = label("COMPUTER MAY SLEEP", theme.DOUBT)
         self.may_sleep.setToolTip(tooltip(MAY_SLEEP))
         for warning in (self.no_sound, self.may_sleep):
             warning.setFont(theme.font(13, bold=True))
@@ -30,18 +32,11 @@ class StatusBar(QWidget):
 
     def refresh(self, bed: Bed | None, sound_problem: str, *, reviewing: bool) -> None:
         controller = self._controller
-        state = link_text(bed.track) if bed else f"{len(controller.beds) or 'No'} sources"
-        if reviewing and (live := controller.live_beds):
-            rate = live[0].reading.heart_bpm
-            state = (
-                f"Live: {'---' if rate is None else f'{rate:.0f}'} bpm"
-                if len(live) == 1
-                else f"{len(live)} live"
-            )
+        state = bed.snapshot.link if bed else self._sources_text(reviewing)
         self.link.setText(f"● {state}" if bed else state)
         troubled = state in ("Failed", "Silent", "No samples", "Disconnected", "Connecting")
         tint(self.link, theme.DOUBT if troubled else theme.HEART if state == "Connected" else theme.MUTED)
-        self.battery.setText(battery_text(bed.track) if bed else "")
+        self.battery.setText(battery_text(bed.snapshot) if bed else "")
         self.battery.setVisible(bool(self.battery.text()))
         self.news.say(self._news(bed, reviewing))
         self.may_sleep.setVisible(controller.session.awake.failed)
@@ -56,6 +51,16 @@ class StatusBar(QWidget):
             self.no_sound.setToolTip(tip)
         self.no_sound.setVisible(bool(sound_problem))
 
+    def _sources_text(self, reviewing: bool) -> str:
+        live = self._controller.live_beds
+        if reviewing and len(live) == 1:
+            rate = live[0].snapshot.value(HEART_RATE)
+            return f"Live: {'---' if rate is None else HEART_RATE.digits(rate)} bpm"
+        if reviewing and live:
+            return f"{len(live)} live"
+        count = len(self._controller.beds)
+        return "1 source" if count == 1 else f"{count or 'No'} sources"
+
     def _news(self, bed: Bed | None, reviewing: bool) -> str:
         controller, warm_up = self._controller, self._controller.session.warm_up
         if controller.news and controller.clock() - controller.news_at < NEWS_S:
@@ -66,9 +71,7 @@ class StatusBar(QWidget):
             return "Click a source to open it" if controller.beds and not reviewing else ""
         if (link := bed.track.source.link()).state != "connected":
             return link.detail
-        event = next(reversed(bed.track.events.copy()), None) if bed.track.events else None
-        return (
-            event.text
-            if event and event.kind == "notice" and bed.track.time_s - event.time_s < NEWS_S
-            else ""
-        )
+        events = bed.track.events.copy()
+        if events and events[-1].kind == "notice" and bed.track.time_s - events[-1].time_s < NEWS_S:
+            return without_flags(events[-1].text)
+        return ""

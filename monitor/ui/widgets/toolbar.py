@@ -6,8 +6,8 @@ from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QWidget
 
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed
-from monitor.ui.model.reading import ORIGIN_TEXT
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.words import ORIGIN_TEXT
 from monitor.ui.widgets.basics import STRETCH, action_button, choices, fill, label, row
 
 _LEFT = ("tiles", "bedside", "signal", "sensor", "review")
@@ -56,5 +56,5 @@ class Toolbar(QWidget):
             self.source.setCurrentIndex(beds.index(bed))
         self.source.setVisible(bed is not None)
         self.buttons["tiles"].setVisible(len(beds) > 1)
-        self.badge.setText(ORIGIN_TEXT[bed.track.source.origin] if bed else "RECORDED" * reviewing)
+        self.badge.setText(ORIGIN_TEXT[bed.snapshot.origin] if bed else "RECORDED" * reviewing)
         self.badge.setVisible(bool(self.badge.text()))

@@ -1,7 +1,8 @@
 """One source's pulse and breathing as sweeps."""
 
+from monitor.engine.measures import HEART_RATE, RESP_RATE
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed
+from monitor.ui.model.bed import Bed
 from monitor.ui.model.heights import Heights
 from monitor.ui.model.waves import BreathFeed
 from monitor.ui.widgets.sweep import Sweep
@@ -14,9 +15,10 @@ BREATH_DELAY_S = 4.3
 
 
 def draw_pulse(sweep: Sweep, bed: Bed, heights: Heights, mm_per_s: float) -> None:
-    track, result = bed.track, bed.reading.result
+    track = bed.track
+    result = bed.result
     bed.pulse.update(track)
-    doubted = track.latest is not None and bed.reading.heart_bpm is None
+    doubted = track.latest is not None and bed.snapshot.value(HEART_RATE) is None
     # Before the first rate there is nothing to compare with, and the wave should show at its best.
     starting = result is not None and result.vitals.status == "warming_up" and not heights.pulse
     usual = heights.pulse if doubted and not starting else None
@@ -42,7 +44,7 @@ class BreathSweep(Sweep):
         if (result := track.latest) is not None and result is not self._result:
             self._result, changed_s = result, self._feed.add(result.vitals)
         paused = result is not None and result.vitals.breath_pause_s > 0
-        usual = heights.breath if paused or bed.reading.resp_per_min is None else None
+        usual = heights.breath if paused or bed.snapshot.value(RESP_RATE) is None else None
         time_s = bed.playhead.time_s - BREATH_DELAY_S
         if changed_s is not None:
             self.revise(changed_s)

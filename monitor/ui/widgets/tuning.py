@@ -6,7 +6,8 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QWidget
 from drivers.errors import InputError
 from monitor.settings import RANGES
 from monitor.ui import theme
-from monitor.ui.model.controller import Bed, Controller
+from monitor.ui.model.bed import Bed
+from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import choose, label, row, tooltip
 
 Control = QComboBox | QDoubleSpinBox | QCheckBox

@@ -96,7 +96,7 @@ def test_a_port_that_stays_open_alarms_and_takes_commands(device):
         live.run(2, 1.0)
         assert (live.track.error, rig.device.heard) == (None, b"id?\n")
         assert re.search("protocol=binary|sends nothing", live.source.trouble())
-        assert [alarm.name for alarm in live.session.alarms(live.track)] == ["disconnected"]
+        assert [alarm.name for alarm in live.session.snapshots()[live.track].alarms] == ["disconnected"]
 
 
 def test_a_command_ends_the_search_so_that_it_goes_at_the_usual_speed():

@@ -17,7 +17,7 @@ from drivers.simulator import Simulator
 from monitor.cli.commands import app
 from monitor.ui.views.bedside import BedsideView
 from monitor.ui.window import MainWindow
-from tests.sessions import replayed
+from tests.sessions import record_patient, replayed
 from tests.support import COMMAND, rows_of
 
 FAST = ("--speed", "max", "--duration", "20")
@@ -124,7 +124,9 @@ def test_with_no_source_the_window_asks_for_one(qapp, windows, monkeypatch):
 
 def test_a_fault_in_drawing_ends_neither_the_alarms_nor_the_recording(windows, monkeypatch, tmp_path):
     monkeypatch.setattr(BedsideView, "draw", lambda *_: 1 / 0)
-    monitor("sim,heart_rate=140", *FAST, "--record", "run.pulserec")
+    # A scripted run goes on to its end, and then fails, since nobody has read the window's notice.
+    with pytest.raises(ZeroDivisionError):
+        monitor("sim,heart_rate=140", *FAST, "--record", "run.pulserec")
     assert "ZeroDivisionError" in windows[0].notices.words.text()
     assert windows[0].alarm_bar.patient.state.words == "SIMULATED: Heart rate high"
     assert windows[0].status.recording.text().startswith(("● Recording 0:", "● Recording 1:"))
@@ -167,3 +169,13 @@ print(window.view("bedside").pulse.range.high > 10, sorted({"dsp", "numba", "sci
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout == "True []\n"
+
+
+@pytest.mark.parametrize("source", ["x.csv", "sim"])
+def test_review_never_starts_in_a_recording_that_was_not_named(remembered, windows, source):
+    record_patient(remembered.with_name("other.pulserec"), 2)
+    remembered.write_text(f"[window]\nrecordings = '{remembered.parent}'")
+    np.savetxt("x.csv", Simulator().seconds(12))
+    monitor(source, "--view", "review", "--rate", "100", "--speed", "max", "--duration", "1")
+    studies = windows[0].review.studies
+    assert [(one.label, len(one.rows)) for one in studies] == ([("x.csv", 12)] if source == "x.csv" else [])

@@ -63,7 +63,7 @@ def test_pause_step_and_a_change_of_speed_leave_the_rows_as_they_were(night):
     bench.run(8)
     track.controls.paused = True
     bench.run(60)
-    assert (len(bench.rows), track.stale, bench.session.alarms(track)) == (8, False, ())
+    assert (len(bench.rows), track.stale, bench.session.snapshots()[track].alarms) == (8, False, ())
     for count in (9, 10, 11):
         track.controls.step()
         bench.run(2)

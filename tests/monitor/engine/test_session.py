@@ -9,8 +9,8 @@ from drivers.playback import LARGEST_READ_S, Playback
 from drivers.recording.reader import Recording
 from drivers.simulator import simulated_items
 from drivers.stream import Event, RawBytes, StreamInfo
+from monitor.engine.listener import Listener
 from monitor.engine.opened import Opened
-from monitor.engine.session import Listener
 from monitor.engine.sleep import SleepWatch
 from monitor.engine.track import BACKLOG_S, CONSOLE_CHUNKS, EVENTS_KEPT, STALE_S
 from tests.sessions import QUICK, Bench, hold_compiler, until
@@ -23,7 +23,7 @@ def simulated(bench, speed):
 
 
 def names(bench, track):
-    return [alarm.name for alarm in bench.session.alarms(track)]
+    return [alarm.name for alarm in bench.session.snapshots()[track].alarms]
 
 
 def test_overload_skips_to_the_newest_window_and_says_so():
@@ -35,8 +35,9 @@ def test_overload_skips_to_the_newest_window_and_says_so():
     assert [row.time_s for row in bench.rows if row.status == "skipped"] == list(range(16, 22))
     assert bench.rows[-1].time_s == 23
     assert bench.rows[-1].heart_rate_bpm == pytest.approx(72, abs=3)
-    assert names(bench, track) == ["processing_behind"]
+    assert names(bench, track) == ["processing_stopped", "processing_behind"]
     bench.run(15)
+    bench.session.annunciator.acknowledge()
     assert names(bench, track) == []
 
 
@@ -117,7 +118,11 @@ def test_the_watchdog_sounds_for_a_stalled_thread_and_for_a_silent_source():
     track.source.read = list
     bench.session.step()
     assert track.stale
-    assert names(bench, track) == ["disconnected"]
+    alarms = bench.session.snapshots()[track].alarms
+    assert [(one.name, one.active) for one in alarms] == [
+        ("processing_stopped", False),
+        ("disconnected", True),
+    ]
 
 
 def test_a_dead_thread_is_an_alarm_and_listeners_still_hear_the_close(monkeypatch):

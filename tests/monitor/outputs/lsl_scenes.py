@@ -78,6 +78,12 @@ def test_a_desk_follows_a_bed_through_a_restart():
     vitals, alarms = ([inlet.pull_sample(20)[0] for _ in range(15)] for inlet in inlets)
     assert np.isnan(vitals[0][0])
     assert vitals[-1][0] == pytest.approx(140, abs=2)
+    assert inlets[0].info().get_channel_labels()[3:6] == [
+        "heart_confidence",
+        "resp_confidence",
+        "spo2_percent",
+    ]
+    assert vitals[-1][3] > 0.5
     assert alarms[-1][1] == "heart_rate_high"
 
     sender.close()

@@ -21,7 +21,7 @@ def flashes_in(ward, banner, seconds):
     for _ in range(20 * seconds):
         ward.clock.now += 0.05
         ward.session.step()
-        ward.window.alarm_bar.refresh(ward.controller.annunciator, name_sources=False)
+        ward.window.alarm_bar.refresh(ward.controller, name_sources=False)
         colours.append(banner.state.colours[0])
     return sum(before != after for before, after in pairwise(colours)) / 2
 
@@ -48,7 +48,7 @@ def test_a_lost_pulse_is_red_sounds_and_latches_until_acknowledged(ward):
     assert speaker.bursts[Priority.HIGH] == 2
     assert ward.session.tracks[0].alarms == ()
     assert ward.view.trends.stretch.patient_alarm.max() == Priority.HIGH
-    logged = [entry.text for entry in ward.controller.history.entries() if "Pulse lost" in entry.text]
+    logged = [entry.text for entry in ward.session.alarm_log.entries() if "Pulse lost" in entry.text]
     assert logged == ["Pulse lost began", "Pulse lost ended", "Acknowledged: Pulse lost"]
 
 
@@ -101,7 +101,7 @@ def test_a_stall_that_is_over_stays_until_acknowledged(ward):
     assert ward.window.alarm_bar.technical.state.words == "Processing stopped (over)"
     ward.key(Qt.Key.Key_A)
     ward.run(1)
-    assert ward.controller.annunciator.shown == []
+    assert ward.controller.annunciator.shown == ()
 
 
 def test_a_latched_alarm_of_the_same_name_hides_no_stall_and_one_press_acknowledges_both(ward, monkeypatch):

@@ -12,12 +12,13 @@ from PyQt6.QtWidgets import QApplication
 from drivers.playback import Playback
 from drivers.recording.reader import Recording
 from drivers.simulator import Simulator
-from drivers.stream import Event, StreamInfo
+from drivers.stream import Event, Samples, StreamInfo
 from monitor.engine.alarms import Alarm, Priority
 from monitor.engine.opened import Opened
 from monitor.settings.config import Preferences
 from monitor.ui import theme
 from monitor.ui.dialogs.confirm import ConfirmDialog
+from monitor.ui.dialogs.limits import LimitsDialog
 from monitor.ui.placement import place
 from tests.sessions import QUICK, Silent, record_patient
 
@@ -99,7 +100,7 @@ def test_after_a_seek_the_log_has_an_alarm_s_own_times(ward, tmp_path):
     for time_s in (6, 30):
         track.controls.seek(time_s)
         ward.run(1)
-    left = [entry for entry in ward.controller.history.entries() if "still held" in entry.text]
+    left = [entry for entry in ward.session.alarm_log.entries() if "still held" in entry.text]
     assert [entry.time_s for entry in left] == [6]
 
 
@@ -217,15 +218,104 @@ def test_spo2_is_a_number_a_trend_and_an_alarm_once_a_device_reports_it(ward):
     ward.session.add(Opened("oximeter", strap, QUICK))
     strap.publish(StreamInfo((), 0.0))
     ward.frames()
-    spo2 = ward.view.numbers.spo2
+    spo2 = ward.view.numbers.others[0]
     assert not spo2.isVisible()
     for second in range(32):
         strap.publish(Event(second, "device_heart_rate", value=64))
         strap.publish(Event(second, "device_spo2", value=85 if second < 20 else None))
         ward.run(1)
         if second == 18:
-            assert (spo2.state.digits, spo2.accessibleName()) == ("85", "Device's SpO₂")
+            assert (spo2.state.digits, spo2.accessibleName()) == ("85", "SpO₂")
     assert (spo2.isVisible(), spo2.state.digits) == (True, "---")
     assert np.nanmax(ward.view.trends.stretch.spo2_percent) == 85
     assert ward.window.alarm_bar.patient.state.words == "SpO₂ low"
     assert ward.view.numbers.resp.state.warning == "Apnoea not watched"
+
+
+@pytest.mark.parametrize("dead", ["noise", "flat", "absent"])
+def test_the_wave_on_screen_is_the_one_that_the_rate_comes_from(ward, dead):
+    link, simulator, random = Silent(ward.clock), Simulator(), np.random.default_rng(0)
+    ward.session.add(Opened("probe", link, QUICK))
+    link.publish(StreamInfo(("red", "ir"), 100, pulse=("red", "ir")))
+
+    def run(seconds, red):
+        for _ in range(seconds):
+            good = simulator.second()
+            link.publish(Samples(good.times_s, np.column_stack([red(good.values[:, 0]), good.values[:, 0]])))
+            ward.run(1)
+        return good
+
+    noise = {"noise": np.ptp(Simulator().seconds(2)), "flat": 0, "absent": np.nan}[dead]
+    good = run(16, lambda ir: 500 + noise * random.normal(size=len(ir)))
+    assert ward.digits[0] != "---"
+    assert ward.view.numbers.quality.state[1:] == ("Faulty channel: red", False)
+    assert ward.view.pulse_title.text() == "Pulse, from ir"
+    bed = ward.window.bed
+    times_s, drawn = bed.pulse.wave.between(good.times_s[0], good.times_s[-2])
+    expected = np.interp(times_s - 0.02, good.times_s, good.values[:, 0])
+    assert np.corrcoef(bed.pulse.sign(bed.track) * drawn, expected)[0, 1] > 0.9
+    run(12, lambda ir: ir / 2)
+    assert (ward.view.pulse_title.text(), bed.snapshot.warning) == ("Pulse, from red", "")
+
+
+def test_a_heart_rate_has_its_confidence_and_no_words_that_deny_it(ward):
+    ward.device()
+    statuses = set()
+    for _ in range(14):
+        ward.run(1)
+        row, numbers = ward.rows[-1], ward.view.numbers
+        assert (row.heart_confidence is None) == (row.heart_rate_bpm is None)
+        if row.heart_rate_bpm is not None:
+            statuses.add(row.status)
+            assert numbers.quality.state[1] != "Warming up"
+            assert numbers.heart.state.note == f"Confidence {min(99, int(100 * row.heart_confidence))} %"
+    assert "warming_up" in statuses
+
+
+def test_bench_mode_is_chosen_in_the_dialog_shows_throughout_and_is_not_remembered(ward):
+    ward.device(heart_rate=170)
+    ward.run(1)
+    ward.press("limits")
+    dialog = ward.window.findChild(LimitsDialog)
+    ward.pick(dialog.preset, "Bench")
+    ward.click(dialog.apply)
+    ward.run(12)
+    bar = ward.window.alarm_bar
+    assert (bar.patient.state.words, bar.technical.state.words) == (
+        "PATIENT ALARMS ARE OFF: bed",
+        "Bench mode",
+    )
+    assert (ward.view.numbers.heart.state.limits, ward.rows[-1].alarms) == ("none", "bench_mode")
+    ward.restart()
+    assert ward.controller.memory.config.settings.preset == "adult"
+
+
+@pytest.mark.parametrize("origin", ["file", "device"])
+def test_review_shows_nobody_else_s_recording_beside_a_signal(ward, tmp_path, origin):
+    (tmp_path / "recordings").mkdir()
+    record_patient(tmp_path / "recordings" / "other.pulserec", 2)
+    if origin == "file":
+        np.savetxt(tmp_path / "x.csv", Simulator().seconds(3))
+        ward.controller.open(f"{tmp_path / 'x.csv'},rate=100", lambda _: None, pytest.fail)
+    else:
+        ward.device()
+    ward.settle()
+    ward.press("review")
+    ward.settle()
+    assert [study.label for study in ward.window.review.studies] == ["x.csv"] * (origin == "file")
+    assert not ward.window.commands["note"].isEnabled()
+    assert ward.window.status.link.text() == ("1 source" if origin == "file" else "Live: --- bpm")
+
+
+@pytest.mark.parametrize(
+    ("notice", "shown"),
+    [
+        ("it was inverted; --invert or --no-invert overrides", "it was inverted"),
+        ("x is used, unless --accel none is given; y is not", "x is used; y is not"),
+        ("the header says 50 Hz, but --rate 60 is used", "the header says 50 Hz, but the rate 60 is used"),
+    ],
+)
+def test_the_foot_speaks_of_no_flags(ward, notice, shown):
+    ward.device().post("notice", notice)
+    ward.run(1)
+    assert ward.window.status.news.state[0] == shown

@@ -281,7 +281,7 @@ def test_users_text_is_never_taken_for_markup(ward):
 
 
 def test_night_mode_dims_all_but_the_alarms_and_preferences_are_remembered(ward):
-    ward.device(heart_rate=140)
+    ward.device(heart_rate=130)
     ward.run(20)
     assert ward.has_colour(ward.window, theme.HEART)
     ward.key(Qt.Key.Key_A)
