@@ -26,8 +26,8 @@ def has_pulse(times_s: Floats, values: Floats) -> bool:
     """Whether a few seconds of one channel repeat as a pulse does. This ranks channels; it gives no rate."""
     known = np.isfinite(values)
     bins = ((times_s[known] - times_s[0]) * WORKING_HZ).astype(int)
-    # A flag that marks each beat repeats too, and so does a counter that wraps.
-    if len(np.unique(values[known])) < 4 or np.mean(np.diff(values[known]) > 0) > 0.97:
+    # A flag that marks each beat repeats too, and so does a counter.
+    if len(np.unique(values[known])) < 4 or _counts_up(values[known]):
         return False
     if bins[-1] - bins[0] < WINDOW_S / 2 * WORKING_HZ:
         return False
@@ -43,6 +43,12 @@ def has_pulse(times_s: Floats, values: Floats) -> bool:
     peaks = np.flatnonzero(rises & (match[1:-1] > MATCH * match[0])) + 1
     # Hum repeats within a beat, and a drift never stops matching.
     return bool(len(peaks)) and peaks[0] >= SHORTEST_BEAT_S * WORKING_HZ and bool(match[: peaks[0]].min() < 0)
+
+
+def _counts_up(values: Floats) -> bool:
+    """Whether the values rise with each row or with each packet, and fall only to start again."""
+    steps = np.diff(values)
+    return bool(np.mean(steps > 0) > 0.97 or (steps[steps < 0] < -np.ptp(values) / 2).all())
 
 
 class PulseSearch:

@@ -105,8 +105,8 @@ def _without_unit(name: str) -> str:
 
 
 def _last_part(name: str) -> str:
-    """`CH1` of `PPG100C (CH1)`, or `ppg` of `trial.ppg`."""
-    return simplified(split_unit(name)[1] or name.rpartition(".")[2])
+    """`CH1` of `PPG100C (CH1)`, or `ppg` of `trial.ppg` and of `/board/ppg`."""
+    return simplified(split_unit(name)[1] or re.split("[./]", name)[-1])
 
 
 def listing(channels: Sequence[str], among: Iterable[int] | None = None) -> str:

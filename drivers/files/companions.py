@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.formats.text import open_text
+from drivers.files.formats.text import TextReader
 from drivers.files.reader import OpenFile, Request
 from drivers.naming import Choice, distinct, simplified
 from drivers.stream import Floats, Samples
@@ -86,7 +86,7 @@ class _Motion:
     """An accelerometer's file, read as far as it is asked for."""
 
     def __init__(self, request: Request) -> None:
-        signal = open_text(replace(request.quiet(request.files), rate_hz=None))
+        signal = TextReader()(replace(request.quiet(request.files), rate_hz=None))
         names = [simplified(name) for name in signal.info.channels]
         self._axes = [index for index, name in enumerate(names) if re.fullmatch("[xyz](m?g)?", name)]
         if _POLAR_CLOCK not in names or len(self._axes) != 3:

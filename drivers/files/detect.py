@@ -9,9 +9,10 @@ from drivers.files.companions import with_companion
 from drivers.files.formats.acq import load_acq
 from drivers.files.formats.archive import load_archive
 from drivers.files.formats.edf import BLOCK, is_edf, open_edf
+from drivers.files.formats.json_document import is_json_document, load_json
 from drivers.files.formats.matlab import load_hdf5, load_mat
 from drivers.files.formats.numpy_arrays import load_npy, load_npz
-from drivers.files.formats.text import open_text
+from drivers.files.formats.text import TextReader
 from drivers.files.formats.wfdb_record import header_of, open_wfdb
 from drivers.files.formats.workbook import is_workbook, load_workbook
 from drivers.files.formats.xdf import load_xdf
@@ -40,14 +41,26 @@ def load(request: Request, *, archives: bool = True) -> Reader:
         return open_edf
     if path.suffix.lower() in (".edf", ".bdf"):
         raise InputError("it does not start with an EDF or BDF header; if it is text, rename it to .csv")
-    loader = next((BY_START[mark] for mark in BY_START if start.startswith(mark)), None)
+    loader = _loader_of(path, start, archives)
+    if loader:
+        return loader(request)
+    if is_json_document(request):
+        return load_json(request)
+    text = TextReader()
+    return lambda later: with_companion(later, text(later))
+
+
+def _loader_of(path: Path, start: bytes, archives: bool) -> Loader | None:
     if is_workbook(path):
-        loader = load_workbook
-    elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        loader = load_npz if _is_npz(path) else partial(load_archive, load=_load_member) if archives else None
-    elif b"\0" in start:
-        loader = loader or BY_SUFFIX.get(path.suffix.lower())
-    return loader(request) if loader else lambda later: with_companion(later, open_text(later))
+        return load_workbook
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if _is_npz(path):
+            return load_npz
+        return partial(load_archive, load=_load_member) if archives else None
+    for mark, loader in BY_START.items():
+        if start.startswith(mark):
+            return loader
+    return BY_SUFFIX.get(path.suffix.lower()) if b"\0" in start else None
 
 
 def _load_member(request: Request) -> Reader:

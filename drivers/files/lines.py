@@ -19,6 +19,12 @@ from drivers.text.cells import uncoloured
 MAX_LINE_CHARACTERS, MAX_ROW_CHARACTERS = 100_000, 20_000_000
 PIECE_BYTES = 1 << 17
 
+# No signal packs this well, only padding does; and that may unpack to gigabytes.
+MOST_COMPRESSION = 1000
+
+# So much takes little time, whatever it is.
+ALWAYS_UNPACKED_BYTES = 4_000_000
+
 # A quote that is not closed within this many lines was not meant to open a cell.
 MAX_LINES_IN_CELL = 20
 
@@ -105,7 +111,14 @@ def _decoded(
             decoder = io.IncrementalNewlineDecoder(
                 codecs.getincrementaldecoder(_encoding(data, notify))(_STRAYS), translate=True
             )
+            unpacked = 0
             while data:
+                unpacked += len(data)
+                if unpacked > ALWAYS_UNPACKED_BYTES + MOST_COMPRESSION * size:
+                    raise InputError(
+                        f"it unpacks to over {MOST_COMPRESSION:,} times its size, which no signal does; "
+                        "if it is one all the same, unpack it first"
+                    )
                 # Fixed-width exports pad with NULs, and so does a card that lost power.
                 yield decoder.decode(data).replace("\0", "").replace("\ufeff", "")
                 if progress:

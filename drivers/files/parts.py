@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.reader import OpenFile, Reader, Request
+from drivers.files.reader import OpenFile, RateError, Reader, Request
 from drivers.naming import MAX_CHANNELS, Choice, choose_pulse, distinct, role_of
 from drivers.stream import Event, Samples
 
@@ -48,7 +48,8 @@ def _combine(request: Request, parts: Sequence[tuple[str, Reader]]) -> tuple[Rea
     blamed = [label for label in errors if role_of(label) in _WAVES and not request.wanted]
     if not usable or (blamed and not any(role_of(label) in _WAVES for label, _, _ in usable)):
         label = next(iter(blamed), None) or max(errors, key=lambda label: "--rate" in str(errors[label]))
-        raise InputError(f"{label}: {errors[label]}")
+        lacks_rate = any(isinstance(error, RateError) for error in errors.values())
+        raise (RateError if lacks_rate else InputError)(f"{label}: {errors[label]}")
     return (_Parts(usable) if len(usable) > 1 else _named(*usable[0][:2])), list(errors)
 
 

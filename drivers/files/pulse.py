@@ -18,7 +18,7 @@ from drivers.choice import (
 from drivers.errors import InputError
 from drivers.files.detect import load
 from drivers.files.gaps import in_order
-from drivers.files.reader import OpenFile, Reader, Request
+from drivers.files.reader import OpenFile, RateError, Reader, Request
 from drivers.files.reading_columns import without_readings
 from drivers.files.readings import columns_beside, find_logs_alone, waveless_items, with_all_readings
 from drivers.naming import Choice, is_bookkeeping, kind_of, listing, without_no_accel
@@ -45,7 +45,7 @@ def items_of(
 
     try:
         file = reader(request)
-    except InputError as error:
+    except RateError as error:
         logs = find_logs_alone(request, reader)
         if not logs:
             raise

@@ -21,6 +21,10 @@ from drivers.stream import Event, Samples, StreamInfo
 MAX_BYTES = 500_000_000
 
 
+class RateError(InputError):
+    """The rows have no rate at which they could be a wave. They may yet hold a device's readings."""
+
+
 @dataclass(frozen=True)
 class Request:
     path: Path

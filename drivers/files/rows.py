@@ -58,6 +58,9 @@ class RowParser:
     def parse(self, pieces: Iterable[Lines]) -> Iterator[Rows]:
         width, number = len(self._grammar.columns), 0
         for piece in pieces:
+            if not any(piece.texts):
+                self._blanks += len(piece.texts)
+                continue
             for start in range(0, len(piece.texts), PIECE_CELLS // width):
                 lines = piece[start : start + PIECE_CELLS // width]
                 values, number = self._grammar.read_all(lines.texts), lines.numbers[-1]

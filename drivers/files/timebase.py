@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from drivers.errors import InputError
 from drivers.files.pace import TimeSteps, measure_pace, slow_pace
+from drivers.files.reader import RateError
 from drivers.naming import reading_kind, role_of, simplified
 from drivers.stream import Floats
 from drivers.text.clock import HIGHEST_LIKELY_HZ, LOWEST_RATE_HZ, UNITS_S, Clock, runs_backward
@@ -113,7 +114,7 @@ def find_time_base(
             # A stated rate may correct a column that only numbers the rows, but must not speed a night up.
             is_log = _has_spo2(labels) and (clock.column in dated or _possible_waves(labels) <= {"pulse"})
             if pace and clock.unit and is_log:
-                raise InputError(f"there is no pulse wave, as {why}")
+                raise RateError(f"there is no pulse wave, as {why}")
             continue
         how = "dates or times of day" if clock.column in dated else units[0]
         notify(
@@ -131,7 +132,7 @@ def find_time_base(
     if claimed_hz is None:
         if stated_hz:
             why = f"the header states {' and '.join(f'{rate:g}' for rate in stated_hz[:8])} Hz"
-        raise InputError(f"no usable sampling rate, as {why}; if the file holds a wave, give --rate HZ")
+        raise RateError(f"no usable sampling rate, as {why}; if the file holds a wave, give --rate HZ")
     rate_hz = declared_rate(stated_hz[0] if len(stated_hz) == 1 else None, given_hz, notify, slow=slow)
     if not given_hz:
         notify(f"{rate_hz:g} Hz, as the header states")
@@ -151,7 +152,7 @@ def declared_rate(
         notify(f"the header says {stated_hz:g} Hz, but --rate {given_hz:g} is used")
     lowest_hz = SLOWEST_READINGS_HZ if slow else LOWEST_RATE_HZ
     if not lowest_hz <= rate_hz <= HIGHEST_RATE_HZ:
-        raise InputError(
+        raise RateError(
             f"the header states {rate_hz:g} Hz, where a pulse wave needs {LOWEST_RATE_HZ:g} to "
             f"{HIGHEST_RATE_HZ:,.0f}; choose another signal, or correct the rate with --rate"
         )

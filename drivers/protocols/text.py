@@ -19,6 +19,7 @@ from drivers.text.clock import UNITS_S, as_clock, find_clocks
 from drivers.text.grammar import Grammar
 from drivers.text.labelled import variables_on
 from drivers.text.layout import find_grammar
+from drivers.text.sensors import Sensors, find_sensors
 
 MAX_LINE_BYTES, MAX_CHANNELS = 4096, 64
 
@@ -69,6 +70,8 @@ class TextDecoder(Decoder):
         self._unlearnt: deque[str] = deque(maxlen=MOST_LINES_LEARNT)
         self._until_learning = ROWS_FOR_ONE_COLUMN
         self._grammar: Grammar | None = None
+        self._sensors: Sensors | None = None
+        self._sensor = ""
         self._names: tuple[str, ...] = ()
         self._clock: int | None = None
         self._reports = Reports()
@@ -83,7 +86,7 @@ class TextDecoder(Decoder):
             elif len(line) > MAX_LINE_BYTES:
                 yield Damage()
             elif line.strip():
-                yield from self._take(uncoloured(line.decode("utf-8", "replace")).lstrip("\ufeff"))
+                yield from self._sort(uncoloured(line.decode("utf-8", "replace")).lstrip("\ufeff"))
         if len(self._partial) > MAX_LINE_BYTES:
             if not self._discarding:
                 yield Damage()
@@ -94,6 +97,26 @@ class TextDecoder(Decoder):
         self._partial, self._discarding = b"", self._grammar is not None
         if self._grammar:
             yield from self._deliver(self._grammar, self._grammar.drain())
+
+    def _sort(self, text: str) -> Iterator[Decoded]:
+        """Where each row names its sensor, only one sensor's rows are samples."""
+        sensor = self._sensors and self._sensors.sensor_of(text)
+        if not (self._sensors and sensor):
+            yield from self._take(text)
+        elif sensor == self._sensor:
+            yield from self._take(self._sensors.row(text))
+        else:
+            yield from self._reports.on_line(text)
+
+    def _keep_to_one(self, sensors: Sensors, lines: list[str]) -> Iterator[Decoded]:
+        names = list(sensors.headers)
+        choice = choose_pulse(names, range(len(names)))
+        self._sensors = sensors
+        self._sensor = names[[*choice.pulse, *choice.candidates][0]]
+        yield notice(f"each line names one of {', '.join(names)}; those of {self._sensor} are read")
+        own = (line for line in lines if sensors.sensor_of(line) == self._sensor)
+        self._unlearnt.clear()
+        self._unlearnt += [sensors.headers[self._sensor], *map(sensors.row, own)]
 
     def _take(self, text: str) -> Iterator[Decoded]:
         complaints = list(self._reports.contact(text))
@@ -128,6 +151,9 @@ class TextDecoder(Decoder):
         try:
             grammar = find_grammar(lines)
         except InputError:
+            return
+        if sensors := find_sensors(lines, grammar):
+            yield from self._keep_to_one(sensors, lines)
             return
         trial, width = copy.deepcopy(grammar), len(grammar.names[: grammar.stamp])
         read = map(trial.read, lines[grammar.first_row :])

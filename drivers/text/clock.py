@@ -46,8 +46,7 @@ class Clock:
 
     @property
     def epoch_unit(self) -> str | None:
-        """The unit that makes the stamps a date from 2001 to 2096, counted from 1970."""
-        return next((unit for unit in _USUAL_UNITS if 1e9 <= self.start * UNITS_S[unit] < 4e9), None)
+        return _epoch_unit(self.start)
 
     def likely_units(self, hint_hz: float | None) -> list[str] | None:
         """The units that it may be in, the longest first; None if it only counts the rows."""
@@ -73,6 +72,8 @@ def find_clocks(
         if index in dated or role_of(names[index]) == "time":
             clock = as_clock(head, index, True, "s" if index in dated else time_unit_in(name))
             stuck += [] if clock else [index]
+        elif len(names) > 1 and role_of(name) == "unknown" and _is_unix_time(head[:, index]):
+            clock = as_clock(head, index, True, time_unit_in(units[index]))
         elif len(names) < 2 and role_of(name) != "counter":
             continue
         elif may_count(name):
@@ -86,6 +87,20 @@ def find_clocks(
             )
         clocks += [clock] if clock else []
     return sorted(clocks, key=lambda clock: (not clock.named, clock.unevenness, clock.column)), stuck
+
+
+def _epoch_unit(stamp: float) -> str | None:
+    """The unit that makes the stamp a date from 2001 to 2096, counted from 1970."""
+    return next((unit for unit in _USUAL_UNITS if 1e9 <= stamp * UNITS_S[unit] < 4e9), None)
+
+
+def _is_unix_time(values: Floats) -> bool:
+    """Whether a column is one of dates that all but never fall. It then needs no name, nor even steps."""
+    known = values[:JUDGED_ROWS][np.isfinite(values[:JUDGED_ROWS])]
+    steps = np.diff(known)
+    if len(known) < 2 or _epoch_unit(float(known[0])) is None:
+        return False
+    return bool(np.sum(steps < 0) < 0.02 * np.sum(steps > 0) and known[-1] - known[0] < 1e-4 * known[0])
 
 
 def own_clocks(clocks: Sequence[Clock], names: Sequence[str], waves: Sequence[int]) -> dict[int, list[int]]:

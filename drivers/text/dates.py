@@ -10,13 +10,13 @@ from datetime import UTC, datetime
 DAY_S = 86_400
 
 _TIME = re.compile(
-    r"(?<![\d:.])(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d{1,12}))?(?![\d:])"
+    r"(?<![\d:.])(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:(?:[.,]|::?)(\d{1,12}))?(?![\d:])"
     r"(?:\s?([ap])\.?m\.?)?(?:\s?(?:z|utc|gmt)?([-+])(\d\d):?(\d\d)?$)?",
     re.IGNORECASE,
 )
 # What may stand around the time: a date, a weekday, a zone, or pandas's `0 days`.
 _BESIDE = re.compile(
-    r"[\s\[\]'_-]|\d{1,4}([-/.])\d\d?\1\d{1,4}(?!\d)[T,]?|\d+ days?,?|Z|UTC|GMT|[A-Z]{1,3}[SDE]T"
+    r"[\s\[\]'_-]|\d{1,4}([-/.])\d\d?\1\d{1,4}(?!\d)[T,/.]?|\d+ days?,?|Z|UTC|GMT|[A-Z]{1,3}[SDE]T"
     r"|(?:\d\d?[-. ]+)?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?(?:[-, ]+\d{1,4})*,?"
     r"|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?|\d{4}(?!\d)",
     re.IGNORECASE,

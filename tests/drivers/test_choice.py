@@ -24,6 +24,8 @@ NO_PULSES = {
     "breathing": np.sin(2 * np.pi * 0.3 * TIMES).round(3),
     "tremor": np.sin(2 * np.pi * 7 * TIMES).round(3),
     "flag at each beat": (TIMES % 0.8 < 0.1) * 1.0,
+    "count of packets": 4117 + 16 * (TIMES // 0.4),
+    "count of packets that wraps": TIMES // 0.4 % 8,
     "constant": 0 * TIMES,
     "empty": np.nan * TIMES,
 }
@@ -160,3 +162,50 @@ def test_a_stream_keeps_the_accelerometer_that_its_device_or_its_recording_state
     assert select(stated, Settings(channel=("ppg",))).accel == [1, 2, 3]
     assert select(stated, Settings(accel=("none",))).accel == []
     assert select(StreamInfo(channels, RATE_HZ, pulse=channels[:1]), Settings()).accel == []
+
+
+def by_sensor(form, sensors):
+    """`form` is a row's, with `time`, `name` and `value`."""
+    rows = (
+        form.format(time=f"{time_s:.2f}", name=name, value=values[row])
+        for row, time_s in enumerate(TIMES)
+        for name, values in sensors.items()
+    )
+    return "\n".join(rows) + "\n"
+
+
+@pytest.mark.parametrize("on", ["port", "file"])
+@pytest.mark.parametrize(
+    ("header", "form", "names"),
+    [
+        ("", "{time} /board/{name}: {value}", ("emg", "bvp")),
+        ("", "{name},{time},{value}", ("EDA", "PPG")),
+        ("time_s,type,value\n", "{time},{name},{value}", ("resp", "pleth")),
+    ],
+)
+def test_sensors_that_take_turns_in_one_column_are_not_merged(tmp_path, on, header, form, names):
+    text = header + by_sensor(form, dict(zip(names, (NOISE, PULSE), strict=True)))
+    if on == "port":
+        result = Wire()
+        result.send(text.encode())
+        result.note("closed")
+    else:
+        result = read(tmp_path / "x.txt", text)
+    (pulse,) = select(result.info, Settings()).pulse
+    assert (result.info.channels[pulse].endswith(names[1]), result.info.rate_hz) == (True, pytest.approx(25))
+    np.testing.assert_array_equal(result.values[:, pulse], PULSE)
+
+
+@pytest.mark.parametrize(
+    ("header", "names", "offset"), [("time_s,which,value", "AB", 50), ("time_s,sensor_id,value", "12", 0)]
+)
+def test_sensors_of_unknown_names_are_told_apart_and_the_signal_chooses(tmp_path, header, names, offset):
+    text = by_sensor("{time},{name},{value}", {names[0]: NOISE + offset, names[1]: PULSE})
+    np.testing.assert_array_equal(read(tmp_path / "x.csv", f"{header}\n{text}").pulse, PULSE)
+    np.testing.assert_array_equal(read(tmp_path / "x.csv", channel="2").pulse, NOISE + offset)
+
+
+def test_a_state_that_comes_and_goes_names_no_sensor(tmp_path):
+    states = np.where(TIMES % 4 < 2, "inhale", "exhale")
+    result = read(tmp_path / "x.csv", table(["time_s,phase,value"], TIMES, states, PULSE))
+    np.testing.assert_array_equal(result.pulse, PULSE)

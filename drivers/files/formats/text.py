@@ -1,13 +1,15 @@
 """Lines of text, from a text file or a sheet, as a signal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from drivers.files.columns import Columns, open_columns
 from drivers.files.lines import Lines, read_lines
-from drivers.files.reader import OpenFile, Request
+from drivers.files.parts import one_of
+from drivers.files.reader import OpenFile, Reader, Request
 from drivers.files.rows import RowParser
 from drivers.files.sideways import runs_sideways, turned
 from drivers.files.titles import Titles, empatica_rate, empatica_start_s, read_titles
@@ -17,23 +19,64 @@ from drivers.text.cells import DIGIT, cells_of
 from drivers.text.delimited import Delimited
 from drivers.text.grammar import Grammar
 from drivers.text.layout import HEAD_LINES, find_grammar
+from drivers.text.sensors import Sensors, find_sensors
 
 # The search for the table ends here.
 MAX_HEAD_LINES, MAX_HEAD_CHARACTERS = 100_000, 8_000_000
 
 
-def open_text(request: Request) -> OpenFile:
+LineSource = Callable[[Request], Iterator[Lines]]
+"""Gives the same lines from the start, each time that it is called."""
+
+
+def file_lines(request: Request) -> Iterator[Lines]:
     pieces = read_lines(request.path, request.notify, request.progress)
-    return open_lines(request, request.files.enter_context(closing(pieces)))
+    return request.files.enter_context(closing(pieces))
 
 
-def open_lines(request: Request, pieces: Iterator[Lines]) -> OpenFile:
-    head = _head_lines(pieces)
-    if runs_sideways(head.texts):
-        request.notify("the samples are taken to run along the rows")
-        pieces = turned(chain([head], pieces))
+class TextReader:
+    """Reads one table; or, where each row names its sensor, a table for each."""
+
+    def __init__(self, source: LineSource = file_lines) -> None:
+        self._source = source
+        self._by_sensor: Reader | None = None
+
+    def __call__(self, request: Request) -> OpenFile:
+        if self._by_sensor:
+            return self._by_sensor(request)
+        pieces = self._source(request)
         head = _head_lines(pieces)
-    grammar, titles = _grammar_and_titles(head.texts)
+        if runs_sideways(head.texts):
+            request.notify("the samples are taken to run along the rows")
+            pieces = turned(chain([head], pieces))
+            head = _head_lines(pieces)
+        grammar, titles = _grammar_and_titles(head.texts)
+        sensors = find_sensors(head.texts, grammar)
+        if sensors is None:
+            return _open_table(request, head, pieces, grammar, titles)
+        parts = [(name, partial(self._open_sensor, sensors, name, titles)) for name in sensors.headers]
+        self._by_sensor = one_of(request, parts)
+        return self._by_sensor(request)
+
+    def _open_sensor(self, sensors: Sensors, name: str, titles: Titles, request: Request) -> OpenFile:
+        def own_lines() -> Iterator[Lines]:
+            yield Lines([sensors.headers[name]], [0])
+            for piece in self._source(request):
+                own = [
+                    i
+                    for i, line in enumerate(piece.texts)
+                    if name in line and sensors.sensor_of(line) == name
+                ]
+                yield Lines([sensors.row(piece.texts[i]) for i in own], [piece.numbers[i] for i in own])
+
+        pieces = own_lines()
+        head = _head_lines(pieces)
+        return _open_table(request, head, pieces, find_grammar(head.texts), Titles(titles.rates_hz))
+
+
+def _open_table(
+    request: Request, head: Lines, pieces: Iterator[Lines], grammar: Grammar, titles: Titles
+) -> OpenFile:
     for notice in grammar.notices:
         request.notify(notice)
     channels, forms = distinct(grammar.names), [column.form for column in grammar.columns]

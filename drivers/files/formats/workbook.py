@@ -1,6 +1,5 @@
 """Excel and OpenDocument workbooks. A sheet is written out as lines, and so read as any text is."""
 
-import re
 import zipfile
 from collections.abc import Generator, Iterator
 from datetime import datetime, time, timedelta
@@ -11,15 +10,11 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from drivers.errors import InputError
-from drivers.files.formats.text import open_lines
+from drivers.files.formats.text import TextReader
 from drivers.files.lines import Lines
 from drivers.files.parts import one_of
-from drivers.files.reader import OpenFile, Reader, Request, check_size, translated
-
-# The library holds every cell from the first to the last one that is filled, at 32 bytes each.
-MAX_CELLS = 15_000_000
-
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+from drivers.files.reader import Reader, Request, check_size, translated
+from drivers.files.workbook_limits import check_workbook
 
 
 def is_workbook(path: Path) -> bool:
@@ -34,7 +29,8 @@ def is_workbook(path: Path) -> bool:
 
 def load_workbook(request: Request) -> Reader:
     parts: list[tuple[str, Reader]] = [
-        (name, partial(_open_sheet, sheet)) for name, sheet in read_sheets(request.path).items()
+        (name, TextReader(partial(_lines_with_progress, sheet)))
+        for name, sheet in read_sheets(request.path).items()
     ]
     return one_of(request, parts)
 
@@ -44,7 +40,7 @@ def read_sheets(path: Path) -> dict[str, CalamineSheet]:
     with translated("workbook"), path.open("rb") as file:
         check_size(path.stat().st_size)
         if zipfile.is_zipfile(path):
-            _check_extent(path)
+            check_workbook(path)
         book = CalamineWorkbook.from_filelike(file)
         names = [one.name for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
         sheets = {name: sheet for name in names if (sheet := book.get_sheet_by_name(name)).height}
@@ -60,13 +56,10 @@ def sheet_lines(sheet: CalamineSheet) -> Generator[Lines, None, None]:
         yield Lines(texts, range(number, number := number + len(texts)))
 
 
-def _open_sheet(sheet: CalamineSheet, request: Request) -> OpenFile:
-    def pieces() -> Iterator[Lines]:
-        for lines in sheet_lines(sheet):
-            request.progress(min(1.0, lines.numbers[-1] / sheet.height))
-            yield lines
-
-    return open_lines(request, pieces())
+def _lines_with_progress(sheet: CalamineSheet, request: Request) -> Iterator[Lines]:
+    for lines in sheet_lines(sheet):
+        request.progress(min(1.0, lines.numbers[-1] / sheet.height))
+        yield lines
 
 
 def _text(cell: object) -> str:
@@ -78,22 +71,3 @@ def _text(cell: object) -> str:
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return " ".join(str(cell).split())
-
-
-def _check_extent(path: Path) -> None:
-    """For one stray cell far away the library would ask for too much memory, and end the process."""
-    with zipfile.ZipFile(path) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()))
-        for name in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
-            column, row, rest = b"A", 0, b""
-            with archive.open(name) as file:
-                while piece := file.read(1 << 22):
-                    cells, rest = _FILLED_CELL.findall(rest + piece), piece[-200:]
-                    column = max({column, *(cell[0] for cell in cells)}, key=lambda each: (len(each), each))
-                    row = max(row, int(cells[-1][1])) if cells else row
-            width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(column)))
-            if width * row > MAX_CELLS:
-                raise InputError(
-                    f"a sheet reaches to {column.decode()}{row}, which is over the limit of {MAX_CELLS:,} "
-                    "cells; delete stray cells, or save the sheet as CSV"
-                )

@@ -210,3 +210,20 @@ def test_a_loss_across_a_counters_wrap_is_a_gap_too(path, monkeypatch, wrap, pie
     counts = np.delete(np.arange(1100), np.r_[510:514, 768])
     damaged = np.where(counts == 1023, 5, counts % wrap)
     np.testing.assert_array_equal(read(path, stamped(damaged, "nSeq"), rate=50).times_s, counts / 50)
+
+
+@pytest.mark.parametrize("header", [[], ["a,b,c"]])
+@pytest.mark.parametrize("per_s", [1, 1000])
+def test_unix_times_are_a_clock_in_any_column_even_in_bursts(path, header, per_s):
+    rows = np.arange(1000)
+    stamps = [f"{(1_710_000_000 + row // 10 * 0.4 + row % 10 * 1e-6) * per_s:.6f}" for row in rows]
+    result = read(path, table(header, 0 * rows, wave(rows / 25), stamps))
+    np.testing.assert_allclose(result.times_s, rows / 25, atol=0.01)
+    np.testing.assert_array_equal(result.pulse, wave(rows / 25))
+
+
+@pytest.mark.parametrize("form", ["2025/03/09/ 22:41:{:02}::{:03}", "9.3.2025. 22:41:{:02}:{:03}"])
+def test_stray_punctuation_in_a_date_is_passed_over(path, form):
+    stamps = [form.format(row // 50, row % 50 * 20) for row in range(500)]
+    result = read(path, table(["RX Date/Time,Pulse"], stamps, wave(np.arange(500) / 50)))
+    np.testing.assert_allclose(result.times_s, np.arange(500) / 50, atol=1e-6)
