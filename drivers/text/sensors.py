@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from drivers.naming import is_bookkeeping, kind_of, role_of, words
+from drivers.naming import is_bookkeeping, kind_of, role_of, simplified, words
 from drivers.text.cells import cells_of, is_number, to_number, trimmed
 from drivers.text.delimited import Delimited
 from drivers.text.grammar import Grammar
@@ -39,7 +39,9 @@ class Sensors:
     def sensor_of(self, line: str) -> str | None:
         """None for a line that is no sensor's row."""
         name = _name_in(cells_of(line, self.separator), self.column)
-        return name if name in self.headers else None
+        if name in self.headers:
+            return name
+        return next((known for known in self.headers if simplified(known) == simplified(name)), None)
 
     def row(self, line: str) -> str:
         """The line as a row of its sensor's table."""

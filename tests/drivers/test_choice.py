@@ -205,6 +205,13 @@ def test_sensors_of_unknown_names_are_told_apart_and_the_signal_chooses(tmp_path
     np.testing.assert_array_equal(read(tmp_path / "x.csv", channel="2").pulse, NOISE + offset)
 
 
+def test_a_sensor_is_known_in_any_spelling_and_a_new_one_is_reported(tmp_path):
+    text = by_sensor("{time},{name},{value}", {"eda": NOISE, "bvp": PULSE}).replace("9.00,bvp", "9.00,BVP.")
+    result = read(tmp_path / "x.csv", text + "40.00,temp,36.5\n")
+    np.testing.assert_array_equal(result.pulse, PULSE)
+    assert "line 2001: '40.00,temp,36.5' is left out" in result.notices
+
+
 def test_a_state_that_comes_and_goes_names_no_sensor(tmp_path):
     states = np.where(TIMES % 4 < 2, "inhale", "exhale")
     result = read(tmp_path / "x.csv", table(["time_s,phase,value"], TIMES, states, PULSE))

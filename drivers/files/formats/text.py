@@ -59,19 +59,32 @@ class TextReader:
         return self._by_sensor(request)
 
     def _open_sensor(self, sensors: Sensors, name: str, titles: Titles, request: Request) -> OpenFile:
-        def own_lines() -> Iterator[Lines]:
-            yield Lines([sensors.headers[name]], [0])
-            for piece in self._source(request):
-                own = [
-                    i
-                    for i, line in enumerate(piece.texts)
-                    if name in line and sensors.sensor_of(line) == name
-                ]
-                yield Lines([sensors.row(piece.texts[i]) for i in own], [piece.numbers[i] for i in own])
-
-        pieces = own_lines()
+        pieces = _lines_of_sensor(self._source(request), sensors, name, request.notify)
         head = _head_lines(pieces)
         return _open_table(request, head, pieces, find_grammar(head.texts), Titles(titles.rates_hz))
+
+
+def _lines_of_sensor(
+    pieces: Iterator[Lines], sensors: Sensors, name: str, notify: Callable[[str], None]
+) -> Iterator[Lines]:
+    yield Lines([sensors.headers[name]], [0])
+    has_begun = False
+    has_told = False
+    for piece in pieces:
+        texts = []
+        numbers = []
+        for number, line in zip(piece.numbers, piece.texts, strict=True):
+            sensor = sensors.sensor_of(line)
+            if sensor == name:
+                texts.append(sensors.row(line))
+                numbers.append(number)
+            elif sensor is None and has_begun and not has_told and DIGIT.search(line):
+                notify(
+                    f"line {number}: {line!r:.50} is left out, like any whose sensor is not among the first"
+                )
+                has_told = True
+            has_begun |= sensor is not None
+        yield Lines(texts, numbers)
 
 
 def _open_table(
