@@ -101,7 +101,8 @@ def split_at(samples: Samples, time_s: float) -> tuple[Samples | None, Samples |
 
 def by_second(samples: Samples) -> Iterator[tuple[int, Samples]]:
     """The samples cut at whole seconds, each piece with the second at which it starts."""
-    times_s, start = samples.times_s + TIME_MARGIN_S, 0
+    times_s = samples.times_s + TIME_MARGIN_S
+    start = 0
     while start < len(times_s):
         second = math.floor(times_s.item(start))
         stop = max(start + 1, int(times_s.searchsorted(second + 1.0)))

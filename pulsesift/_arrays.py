@@ -41,26 +41,31 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
     notices: deque[str] = deque()
     signal = x if isinstance(x, Signal) else None
     columns = _columns("the samples", signal.samples if signal else x)
-    length, info = len(columns[0]), _described(x, len(columns))
+    length = len(columns[0])
+    info = _described(x, len(columns))
     if signal:
         if times_s is not None or settings.rate is not None:
             raise ArgumentError("a Signal has its own times; give rate_hz to read, or pass its samples")
-        accel, times_s = signal.accel if accel is None else accel, signal.times_s
+        accel = signal.accel if accel is None else accel
+        times_s = signal.times_s
         notices += signal.notices
     elif times_s is None and settings.rate is None and _is_clock(getattr(x, "index", None)):
         times_s = x.index
     if accel is not None:
         axes = _columns("accel", accel, length)
         channels = distinct([*info.channels, *(f"accel {axis}" for axis in range(1, len(axes) + 1))])
-        columns, info = columns + axes, replace(info, channels=channels, accel=channels[len(columns) :])
+        info = replace(info, channels=channels, accel=channels[len(columns) :])
+        columns = columns + axes
 
-    origin_s, times = 0.0, None if times_s is None else _seconds(times_s, length)
+    origin_s = 0.0
+    times = None if times_s is None else _seconds(times_s, length)
     if times is None:
         if settings.rate is None:
             raise ArgumentError("the sampling rate is unknown; give rate_hz or times_s")
         base = TimeBase(settings.rate)
     elif signal:
-        base, origin_s = TimeBase(signal.rate_hz), float(math.floor(times[0]))
+        base = TimeBase(signal.rate_hz)
+        origin_s = float(math.floor(times[0]))
     else:
         base = _time_base(times, settings.rate, notices.append)
     pieces = _pieces(columns if times is None else [*columns, times])
@@ -83,7 +88,8 @@ def open_array(x: Any, accel: Any, times_s: Any, settings: Settings) -> tuple[Op
         pulse, why = decide(info.channels, choice, with_pulse(even(), choice.candidates))
         # Like an array's columns, several that are named as a pulse are views of one.
         pulse = pulse or [index for index in choice.candidates if kind_of(info.channels[index])]
-        notices += [why] * bool(choice.candidates)
+        if choice.candidates:
+            notices.append(why)
         info = replace(info, pulse=tuple(info.channels[index] for index in pulse))
         if pulse and not settings.accel:
             info = with_accel_by_name(info, range(len(info.channels)), Choice(pulse), notices.append)
@@ -175,7 +181,8 @@ def _seconds(given: Any, length: int) -> Floats:
 
 def _time_base(times: Floats, stated_hz: float | None, notify: Callable[[str], None]) -> TimeBase:
     """That of a file whose last column holds these times."""
-    pace, (least, most) = measure_pace(times[:HEAD_ROWS] - times[0]), RANGES["rate"]
+    pace = measure_pace(times[:HEAD_ROWS] - times[0])
+    (least, most) = RANGES["rate"]
     if pace is None:
         raise ArgumentError("times_s advances too seldom to tell a rate; give only rate_hz")
     if not least <= pace.rate_hz <= most:

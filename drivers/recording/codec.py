@@ -91,7 +91,8 @@ def _pack(source: int, run: list[Samples | RawBytes]) -> Iterator[Entry]:
     for pieces in rising:
         for _, piece in by_second(joined(pieces)):
             data = np.vstack([piece.times_s, piece.values.T]).astype("<f8").tobytes()
-            last_s, channels = float(piece.times_s[-1]), piece.values.shape[1]
+            last_s = float(piece.times_s[-1])
+            channels = piece.values.shape[1]
             packed = zlib.compress(data, 1).ljust(SMALLEST_SAMPLES, b"\0")
             yield Entry(source, last_s, "samples", value=channels, data=packed)
 

@@ -40,7 +40,8 @@ class Database:
     """
 
     def __init__(self, path: Path) -> None:
-        self.path, self._file = path, path.resolve()
+        self.path = path
+        self._file = path.resolve()
         self.salvaged = False
         try:
             header = self._header()
@@ -155,7 +156,8 @@ class Database:
                 with closing(sqlite3.connect(self._file)) as database:
                     database.execute("SELECT * FROM meta")
                 return self._load()
-        original, self._file = self._file, folder / f"salvaged{SUFFIX}"
+        original = self._file
+        self._file = folder / f"salvaged{SUFFIX}"
         try:
             found = salvage(original, self._file)
         except sqlite3.Error as error:

@@ -12,8 +12,21 @@ from typing import BinaryIO
 
 from drivers.recording.format import PAGE_SIZE, Entry, to_entry
 
-_TABLE_LEAF, _INDEX_LEAF, _META_PAGE = 13, 10, 2
-_LARGEST_LOCAL, _SMALLEST_LOCAL = PAGE_SIZE - 35, (PAGE_SIZE - 12) * 32 // 255 - 23
+# SQLite's first byte for a page that holds a table's rows.
+_TABLE_LEAF = 13
+
+# The same for a table without row numbers, as `meta` is.
+_INDEX_LEAF = 10
+
+# `meta` is the first table created, and so has this page.
+_META_PAGE = 2
+
+# SQLite keeps a row of up to this size on its own page.
+_LARGEST_LOCAL = PAGE_SIZE - 35
+
+# Of a larger one it keeps at least this much there.
+_SMALLEST_LOCAL = (PAGE_SIZE - 12) * 32 // 255 - 23
+
 _INTEGER_SIZES = (0, 1, 2, 3, 4, 6, 8)
 _NO_ROW = (IndexError, ValueError, struct.error)
 
@@ -22,7 +35,8 @@ class Pages:
     """Holds where each sound entry lies, and none of its content."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._size = file, file.seek(0, 2)
+        self._file = file
+        self._size = file.seek(0, 2)
         count = math.ceil(self._size / PAGE_SIZE)
         self.share_left = min(1.0, count / max(1, int.from_bytes(_page(file, 1)[28:32])))
         """The file's size, against what its header says."""
@@ -40,7 +54,8 @@ class Pages:
 
     def meta(self) -> dict[object, object]:
         """What can be made out of that table, which has no checksums."""
-        page, found = _page(self._file, _META_PAGE), {}
+        page = _page(self._file, _META_PAGE)
+        found = {}
         for at in _cells(page, _INDEX_LEAF):
             with suppress(*_NO_ROW):
                 key, value = _values(page[_varint(page, at)[1] :])
@@ -75,7 +90,8 @@ def _payload(file: BinaryIO, page: bytes, at: int, size: int) -> bytes:
         return page[at : at + size]
     local = _SMALLEST_LOCAL + (size - _SMALLEST_LOCAL) % (PAGE_SIZE - 4)
     local = local if local <= _LARGEST_LOCAL else _SMALLEST_LOCAL
-    payload, link = bytearray(page[at : at + local]), page[at + local : at + local + 4]
+    payload = bytearray(page[at : at + local])
+    link = page[at + local : at + local + 4]
     while len(payload) < size:
         overflow = _page(file, int.from_bytes(link))
         link = overflow[:4]
@@ -89,8 +105,9 @@ def _values(record: bytes) -> list[object]:
     body = header_end
     while at < header_end:
         serial, at = _varint(record, at)
-        size = _INTEGER_SIZES[serial] if serial < 7 else 8 if serial == 7 else max(0, (serial - 12) // 2)
-        field, body = record[body : body + size], body + size
+        size = _field_size(serial)
+        field = record[body : body + size]
+        body += size
         if serial >= 12:
             values.append(field.decode() if serial % 2 else field)
         elif serial == 7:
@@ -107,3 +124,12 @@ def _varint(data: bytes, at: int) -> tuple[int, int]:
         if data[index] < 0x80:
             return value, index + 1
     raise ValueError("no recording holds a number this large")
+
+
+def _field_size(serial: int) -> int:
+    """In bytes, by SQLite's serial type: a whole number, a float, or else text or bytes."""
+    if serial < 7:
+        return _INTEGER_SIZES[serial]
+    if serial == 7:
+        return 8
+    return max(0, (serial - 12) // 2)

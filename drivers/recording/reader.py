@@ -27,7 +27,8 @@ class Recording:
     def __init__(self, path: Path) -> None:
         self.path = path
         database = Database(path)
-        self.finished, self.started = database.finished, database.started
+        self.finished = database.finished
+        self.started = database.started
         self.release = str(database.meta.get("release", "unknown"))
         """The version of Pulsesift that made it."""
         logs: dict[int, list[tuple[int, Entry]]] = {}
@@ -64,9 +65,12 @@ class RecordedSource:
     """One source's part of a recording. Times are on that source's own time base."""
 
     def __init__(self, database: Database, log: list[tuple[int, Entry]]) -> None:
-        self._database, self._log = database, log
+        self._database = database
+        self._log = log
         first = log[0][1]
-        self._number, self.label, self.start_s = first.source, first.text, first.time_s
+        self._number = first.source
+        self.label = first.text
+        self.start_s = first.time_s
         self.offset_s = next((entry.value or 0.0 for _, entry in self._all("offset")), -self.start_s)
         """What to add to this source's times to line them up with the others', from the recording's start."""
         self.started = database.started
@@ -135,7 +139,8 @@ class RecordedSource:
         if earlier < 0:
             yield from self.items()
             return
-        (context_after, _), (state_number, state) = states[earlier], states[nearest]
+        (context_after, _) = states[earlier]
+        (state_number, state) = states[nearest]
         yield from self._resets()
         yield Event(state.time_s, "resume", state.text)
         with _understood(self._database):

@@ -26,13 +26,15 @@ def salvage(path: Path, copy: Path) -> bool:
     """Write the new recording `copy`. Returns whether anything of any source was found."""
     with path.open("rb") as file:
         pages = Pages(file)
-        meta, remarks = {str(key): value for key, value in pages.meta().items()}, []
+        meta = {str(key): value for key, value in pages.meta().items()}
+        remarks = []
         try:
             datetime.fromisoformat(str(meta.get("started")))
         except ValueError:
             meta["started"] = datetime.fromtimestamp(path.stat().st_mtime).astimezone().isoformat()
             remarks.append("its start time is lost, so the file's date stands in")
-        count, last = meta.get("entries"), max(pages.places, default=0)
+        count = meta.get("entries")
+        last = max(pages.places, default=0)
         mender = _Mender(pages, count if isinstance(count, int) else round(last / pages.share_left), remarks)
         with closing(RecordingWriter(copy, {"release": "unknown"} | meta)) as writer:
             writer.append(mender.entries())
@@ -43,7 +45,9 @@ def salvage(path: Path, copy: Path) -> bool:
 
 class _Mender:
     def __init__(self, pages: Pages, expected: int, remarks: list[str]) -> None:
-        self._pages, self._expected, self._remarks = pages, expected, remarks
+        self._pages = pages
+        self._expected = expected
+        self._remarks = remarks
         self.sources: dict[int, _Source] = {}
 
     def entries(self) -> Iterator[Entry]:
@@ -56,7 +60,8 @@ class _Mender:
         for number in sorted(pages.places.keys() | spares.keys()):
             if number > last + 1:
                 self._interrupt()
-            last, entry = number, pages.entry(number) if number in pages.places else spares[number]
+            last = number
+            entry = pages.entry(number) if number in pages.places else spares[number]
             if entry.source != NO_SOURCE:
                 if entry.source not in self.sources:
                     self.sources[entry.source] = _Source.first_seen(entry, self._remarks)
@@ -80,9 +85,12 @@ class _Mender:
             for what in ("signal", "vitals")
         )
         all_s = sum(source.end_s - source.start_s for source in sources)
-        parts = [f"{_seconds(signal_s)} of {all_s:,.0f} s of signal"] * bool(signal_s)
-        parts += [f"{_seconds(vitals_s)} of stored vitals"] * bool(vitals_s)
-        words = [f"lost, and marked as gaps: {' and '.join(parts)}"] * bool(parts)
+        parts = []
+        if signal_s:
+            parts.append(f"{_seconds(signal_s)} of {all_s:,.0f} s of signal")
+        if vitals_s:
+            parts.append(f"{_seconds(vitals_s)} of stored vitals")
+        words = [f"lost, and marked as gaps: {' and '.join(parts)}"] if parts else []
         if share_beyond:
             words.append(f"about {max(1, share_beyond * all_s):,.0f} s more are missing at the end")
         return "; ".join((words or ["no signal and no vitals are lost"]) + self._remarks)
@@ -104,8 +112,10 @@ class _Source:
     connected: bool = True
 
     def __post_init__(self) -> None:
-        self.signal_s = self.end_s = self.start_s
-        """The time of the next sample, and the latest time that any entry bears witness to."""
+        self.signal_s = self.start_s
+        """The time of the next sample."""
+        self.end_s = self.start_s
+        """The latest time that any entry bears witness to."""
         self.row_s = math.floor(self.start_s)
 
     @classmethod
@@ -138,7 +148,8 @@ class _Source:
                 yield from self._signal_until(entry.time_s, 1.0)
             case "row":
                 yield from self._rows_until(round(entry.time_s) - 1)
-                self.row_s, self.end_s = round(entry.time_s), max(self.end_s, entry.time_s)
+                self.row_s = round(entry.time_s)
+                self.end_s = max(self.end_s, entry.time_s)
             case "state":
                 self.end_s = max(self.end_s, entry.time_s)
             case "raw" if "raw" in self.broken:
@@ -157,7 +168,8 @@ class _Source:
         return 1 / self.info.rate_hz if self.info else 1.0
 
     def _samples(self, samples: Samples) -> Iterator[Entry]:
-        times_s, width = samples.times_s, samples.values.shape[1]
+        times_s = samples.times_s
+        width = samples.values.shape[1]
         if self.info is None or len(self.info.channels) != width:
             self.remarks.append(f"the channels of {self.label} have lost their names, and are numbered")
             rate_hz = 1 / float(np.median(np.diff(times_s))) if len(times_s) > 1 else 1 / self._step_s
@@ -180,7 +192,8 @@ class _Source:
             for second in range(math.floor(start_s) + 1, math.floor(time_s) + 1):
                 yield from self._encoded(Event(float(second), "idle"))
         self.broken.discard("signal")
-        self.signal_s, self.end_s = max(start_s, time_s), max(self.end_s, time_s)
+        self.signal_s = max(start_s, time_s)
+        self.end_s = max(self.end_s, time_s)
 
     def _rows_until(self, last_s: int) -> Iterator[Entry]:
         if "vitals" in self.broken and last_s > self.row_s:

@@ -23,7 +23,11 @@ COMMIT_AT_BYTES = 4 << 20
 # A commit that takes longer than this has hung: at 3 MB/s, all that may wait is written sooner.
 STALLED_S = 30.0
 
-_OVERHEAD_BYTES, _POLL_S = 300, 0.005
+# About what Python needs for an item beside its data.
+_OVERHEAD_BYTES = 300
+
+# How often a source that waits for the disk looks again.
+_POLL_S = 0.005
 
 Queued = Entry | tuple[int, Item]
 
@@ -32,14 +36,18 @@ class Spool:
     """What fails to be written is kept and tried again. `report` is told of trouble, and None at its end."""
 
     def __init__(self, writer: RecordingWriter, report: Callable[[str | None], None]) -> None:
-        self._writer, self._report = writer, report
-        self._lock, self._telling = threading.Lock(), threading.Lock()
+        self._writer = writer
+        self._report = report
+        self._lock = threading.Lock()
+        self._telling = threading.Lock()
         self._queued: list[Queued] = []
         self._unwritten: list[Entry] = []
-        self._queued_bytes = self._taken_bytes = 0
+        self._queued_bytes = 0
+        self._taken_bytes = 0
         self._commit_began_s = math.inf
         self._trouble: str | None = None
-        self._overflowed = self._closing = False
+        self._overflowed = False
+        self._closing = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
@@ -95,14 +103,18 @@ class Spool:
 
     def _commit(self, last: bool) -> None:
         with self._lock:
-            queued, self._queued = self._queued, []
-            self._taken_bytes, self._queued_bytes = self._taken_bytes + self._queued_bytes, 0
+            queued = self._queued
+            self._queued = []
+            self._taken_bytes = self._taken_bytes + self._queued_bytes
+            self._queued_bytes = 0
         self._unwritten += encode(queued)
-        trouble, self._commit_began_s = None, time.monotonic()
+        trouble = None
+        self._commit_began_s = time.monotonic()
         try:
             if self._unwritten:
                 self._writer.append(self._unwritten)
-            self._unwritten, self._taken_bytes = [], 0
+            self._unwritten = []
+            self._taken_bytes = 0
             if last:
                 self._writer.finish()
         except sqlite3.Error as error:

@@ -34,8 +34,11 @@ LOCK_WAIT_S = 2.0
 # Without the last, a commit on macOS may still sit in the disk's own cache when the power fails.
 _PRAGMAS = (f"page_size={PAGE_SIZE}", "journal_mode=DELETE", "synchronous=FULL", "fullfsync=ON")
 
-# Damage to one of these entries would spoil all that follows, so they are repeated every so many entries.
-_STANDING, BACKUP_EVERY = ("source", "offset", "description", "stream", "settings"), 1000
+# Damage to one of these entries would spoil all that follows, so they are repeated.
+_STANDING = ("source", "offset", "description", "stream", "settings")
+
+# They are repeated after every so many entries.
+BACKUP_EVERY = 1000
 
 # Every other entry of `events` is repeated once, but for these, whose loss costs no more than themselves.
 _NOT_BACKED_UP = ("padding", "state", "gap", "notice")
@@ -57,9 +60,10 @@ class RecordingWriter:
         self._standing: _Standing = []
         database = None
         try:
-            database = self._database = sqlite3.connect(
+            database = sqlite3.connect(
                 path.resolve(), timeout=LOCK_WAIT_S, isolation_level=None, check_same_thread=False
             )
+            self._database = database
             for pragma in _PRAGMAS:
                 database.execute(f"PRAGMA {pragma}")
             self._begin_file(meta or {}, columns)
@@ -78,7 +82,8 @@ class RecordingWriter:
             self._database.execute("BEGIN IMMEDIATE")
             own = (entry for entry in entries if entry.kind not in ("padding", "backup"))
             count = self._insert(own, standing)
-        self._count, self._standing = count, standing
+        self._count = count
+        self._standing = standing
 
     def finish(self) -> None:
         """Say that the file is complete: in a commit of its own, so it never claims more than it holds."""

@@ -26,8 +26,10 @@ class _Bounded(QueueHandler):
 @contextmanager
 def logged_aside() -> Iterator[None]:
     """Write the log from a thread of its own. A full pipe, or a click in a Windows console, stops writers."""
-    log, bounded = logging.getLogger("pulsesift"), _Bounded()
-    handlers, log.handlers = log.handlers, [bounded]
+    log = logging.getLogger("pulsesift")
+    bounded = _Bounded()
+    handlers = log.handlers
+    log.handlers = [bounded]
     writer = QueueListener(bounded.waiting, *handlers)
     writer.start()
     try:

@@ -71,7 +71,8 @@ def monitor(
     from monitor.settings.source_strings import with_options
 
     _check(headless, duration, view, screenshot)
-    pace, stated = _speed(speed), load_config(Path(config)) if config is not None else None
+    pace = _speed(speed)
+    stated = load_config(Path(config)) if config is not None else None
     specs = sources or (list(stated.sources) if stated else [])
     if headless and not specs:
         raise InputError("--headless needs a source: sim, serial:PORT, ble:NAME, lsl:NAME or a file")
@@ -103,10 +104,8 @@ def monitor(
     from monitor.ui.app import run_window
     from monitor.ui.model.controller import Controller
 
-    controller, scripted = (
-        Controller(session, memory, speed=pace),
-        duration is not None or screenshot is not None,
-    )
+    controller = Controller(session, memory, speed=pace)
+    scripted = duration is not None or screenshot is not None
     # Settings that describe a device go with the sources named here, or else with the first to be opened.
     own = {key: getattr(settings, key) for key in DEVICE_KEYS}
     controller.flags = {key: value for key, value in flags.items() if key not in own} | ({} if specs else own)

@@ -31,7 +31,9 @@ class _Outlet(io.RawIOBase):
     """After one failure it drops what it is given, so that no row is torn and the exit is quiet."""
 
     def __init__(self, stream: io.TextIOWrapper | None, *, loud: bool = False) -> None:
-        self._stream, self._loud, self._failed = stream, loud, stream is None
+        self._stream = stream
+        self._loud = loud
+        self._failed = stream is None
 
     def writable(self) -> bool:
         return True

@@ -23,7 +23,8 @@ class KeepAwake:
             threading.Thread(target=self._hold, args=(self._released,), name="awake", daemon=True).start()
         elif not wanted and self._released is not None:
             self._released.set()
-            self._released, self.failed = None, False
+            self._released = None
+            self.failed = False
 
     def _hold(self, released: threading.Event) -> None:
         try:

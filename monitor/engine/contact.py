@@ -7,8 +7,11 @@ import numpy as np
 from dsp import Vitals
 from dsp.vitals.kinds import SPAN_S
 
-# An interval this many times the usual has lost a beat. The newest beat is found up to this late.
-HOLE, LATE_S = 1.5, 0.5
+# An interval this many times the usual has lost a beat.
+HOLE = 1.5
+
+# The newest beat is found up to this late.
+LATE_S = 0.5
 
 
 def after_contact(vitals: Vitals, regained_s: float) -> Vitals:

@@ -59,7 +59,8 @@ class Pipeline:
         """An event for each estimate that failed. Its owner takes them, to put them into the stream."""
         self._failing: set[float] = set()
         self._logged: set[type] = set()
-        self._quiet_before_s = self._newest_s = -math.inf
+        self._quiet_before_s = -math.inf
+        self._newest_s = -math.inf
         self._forget(0.0)
 
     @property
@@ -102,7 +103,9 @@ class Pipeline:
         self._memory = Checkpoint(AlarmEngine(self.settings.limits, live=self.live))
         self._estimator: VitalsEstimator | None = None
         self._recent: deque[tuple[int, Samples]] = deque()
-        self._newest_s = self._start_s = self._skip_until_s = -math.inf
+        self._newest_s = -math.inf
+        self._start_s = -math.inf
+        self._skip_until_s = -math.inf
         self._in_unseen_apnoea = False
 
     def _handle(self, event: Event) -> None:
@@ -138,11 +141,13 @@ class Pipeline:
         limits = dict.fromkeys(ALARM_KEYS)
         if self.info is not None and settings.updated(limits) != self.settings.updated(limits):
             self._choose(self.info, settings)
-        self.settings, self.alarms.limits = settings, settings.limits
+        self.settings = settings
+        self.alarms.limits = settings.limits
 
     def _choose(self, info: StreamInfo, settings: Settings) -> None:
         self.selection = select(info, settings) if info.channels else None
-        self.info, self._estimator = info, None
+        self.info = info
+        self._estimator = None
 
     def _push(self, samples: Samples) -> list[Result]:
         if len(samples.times_s) and samples.times_s.item(0) <= self._newest_s:
@@ -196,7 +201,8 @@ class Pipeline:
             self._start_s = min(self.time_s, max(self.time_s - RERUN_S, first_s))
             self._estimator = self._new_estimator(self.info, self.selection)
         found: list[Vitals] = []
-        pulse, accel = self.selection.pulse, self.selection.accel
+        pulse = self.selection.pulse
+        accel = self.selection.accel
         for second, samples in pieces:
             if second >= self._start_s:
                 values = samples.values

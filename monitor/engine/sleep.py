@@ -13,11 +13,13 @@ class SleepWatch:
     """No watchdog runs while everything is frozen, so the absence has to be found afterwards."""
 
     def __init__(self, clock: Callable[[], float] = host_clock) -> None:
-        self._clock, self._checked_at = clock, clock()
+        self._clock = clock
+        self._checked_at = clock()
 
     def check(self, tracks: Iterable[Track]) -> None:
         """Call before each step of the session."""
-        before, self._checked_at = self._checked_at, self._clock()
+        before = self._checked_at
+        self._checked_at = self._clock()
         if (away_s := self._checked_at - before) > ASLEEP_S:
             for track in tracks:
                 if track.source.origin == "device" and not track.ended:

@@ -29,7 +29,8 @@ def open_sources(
     target, given = parse(spec)
     changes = (flags or {}) | {key: given.pop(key) for key in SETTING_KEYS if key in given}
     label = given.pop("label", None)
-    settings, options = (base or Settings()).updated(changes), Options(target, given)
+    settings = (base or Settings()).updated(changes)
+    options = Options(target, given)
     scheme, _, address = target.partition(":")
     source: Source
     if target == "sim":
@@ -62,7 +63,8 @@ def open_sources(
         options.finish()
         wanted = settings.channel + settings.accel
         items = read_file(Path(target), rate_hz=settings.rate, wanted=wanted, progress=progress)
-        source, label = Playback(items, "file", speed), label or Path(target).name
+        source = Playback(items, "file", speed)
+        label = label or Path(target).name
     else:
         cause = "this is a folder" if os.path.isdir(target) else "no such file"
         raise InputError(f"{target}: {cause}; a source is a file, sim, serial:PORT, ble:NAME or lsl:NAME")

@@ -75,7 +75,7 @@ class TimeOfDay:
     def ticks(self, start_s: float, end_s: float, most: float) -> list[tuple[float, str]]:
         """About `most` or fewer round times for an axis, with their words."""
         step = next((step for step in _TICK_STEPS_S if step * most >= end_s - start_s), _TICK_STEPS_S[-1])
-        layout = "%H:%M:%S" if step < 60 else "%H:%M" if step < 43200 else "%a %H:%M"
+        layout = _tick_layout(step)
         readings = self.readings[self._index(start_s) : self._index(end_s) + 1]
         edges_s = [start_s, *(read_s for read_s, _ in readings[1:]), end_s]
         shifts_s = [
@@ -106,3 +106,9 @@ def elapsed_text(time_s: float) -> str:
     """Such as 4:07 or 1:04:07."""
     minutes, seconds = divmod(int(max(0.0, time_s)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def _tick_layout(step_s: float) -> str:
+    if step_s < 60:
+        return "%H:%M:%S"
+    return "%H:%M" if step_s < 12 * 3600 else "%a %H:%M"

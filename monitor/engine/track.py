@@ -86,10 +86,13 @@ class Track:
         self.time_s = self.controls.position_s if self.controls else 0.0
         """The newest time that the source has reached."""
         self.ended = False
-        self.read_at = self.result_at = clock()
-        """The wall clock when the source was last read, and when the newest result's last sample was."""
+        self.read_at = clock()
+        """The wall clock when the source was last read."""
+        self.result_at = self.read_at
+        """The wall clock when the newest result's last sample was read."""
         self.pipeline: Pipeline | None = None
-        self.first_settings = self._in_force = opened.settings
+        self.first_settings = opened.settings
+        self._in_force = self.first_settings
         self.backlog: deque[Item] = deque()
         """Items taken in but not yet processed, as while the kernels compile."""
         self._clock = clock
@@ -152,7 +155,8 @@ class Track:
             self.error = error
         if self.controls:
             self.controls.cut_at_s = self.time_s
-        self.ended = self._closed = True
+        self.ended = True
+        self._closed = True
 
     def take_in(self, usable: Callable[[Settings], bool] = lambda _: True) -> list[Item]:
         """Read the source, and return what joined the backlog. New settings wait until they are `usable`."""
@@ -257,7 +261,8 @@ class Track:
         elif item.kind in _SHOWN:
             self.events.append(item)
         elif item.kind == "settings":
-            self.settings = self._in_force = Settings.from_json(item.text)
+            self.settings = Settings.from_json(item.text)
+            self._in_force = self.settings
         elif item.kind == "jump":
             self._jump(item.time_s)
         return item
@@ -265,8 +270,11 @@ class Track:
     def _jump(self, time_s: float) -> None:
         # A duration counts the signal that has been played, wherever it lay.
         self._last_s += time_s - self.time_s
-        self.time_s = self._processed_s = time_s
-        self.raw = self.info = self.latest = None
+        self.time_s = time_s
+        self._processed_s = time_s
+        self.raw = None
+        self.info = None
+        self.latest = None
         self.mended = 0
         self.backlog.clear()
         self.console.clear()

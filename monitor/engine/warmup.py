@@ -15,7 +15,8 @@ class WarmUp:
     def __init__(self, settings: Settings, progress: Callable[[str], None]) -> None:
         self.ready = threading.Event()
         self.message = LOADING
-        self._settings, self._progress = settings, progress
+        self._settings = settings
+        self._progress = progress
         self._thread = threading.Thread(target=self._run, name="warm-up", daemon=True)
 
     @property

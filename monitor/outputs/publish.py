@@ -84,7 +84,8 @@ class _Bed:
             stamps = item.times_s + self._offset(float(item.times_s[-1]))
             self._wave.push_chunk(item.values.tolist(), stamps.tolist())
         elif isinstance(item, Event) and item.kind == "jump":
-            self._offset_s = self._info = None
+            self._offset_s = None
+            self._info = None
 
     def report(self, snapshot: Snapshot) -> None:
         row = snapshot.row

@@ -15,7 +15,8 @@ class RowWriter:
 
     def __init__(self, file: TextIO, *more_columns: str) -> None:
         self._header = (*COLUMNS, *more_columns)
-        self._file, self._csv = file, csv.writer(file, lineterminator="\n")
+        self._file = file
+        self._csv = csv.writer(file, lineterminator="\n")
         self._started = False
 
     def write(self, rows: list[Row], *more_cells: Sequence[str | None]) -> None:

@@ -27,7 +27,9 @@ def read_notes(recording: Recording, source: RecordedSource) -> list[Event]:
 def change_note(recording: Recording, source: RecordedSource, note: Event, *, keep: bool) -> None:
     """Add a note, or remove it. The file is read afresh, as another window may have changed it."""
     entry = {"source": _name(recording, source), "time_s": note.time_s, "text": note.text}
-    notes = [other for other in _load(recording) if other != entry] + [entry] * keep
+    notes = [other for other in _load(recording) if other != entry]
+    if keep:
+        notes.append(entry)
     stored = {"version": VERSION, "started": recording.started.isoformat(), "notes": notes}
     with private_output(notes_path(recording.path), replace=True) as file:
         file.write(json.dumps(stored, indent=1).encode())

@@ -65,9 +65,14 @@ class Recorder(Listener):
         self._session = session
         self._spool: Spool | None = None
         self._noted: dict[Track, _Noted] = {}
-        self._everything, self._left_out = everything, WeakSet[Track]()
-        self._forecast, self._began_at, self._forecast_at = SpaceForecast(self.path), math.inf, -math.inf
-        self._attached = self._stopped = self._heard = False
+        self._everything = everything
+        self._left_out = WeakSet[Track]()
+        self._forecast = SpaceForecast(self.path)
+        self._began_at = math.inf
+        self._forecast_at = -math.inf
+        self._attached = False
+        self._stopped = False
+        self._heard = False
         self._stopping = threading.Lock()
 
     def start(self) -> None:
@@ -147,18 +152,21 @@ class Recorder(Listener):
 
     def _watch_space(self, track: Track) -> None:
         def look(elapsed_s: float) -> None:
-            before, self.warning = self.warning, self._forecast.warning(elapsed_s)
+            before = self.warning
+            self.warning = self._forecast.warning(elapsed_s)
             if self.warning and not before:
                 log.warning("%s", self.warning)
 
         if track.source.paced and _liveness(track) and track.read_at >= self._forecast_at + FORECAST_EVERY_S:
-            self._began_at, self._forecast_at = min(self._began_at, track.read_at), track.read_at
+            self._began_at = min(self._began_at, track.read_at)
+            self._forecast_at = track.read_at
             threading.Thread(
                 target=look, args=(track.read_at - self._began_at,), name="disk", daemon=True
             ).start()
 
     def _begin(self, track: Track) -> None:
-        noted = self._noted[track] = _Noted(len(self._noted) + 1, track.epoch)
+        noted = _Noted(len(self._noted) + 1, track.epoch)
+        self._noted[track] = noted
         items = [item for item in track.checkpoint() if not (isinstance(item, Event) and item.kind == "jump")]
         # A replay may itself begin in mid-run.
         unprocessed_s = track.controls.start_s if track.controls else 0.0

@@ -19,7 +19,8 @@ def repair(path: Path, out: Path) -> str:
     if out.suffix.lower() != SUFFIX:
         raise InputError(f"{out}: a recording's name must end in {SUFFIX}")
     with private_output(out) as file, tempfile.TemporaryDirectory(prefix="pulsesift-") as folder:
-        database, copy = Database(path), Path(folder, f"copy{SUFFIX}")
+        database = Database(path)
+        copy = Path(folder, f"copy{SUFFIX}")
         try:
             meta = {"release": "unknown"} | database.meta
             with closing(RecordingWriter(copy, meta, columns=COLUMNS)) as writer:

@@ -3,8 +3,11 @@
 import shutil
 from pathlib import Path
 
-# There should be room until the recording is this long, and always for a little more.
-NIGHT_S, LEAST_AHEAD_S = 12 * 3600.0, 2 * 3600.0
+# There should be room until the recording is this long.
+NIGHT_S = 12 * 3600.0
+
+# However long it is, there should be room for this much more.
+LEAST_AHEAD_S = 2 * 3600.0
 
 # Until its growth has been measured, a file is taken to grow as a 100 Hz serial sensor's does.
 USUAL_BYTES_PER_S = 2500.0
@@ -23,7 +26,8 @@ class SpaceForecast:
     def warning(self, elapsed_s: float) -> str | None:
         """Ask about once a minute. It may wait for the disk."""
         try:
-            size, free = self._path.stat().st_size, shutil.disk_usage(self._path.parent).free
+            size = self._path.stat().st_size
+            free = shutil.disk_usage(self._path.parent).free
         except OSError:
             # A disk that has gone makes the recording fail, which has its own alarm.
             return None

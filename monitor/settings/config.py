@@ -26,8 +26,11 @@ TRENDS_MIN = (5, 15, 60, 240, 720)
 # options of the source that they were set for.
 DEVICE_KEYS = ("rate", "channel", "accel", "kind", "invert")
 
-# How many of each kind `recent` holds. A device's entry has its limits, so no run of files may push it out.
-FILES_KEPT, DEVICES_KEPT = 10, 50
+# How many files `recent` holds.
+FILES_KEPT = 10
+
+# Devices are counted apart: an entry has its patient's limits, so no run of files may push it out.
+DEVICES_KEPT = 50
 
 # No settings file is this large; a recording given by mistake may be.
 LARGEST_FILE = 1 << 20
@@ -93,7 +96,8 @@ class ConfigStore:
     """The window's settings, saved to `path` as they change. With no path they last for this run."""
 
     def __init__(self, path: Path | None, config: Config | None = None) -> None:
-        self.path, self.config = path, config or Config()
+        self.path = path
+        self.config = config or Config()
         self.problem: str | None = None
         """What is wrong with the file, for the user."""
         if path is None:

@@ -9,7 +9,8 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
     """The target and its options. A value may hold commas (`channel=a,b`), and so may a file's name."""
     parts = re.split(r",(?=\s*[A-Za-z_]\w*=)", spec)
     named = next((count for count in range(len(parts), 1, -1) if os.path.isfile(",".join(parts[:count]))), 1)
-    target, options = ",".join(parts[:named]), parts[named:]
+    target = ",".join(parts[:named])
+    options = parts[named:]
     pairs = (option.partition("=") for option in options)
     return target, {key.strip(): value.strip() for key, _, value in pairs}
 

@@ -43,10 +43,12 @@ def run_window(
     `reviewed` names a file for Review. However the window closes, the devices are stopped and the
     recording is finished.
     """
-    session, application = controller.session, pg.mkQApp("Pulsesift")
+    session = controller.session
+    application = pg.mkQApp("Pulsesift")
     _quieten_qt()
     theme.apply(application)
-    window, frames_left = MainWindow(controller, view), SETTLING_FRAMES
+    window = MainWindow(controller, view)
+    frames_left = SETTLING_FRAMES
 
     def frame() -> None:
         nonlocal frames_left
@@ -94,10 +96,10 @@ def _quieten_qt() -> None:
     """Drop the audio's greetings, remarks on fonts, and the offscreen platform's complaints."""
     # Not with a message handler: Qt would call Python while loading its audio library, and that
     # deadlocks with the warm-up thread's own loading of libraries.
-    offscreen = QApplication.platformName() == "offscreen"
-    QLoggingCategory.setFilterRules(
-        "qt.multimedia*=false\nqt.text.font*=false" + "\ndefault.warning=false" * offscreen
-    )
+    rules = ["qt.multimedia*=false", "qt.text.font*=false"]
+    if QApplication.platformName() == "offscreen":
+        rules.append("default.warning=false")
+    QLoggingCategory.setFilterRules("\n".join(rules))
 
 
 @contextmanager
@@ -115,7 +117,8 @@ def _guarded(window: MainWindow) -> Iterator[list[BaseException]]:
         window.controller.say(f"A fault in the window: {error!r}. Alarms and recording go on.")
 
     handlers = {number: signal.getsignal(number) for number in ending_signals()}
-    hook, interval_s = sys.excepthook, sys.getswitchinterval()
+    hook = sys.excepthook
+    interval_s = sys.getswitchinterval()
     for number in handlers:
         signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
     sys.excepthook = report

@@ -81,13 +81,15 @@ def build_actions(window: QMainWindow) -> dict[str, QAction]:
     for title, commands in MENUS.items():
         menu = present(present(window.menuBar()).addMenu(title))
         for command in commands:
-            actions[command.name] = action = QAction(command.words, window)
+            action = QAction(command.words, window)
+            actions[command.name] = action
             action.setShortcut(key := QKeySequence(command.key))
             action.setAutoRepeat(False)
             action.setCheckable(command.checkable)
             action.setIconText(command.short or command.words.rstrip("…"))
             native = key.toString(QKeySequence.SequenceFormat.NativeText)
-            action.setToolTip(tooltip(command.words.rstrip("…") + f" ({native})" * bool(native)))
+            words = command.words.rstrip("…")
+            action.setToolTip(tooltip(f"{words} ({native})" if native else words))
             menu.addAction(action)
             window.addAction(action)
     return actions

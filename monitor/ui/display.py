@@ -34,13 +34,15 @@ def why_no_window(*, offscreen_will_do: bool = False) -> str | None:
     if platform == "xcb" and not _x_server_answers():
         if not offscreen_will_do:
             return "There is no display to open the window on."
-        platform = os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        platform = "offscreen"
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
     return missing_libraries(x11=platform == "xcb")
 
 
 def missing_libraries(*, x11: bool = False) -> str | None:
     """The command that installs the system libraries that Qt lacks here, in a sentence; or None."""
-    needed = (_ALWAYS | _FOR_X11 if x11 else _ALWAYS) if sys.platform.startswith("linux") else {}
+    on_linux = _ALWAYS | _FOR_X11 if x11 else _ALWAYS
+    needed = on_linux if sys.platform.startswith("linux") else {}
     missing = [library for library in needed if _load(library) is None]
     if not missing:
         return None

@@ -19,9 +19,14 @@ FRAME_MS = 31
 # Results hurry a frame at most this often, however fast a replay runs.
 HURRY_EVERY_S = 0.5
 
-# Drawing and estimating share the interpreter. Once a source has waited this long to be read, frames slow
-# down for a while, to a pace that still shows a 2 Hz flash.
-BEHIND_S, SPARING_S, SPARING_FRAME_MS = 0.4, 3.0, 125
+# Drawing and estimating share the interpreter, so frames slow down once a source has waited this long.
+BEHIND_S = 0.4
+
+# They stay slow for this long.
+SPARING_S = 3.0
+
+# The slow pace still shows a 2 Hz flash.
+SPARING_FRAME_MS = 125
 
 
 class Pacer(Listener):
@@ -29,8 +34,11 @@ class Pacer(Listener):
 
     def __init__(self, frame: Callable[[], None]) -> None:
         self.watched: Track | None = None
-        self._frame, self._hurried_at, self._sparing_until = frame, -math.inf, -math.inf
-        self._steady, self._prompt = QTimer(), QTimer()
+        self._frame = frame
+        self._hurried_at = -math.inf
+        self._sparing_until = -math.inf
+        self._steady = QTimer()
+        self._prompt = QTimer()
         self._steady.setTimerType(Qt.TimerType.PreciseTimer)
         self._steady.timeout.connect(frame)
         self._prompt.setSingleShot(True)

@@ -25,7 +25,14 @@ from monitor.recordings.review.study import Study
 from monitor.ui.widgets.basics import present
 from monitor.ui.widgets.chart import paint_chart
 
-MARGIN_MM, FOOT_PX, LEAST_AFTER_HEADING_PX = 14.0, 24, 90
+# Wider than printers leave blank.
+MARGIN_MM = 14.0
+
+# Room for the foot of a page.
+FOOT_PX = 24
+
+# With less room than this below it, a heading goes to the next page.
+LEAST_AFTER_HEADING_PX = 90
 
 
 class _Charts(QObject, QTextObjectInterface):
@@ -63,7 +70,9 @@ def report_pdf(name: str, studies: Sequence[Study]) -> bytes:
     _application: QObject = QGuiApplication.instance() or QGuiApplication(["Pulsesift"])
     if not QFontDatabase.families():
         raise InputError("a PDF needs a font, and none is installed; install one, or write an .html report")
-    charts, text, buffer = _Charts(), QTextDocument(), QBuffer()
+    charts = _Charts()
+    text = QTextDocument()
+    buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
     writer.setTitle(f"Pulsesift report: {name}")
@@ -91,7 +100,8 @@ def report_pdf(name: str, studies: Sequence[Study]) -> bytes:
             painter.restore()
             painter.setFont(small)
             painter.setPen(QColor(PAPER.text))
-            foot, flags = QRectF(0, height, WIDTH_PX, FOOT_PX), Qt.AlignmentFlag
+            foot = QRectF(0, height, WIDTH_PX, FOOT_PX)
+            flags = Qt.AlignmentFlag
             painter.drawText(foot, flags.AlignBottom | flags.AlignLeft, DISCLAIMER)
             painter.drawText(
                 foot, flags.AlignBottom | flags.AlignRight, f"Page {page + 1} of {text.pageCount()}"

@@ -18,7 +18,8 @@ def place(window: QWidget, preferences: Preferences, room: QRect | None) -> None
     if room is not None:
         wanted = size if preferences.size else size.expandedTo(room.size() * 0.85)
         size = wanted.boundedTo(room.size() - FRAME)
-        cramped, spare = size != wanted and not preferences.size, room.size() - FRAME - size
+        cramped = size != wanted and not preferences.size
+        spare = room.size() - FRAME - size
         window.move(room.left() + spare.width() // 2, room.top() + spare.height() // 2)
     window.resize(size)
     if preferences.full_screen:

@@ -30,8 +30,11 @@ class ReviewCommands:
         commands: dict[str, QAction],
         opened: Callable[[list[Bed]], None],
     ) -> None:
-        self._window, self._controller, self._commands = window, controller, commands
-        self.review = review = Review(controller)
+        self._window = window
+        self._controller = controller
+        self._commands = commands
+        review = Review(controller)
+        self.review = review
         self._made: Path | None = None
         self.view = ReviewView(review, commands)
         self.handlers: dict[str, Callable[[], object]] = {
@@ -102,7 +105,8 @@ class ReviewCommands:
 
     def _replay(self, opened: Callable[[list[Bed]], None]) -> None:
         """It takes the place of an earlier replay of this recording."""
-        controller, spec = self._controller, self.review.replay_spec()
+        controller = self._controller
+        spec = self.review.replay_spec()
         for bed in [bed for bed in controller.beds if bed.spec and parse(bed.spec)[0] == parse(spec)[0]]:
             if not controller.at_stake([bed]):
                 controller.close(bed)

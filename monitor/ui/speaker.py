@@ -74,7 +74,8 @@ class Speaker(QObject):
             data = wave.astype(np.float32).repeat(layout.channelCount()).tobytes()
         self._buffer.setData(data)
         self._buffer.open(QIODevice.OpenModeFlag.ReadOnly)
-        self._sink = sink = QAudioSink(device, layout, self)
+        sink = QAudioSink(device, layout, self)
+        self._sink = sink
         sink.stateChanged.connect(self._check)
         sink.start(self._buffer)
         self._check()

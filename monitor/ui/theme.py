@@ -71,7 +71,8 @@ def apply(application: QApplication) -> None:
     if application.styleSheet() == _STYLE:
         return
     application.setStyle("Fusion")
-    palette, role = QPalette(QColor(CONTROL), QColor(PANEL)), QPalette.ColorRole
+    palette = QPalette(QColor(CONTROL), QColor(PANEL))
+    role = QPalette.ColorRole
     for roles, colour in (
         ((role.WindowText, role.Text, role.ButtonText, role.HighlightedText), TEXT),
         ((role.Base,), BACKGROUND),

@@ -41,7 +41,14 @@ from monitor.ui.widgets.status import StatusBar
 from monitor.ui.widgets.toolbar import Toolbar
 from monitor.ui.widgets.veil import Veil
 
-SKIP_S, PAN_SHARE, VOLUME_STEP = 10.0, 0.25, 0.1
+# How far an arrow key moves a replay.
+SKIP_S = 10.0
+
+# How far it moves Review, as a share of the span on screen.
+PAN_SHARE = 0.25
+
+# How much + and - change the volume.
+VOLUME_STEP = 0.1
 
 
 class MainWindow(QMainWindow):
@@ -49,24 +56,22 @@ class MainWindow(QMainWindow):
 
     def __init__(self, controller: Controller, view: str | None = None) -> None:
         super().__init__()
-        self.controller, self.speaker = controller, Speaker()
+        self.controller = controller
+        self.speaker = Speaker()
         self.view_name = view if view in VIEWS else controller.memory.config.window.view
         self.reviewing = view == "review"
         """Whether Review is on screen, in place of `view_name`."""
         self.chosen: Bed | None = None
         """The source that was opened from the tiles."""
-        self.commands = commands = build_actions(self)
-        self.toolbar, self.notices, self.status = (
-            Toolbar(commands),
-            NoticeBar(controller, self._retry),
-            StatusBar(controller),
-        )
+        commands = build_actions(self)
+        self.commands = commands
+        self.toolbar = Toolbar(commands)
+        self.notices = NoticeBar(controller, self._retry)
+        self.status = StatusBar(controller)
         self.alarm_bar = AlarmBar(commands["acknowledge"], commands["pause_audio"], self._show_track)
         self.replay_bar = ReplayBar(commands["play"], commands["step"])
-        self.welcome, self.tiles = (
-            WelcomeView(commands["connect"], commands["open"]),
-            TilesView(controller, self._show_bed),
-        )
+        self.welcome = WelcomeView(commands["connect"], commands["open"])
+        self.tiles = TilesView(controller, self._show_bed)
         self.offers = OfferBar(controller, commands["test_sound"], self._show_new)
         self.review_commands = ReviewCommands(self, controller, commands, self._show_replay)
         self.review = self.review_commands.review
@@ -74,10 +79,8 @@ class MainWindow(QMainWindow):
         for page in (self.welcome, self.tiles, self.review_commands.view):
             self.pages.addWidget(page)
         self._views: dict[str, View] = {}
-        self.connect_dialog, self.log_dialog = (
-            ConnectDialog(controller, self, self._browse, self._show_new),
-            LogDialog(controller, self),
-        )
+        self.connect_dialog = ConnectDialog(controller, self, self._browse, self._show_new)
+        self.log_dialog = LogDialog(controller, self)
         parts = (
             self.toolbar,
             self.alarm_bar,
@@ -122,7 +125,8 @@ class MainWindow(QMainWindow):
 
     def frame(self) -> None:
         """Alarms come first, so that nothing that fails further down can silence them."""
-        controller, annunciator = self.controller, self.controller.annunciator
+        controller = self.controller
+        annunciator = self.controller.annunciator
         annunciator.update()
         if priority := annunciator.burst_due():
             self.speaker.play(priority, controller.memory.config.window.volume)
@@ -183,7 +187,8 @@ class MainWindow(QMainWindow):
         super().closeEvent(event)
 
     def _wire(self) -> None:
-        controller, replay = self.controller, self.replay_bar
+        controller = self.controller
+        replay = self.replay_bar
         handlers: dict[str, Callable[[], object]] = {
             "connect": self.connect_dialog.begin,
             "open": self._browse,
@@ -240,14 +245,14 @@ class MainWindow(QMainWindow):
             self.controller.say(str(error))
 
     def _show_state(self, bed: Bed | None) -> None:
-        controller, commands, night = (
-            self.controller,
-            self.commands,
-            self.controller.memory.config.window.night,
-        )
+        controller = self.controller
+        commands = self.commands
+        night = self.controller.memory.config.window.night
         replay = next((one.track for one in self._beds_on_screen() if one.track.controls), None)
         checked = {name: bed is not None and name == self.view_name for name in VIEWS}
-        reviewing, studying = self.reviewing, self.reviewing and self.review.study is not None
+        reviewing = self.reviewing
+        studying = self.reviewing and self.review.study is not None
+        takes_notes = studying and self.review.recording is not None
         checked |= {"tiles": bed is None and not reviewing, "review": reviewing}
         checked |= {"record": controller.recorder is not None, "night": night}
         for name, value in (checked | {"full_screen": self.isFullScreen()}).items():
@@ -256,10 +261,7 @@ class MainWindow(QMainWindow):
             (("limits",), bed is not None),
             (("close",), bed is not None or reviewing),
             (VIEWS, bool(controller.beds)),
-            (
-                ("mark", "note"),
-                (studying and self.review.recording is not None) or bool(self._beds_on_screen()),
-            ),
+            (("mark", "note"), takes_notes or bool(self._beds_on_screen())),
             (("record",), bool(controller.beds or controller.recorder)),
             (("record_as",), bool(controller.beds) and controller.recorder is None),
             (("tiles", "next", "previous"), len(controller.beds) > 1),
@@ -278,10 +280,13 @@ class MainWindow(QMainWindow):
         self.veil.refresh(night=night, alarming=bool(controller.annunciator.shown))
 
     def _beds_on_screen(self) -> list[Bed]:
-        return [self.bed] if self.bed else [] if self.reviewing else self.controller.beds
+        if self.reviewing:
+            return []
+        return [self.bed] if self.bed else self.controller.beds
 
     def _show_bed(self, bed: Bed | None) -> None:
-        self.chosen, self.reviewing = bed, False
+        self.chosen = bed
+        self.reviewing = False
         self.commands["freeze"].setChecked(False)
 
     def _show_track(self, track: Track) -> None:
@@ -339,14 +344,15 @@ class MainWindow(QMainWindow):
     def _asks_before_quitting(self) -> bool:
         stakes = (
             self.controller.at_stake(self.controller.beds),
-            "writing a file" * bool(self.review.writing),
+            "writing a file" if self.review.writing else "",
         )
         if stake := " and ".join(filter(None, stakes)):
             ConfirmDialog(self, f"Quitting stops {stake}.", "Quit", lambda: QTimer.singleShot(0, self.close))
         return bool(stake)
 
     def _set_full_screen(self, full: bool) -> None:
-        state, flag = self.windowState(), Qt.WindowState.WindowFullScreen
+        state = self.windowState()
+        flag = Qt.WindowState.WindowFullScreen
         self.setWindowState(state | flag if full else state & ~flag)
         self.controller.memory.prefer(full_screen=full)
 

@@ -21,15 +21,20 @@ class Playhead:
 
     def __init__(self, speed: float, clock: Callable[[], float]) -> None:
         self.lock = threading.RLock()
-        self.speed, self.paused, self.loop = speed, False, False
-        self.jumps, self.jumped_to_s, self.first_s = 0, 0.0, 0.0
+        self.speed = speed
+        self.paused = False
+        self.loop = False
+        self.jumps = 0
+        self.jumped_to_s = 0.0
+        self.first_s = 0.0
         self.reached_s: dict[object, float] = {}
         """How far each source has come."""
         self.exhausted: set[object] = set()
         """The sources that have nothing more to give until the next jump."""
         self.stopped: set[object] = set()
         self._clock = clock
-        self._anchor_s, self._anchored_at = 0.0, clock()
+        self._anchor_s = 0.0
+        self._anchored_at = clock()
 
     def due_s(self) -> float:
         """Counted from one fixed moment, so that delays do not add up."""
@@ -43,11 +48,13 @@ class Playhead:
         """Go on from `time_s`, or from where the sources really are."""
         if time_s is None:
             time_s = self._anchor_s if self.paused else max(self.reached_s.values(), default=self._anchor_s)
-        self._anchor_s, self._anchored_at = time_s, self._clock()
+        self._anchor_s = time_s
+        self._anchored_at = self._clock()
 
     def jump(self, time_s: float) -> None:
         """Make every source start again at `time_s`."""
-        self.jumps, self.jumped_to_s = self.jumps + 1, time_s
+        self.jumps = self.jumps + 1
+        self.jumped_to_s = time_s
         self.reached_s = dict.fromkeys(self.reached_s, time_s)
         self.exhausted = set(self.stopped)
         self.anchor(time_s)
@@ -57,7 +64,8 @@ class ReplayControls:
     """For any thread. Times are those of this source's rows; the recording's other sources move with it."""
 
     def __init__(self, playhead: Playhead, recorded: "RecordedSource") -> None:
-        self._playhead, self._recorded = playhead, recorded
+        self._playhead = playhead
+        self._recorded = recorded
         self.start_s = recorded.start_s
         """Above 0 if recording began in mid-run."""
         self.duration_s = recorded.end_s
@@ -65,8 +73,10 @@ class ReplayControls:
         self.time_of_day = TimeOfDay.recorded(recorded)
         self.was_live = bool(recorded.events("live"))
         """Whether the source was judged as a live device. Releases before 0.3 judged all sources alike."""
-        self.lost, self.damage = recorded.lost, ""
-        """What damage to the file has cost this source, and the whole recording in words."""
+        self.lost = recorded.lost
+        """What damage to the file has cost this source."""
+        self.damage = ""
+        """What it has cost the whole recording, in words."""
         self.cut_at_s = math.inf
         """Where a duration or an error ended the replay for good. The playhead may have gone beyond it."""
         self._rows: list[Row] | None = None

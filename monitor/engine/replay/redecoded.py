@@ -33,7 +33,8 @@ def redecoded_items(
 
 
 def _decoded(recorded: RecordedSource, changes: Mapping[str, str]) -> Iterator[Item]:
-    stored, start_s = recorded.items(), 0.0
+    stored = recorded.items()
+    start_s = 0.0
     for item in stored:
         if isinstance(item, RawBytes):
             break

@@ -34,7 +34,8 @@ def open_replay(
     clock: Callable[[], float] = time.monotonic,
 ) -> list[Opened]:
     """A source for each one in the recording. `changes` win over the recorded settings."""
-    name, start_s = options.text("source"), options.number("start", 0, 1e9)
+    name = options.text("source")
+    start_s = options.number("start", 0, 1e9)
     loop, redecode = (options.text(key, _SWITCH) == "true" for key in ("loop", "redecode"))
     decoding = options.unread() if redecode else None
     options.finish()
@@ -63,7 +64,8 @@ def open_replay(
         )
         source.controls.damage = recording.damage
         opened.append(Opened(label or recorded.label, source, source.first_settings()))
-    playhead.jumped_to_s = playhead.first_s = min(one.start_s + one.offset_s for one in chosen)
+    playhead.jumped_to_s = min(one.start_s + one.offset_s for one in chosen)
+    playhead.first_s = playhead.jumped_to_s
     if start_s is not None:
         controls = cast(Replay, opened[0].source).controls
         if start_s > controls.duration_s:
@@ -92,8 +94,12 @@ class Replay(ControlledSource):
         self.controls = ReplayControls(playhead, recorded)
         if decoding is not None:
             self.controls.duration_s += recorded.undecoded_s
-        self._recorded, self._playhead, self._changes = recorded, playhead, dict(changes)
-        self._notices, self._progress, self._decoding = notices, progress, decoding
+        self._recorded = recorded
+        self._playhead = playhead
+        self._changes = dict(changes)
+        self._notices = notices
+        self._progress = progress
+        self._decoding = decoding
         self._feed = Feed(self._items(None))
         self._jumps = 0
 
@@ -120,13 +126,15 @@ class Replay(ControlledSource):
             playhead.reached_s[self._recorded] = playhead.jumped_to_s
 
     def read(self) -> list[Item]:
-        playhead, recorded = self._playhead, self._recorded
+        playhead = self._playhead
+        recorded = self._recorded
         items: list[Item] = []
         with playhead.lock:
             if playhead.loop and not playhead.paused and playhead.reached_s.keys() <= playhead.exhausted:
                 playhead.jump(playhead.first_s)
             if self._jumps != playhead.jumps:
-                self._jumps, time_s = playhead.jumps, playhead.jumped_to_s - recorded.offset_s
+                self._jumps = playhead.jumps
+                time_s = playhead.jumped_to_s - recorded.offset_s
                 items.append(
                     Event(min(math.ceil(self.controls.duration_s), max(recorded.start_s, time_s)), "jump")
                 )

@@ -51,6 +51,7 @@ def plan(specs: Sequence[str], base: Settings, flags: dict[str, object], out: Pa
         if options.get("loop") == "true":
             raise InputError(f"{spec} never ends; leave out loop")
         alike = names[Path(path).name] > 1 and "label" not in options
+        label = spec if paths[path] > 1 else path
         stem = _stem(path)
         if stems[_key(stem)] > 1 and options.get("label"):
             stem = _NOT_IN_A_NAME.sub("_", options["label"])
@@ -60,7 +61,7 @@ def plan(specs: Sequence[str], base: Settings, flags: dict[str, object], out: Pa
                 path,
                 base,
                 flags,
-                (spec if paths[path] > 1 else path) if alike else None,
+                label if alike else None,
                 out / f"{stem}.vitals.csv" if out else None,
                 os.path.getsize(path) if os.path.isfile(path) else 0,  # noqa: PTH202
             )

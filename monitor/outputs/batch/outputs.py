@@ -20,7 +20,8 @@ class OneTable:
     """One header, then each file's rows in the order given. The file whose turn it is comes at once."""
 
     def __init__(self, file: TextIO) -> None:
-        self._file, self._writer = file, RowWriter(file)
+        self._file = file
+        self._writer = RowWriter(file)
         self._turn = 0
         self._spools: dict[int, tuple[TextIO, RowWriter]] = {}
         self._ended: set[int] = set()

@@ -31,7 +31,8 @@ def progress_bar(jobs: Sequence[Job]) -> Iterator[Callable[[int, float], None]]:
 
     def update(index: int, share: float) -> None:
         if share != shares[index]:
-            gained, shares[index] = share - shares[index], share
+            gained = share - shares[index]
+            shares[index] = share
             counted = f"Analysed {shares.count(1.0)} of {len(jobs)}" if len(jobs) > 1 else None
             bar.update(task, advance=gained * jobs[index].size, description=counted)
 

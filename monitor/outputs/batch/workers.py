@@ -53,7 +53,8 @@ def run_in_workers(
                 if waiting and worker.pipe not in busy:
                     if not worker.process.is_alive():
                         worker.stop()
-                        worker = workers[place] = _Worker()
+                        worker = _Worker()
+                        workers[place] = worker
                     busy[worker.pipe] = waiting.popleft()
                     worker.give(jobs[busy[worker.pipe]])
             # The timeout lets Ctrl-C through on Windows.

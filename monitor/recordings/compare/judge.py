@@ -188,7 +188,8 @@ def _judge_rate(
     if limit is None and (allowed.heart is not None or allowed.resp is not None):
         # Only the other rate is asked about.
         return []
-    shown, wanted = ~np.isnan(rate.actual), ~np.isnan(rate.expected)
+    shown = ~np.isnan(rate.actual)
+    wanted = ~np.isnan(rate.expected)
     wrong = np.zeros(len(shown), bool)
     if limit is not None and len(rate.errors):
         beyond = np.abs(rate.actual - rate.expected) > limit + ROUNDING

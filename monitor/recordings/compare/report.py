@@ -29,7 +29,7 @@ def report(outcomes: list[Outcome], actual: str, expected: str) -> str:
 def figures(outcome: Outcome) -> list[str]:
     """A line for each rate."""
     return [
-        f"{rate.column}{' (error not judged)' * (rate.column in outcome.unjudged)}: {_figures(rate)}"
+        f"{rate.column}{' (error not judged)' if rate.column in outcome.unjudged else ''}: {_figures(rate)}"
         for rate in outcome.rates
     ]
 
@@ -41,7 +41,8 @@ def described(difference: Difference) -> str:
 def limits_of_agreement(rate: Agreement) -> tuple[float, float, float]:
     """Bland and Altman's lower limit, bias and upper limit."""
     errors = rate.errors
-    bias, spread = float(errors.mean()), float(errors.std(ddof=1)) if len(errors) > 1 else 0.0
+    bias = float(errors.mean())
+    spread = float(errors.std(ddof=1)) if len(errors) > 1 else 0.0
     return bias - AGREEMENT_SPREAD * spread, bias, bias + AGREEMENT_SPREAD * spread
 
 
@@ -51,7 +52,8 @@ def _figures(rate: Agreement) -> str:
     coverage = f"coverage {100 * rate.coverage:.1f} % ({len(rate.errors)} of {rate.wanted})"
     if not len(rate.errors):
         return coverage
-    sizes, (low, bias, high) = np.abs(rate.errors), limits_of_agreement(rate)
+    sizes = np.abs(rate.errors)
+    (low, bias, high) = limits_of_agreement(rate)
     return (
         f"mean error {sizes.mean():.2f}, largest {sizes.max():.2f}, bias {bias:+z.2f} "
         f"(95 % limits {low:+z.2f} to {high:+z.2f}), {coverage}"
@@ -59,4 +61,6 @@ def _figures(rate: Agreement) -> str:
 
 
 def _shown(value: object) -> str:
-    return "none" if value in (None, "") else f"{value:g}" if isinstance(value, float) else str(value)
+    if value in (None, ""):
+        return "none"
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -36,21 +36,28 @@ def write_edf(content: Content, draft: Draft) -> None:
 
 
 def _signal(channel: Channel) -> edfio.EdfSignal:
-    missing, unit = np.isnan(channel.values), channel.unit
+    missing = np.isnan(channel.values)
+    unit = channel.unit
     values = np.where(missing, 0.0 if missing.all() else channel.values[~missing].min(), channel.values)
     if (largest := float(np.abs(values).max())) and not 0.1 <= largest < 9e6:
         # The header has 8 characters for a limit, so the power of ten moves into the unit.
         power = math.floor(math.log10(largest)) - 2
-        values, unit = values / 10.0**power, f"1e{power} {unit}".strip()
-    low, high, steps = float(values.min()), float(values.max()), STEPS
+        values = values / 10.0**power
+        unit = f"1e{power} {unit}".strip()
+    low = float(values.min())
+    high = float(values.max())
+    steps = STEPS
     if high - low <= STEPS and np.abs(values - values.round()).max() < WHOLE_WITHIN:
         # One step for each count keeps whole numbers exact.
-        low, steps, values = round(low), max(1, round(high - low)), values.round()
+        steps = max(1, round(high - low))
+        low = round(low)
+        values = values.round()
         high = low + steps
     else:
         # Few enough decimals to leave room for the digits before the point.
         scale = 10.0 ** max(0, 4 - len(str(int(max(-low, high)))))
-        low, high = math.floor(low * scale) / scale, (math.floor(high * scale) + 1) / scale
+        low = math.floor(low * scale) / scale
+        high = (math.floor(high * scale) + 1) / scale
     return edfio.EdfSignal(
         values.clip(low, high),
         channel.rate_hz,

@@ -47,7 +47,8 @@ def even_channels(content: Content, *, one_rate: bool = False) -> list[Channel]:
             if known.any():
                 label = _unique(ascii_text(prefix + name), [channel.label for channel in channels])
                 unit = ascii_text(wave.info.units[column]) if column < len(wave.info.units) else ""
-                times_s, own = wave.samples.times_s[known], wave.samples.values[known, column, None]
+                times_s = wave.samples.times_s[known]
+                own = wave.samples.values[known, column, None]
                 step_s = usual_step_s(times_s, 0.0)
                 values = regrid(grid_s, times_s, own, HOLE_STEPS * step_s, step_s / 2)
                 channels.append(Channel(label, unit, rate_hz, values[:, 0]))

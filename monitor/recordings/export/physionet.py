@@ -13,8 +13,11 @@ from drivers.private import Draft
 from monitor.recordings.export.content import Content
 from monitor.recordings.export.grid import annotations, even_channels
 
-# Format 32, whose lowest value stands for a missing sample.
-MISSING, LARGEST = -(2**31), 2**30
+# In format 32 the lowest value stands for a missing sample.
+MISSING = -(2**31)
+
+# Samples are scaled to stay within this, well clear of that value.
+LARGEST = 2**30
 
 LONGEST_NOTE = 255
 

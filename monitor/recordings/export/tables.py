@@ -23,9 +23,13 @@ def write_csv(content: Content, samples: Draft, events: Draft, vitals: Draft, *,
         duration = "" if note.duration_s is None else round(note.duration_s, 6)
         cells = (round(note.time_s, 6), as_text(note.source.label), note.kind, duration, as_text(note.text))
         table.writerow((*cells, content.clocks[note.source].iso(note.time_s)))
-    writer = RowWriter(text_into(vitals.file), *["clock_time"] * time_of_day)
+    more_columns = ["clock_time"] if time_of_day else []
+    writer = RowWriter(text_into(vitals.file), *more_columns)
     for source, rows in content.rows.items():
-        writer.write(rows, *[[content.clocks[source].iso(row.time_s) for row in rows]] * time_of_day)
+        if time_of_day:
+            writer.write(rows, [content.clocks[source].iso(row.time_s) for row in rows])
+        else:
+            writer.write(rows)
 
 
 def _write_samples(content: Content, file: TextIO) -> None:

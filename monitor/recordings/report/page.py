@@ -31,10 +31,17 @@ METHOD = (
     "mean square of the differences between successive beat intervals."
 )
 
-WIDTH_PX, STRIP_PX = 760, 118
+# It fits a sheet of A4 or Letter.
+WIDTH_PX = 760
 
-# More would not be read; the JSON report has every alarm.
-MOST_STRIPS, MOST_LISTED = 6, 150
+# The height of a strip of the wave.
+STRIP_PX = 118
+
+# More strips of the wave would not be looked at.
+MOST_STRIPS = 6
+
+# A longer list would not be read; the JSON report has every alarm.
+MOST_LISTED = 150
 
 PAPER = Palette(
     text="#333333",
@@ -86,9 +93,8 @@ def document(name: str, studies: Sequence[Study], figure: Callable[[Chart], str]
         _paragraph(DISCLAIMER, "warning"),
     ]
     for index, study in enumerate(studies):
-        lines.append(
-            f"""<h2{' style="page-break-before: always"' * bool(index)}>{escaped(study.label)}</h2>"""
-        )
+        new_page = ' style="page-break-before: always"' if index else ""
+        lines.append(f"<h2{new_page}>{escaped(study.label)}</h2>")
         lines += _section(study, figure)
     return "\n".join([*lines, "<h3>How to read this</h3>", _paragraph(METHOD, "small"), "</body></html>\n"])
 
@@ -189,7 +195,7 @@ def _worst(study: Study) -> list[Episode]:
 
 def _when(study: Study, time_s: float) -> str:
     changed = len({shown.utcoffset() for _, shown in study.time_of_day.readings}) > 1
-    return study.time_of_day.text(time_s, "%a %H:%M:%S" + " (UTC%z)" * changed)
+    return study.time_of_day.text(time_s, "%a %H:%M:%S (UTC%z)" if changed else "%a %H:%M:%S")
 
 
 def _paragraph(text: str, style: str = "plain") -> str:

@@ -63,9 +63,11 @@ def stored_study(recording: Recording, source: RecordedSource) -> Study:
         TimeOfDay.recorded(source),
         waves,
         source.events("marker"),
-        notices=recording.notices + ["this patient was simulated"] * bool(source.events("simulated")),
+        notices=list(recording.notices),
         escalations=source.escalations(),
     )
+    if source.events("simulated"):
+        study.notices.append("this patient was simulated")
     try:
         study.notes = read_notes(recording, source)
     except InputError as error:

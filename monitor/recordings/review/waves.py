@@ -29,8 +29,12 @@ class Wave:
 def cut_waves(items: Iterable[Item], settings: Settings, spans: Sequence[Span]) -> list[Wave]:
     """One pass, which ends with the last span."""
     pieces: list[list[Floats]] = [[np.empty((2, 0))] for _ in spans]
-    names, last_s = [""] * len(spans), max((end_s for _, end_s in spans), default=0.0)
-    info, column, sign, name = None, None, 1, ""
+    names = [""] * len(spans)
+    last_s = max((end_s for _, end_s in spans), default=0.0)
+    info = None
+    column = None
+    sign = 1
+    name = ""
     for item in items:
         if isinstance(item, StreamInfo):
             info = item
@@ -63,6 +67,7 @@ def _pulse(info: StreamInfo | None, settings: Settings) -> tuple[int | None, int
 def _joined(pieces: list[Floats], channel: str) -> Wave:
     times_s, values = np.hstack(pieces)
     times_s, firsts = np.unique(times_s, return_index=True)
-    values, steps = np.where(np.isfinite(values), values, np.nan)[firsts], np.diff(times_s)
+    values = np.where(np.isfinite(values), values, np.nan)[firsts]
+    steps = np.diff(times_s)
     holes = np.flatnonzero(steps > HOLE_STEPS * np.median(steps)) + 1 if len(steps) else np.empty(0, np.int64)
     return Wave(np.insert(times_s, holes, times_s[holes]), np.insert(values, holes, np.nan), channel)

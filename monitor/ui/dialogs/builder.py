@@ -20,8 +20,14 @@ from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint
 from monitor.ui.widgets.frame_form import ROW_PX, FrameForm, FrameTable
 from monitor.ui.widgets.lanes import Lane, Lanes
 
-# How often the preview is made again, and a proposal is tried again while there is none.
-PREVIEW_EVERY_S, PROPOSE_EVERY_S, TIMER_MS = 0.5, 2.0, 100
+# How often the preview is made again.
+PREVIEW_EVERY_S = 0.5
+
+# How often a proposal is tried again while there is none.
+PROPOSE_EVERY_S = 2.0
+
+# How often the dialog looks whether either is due.
+TIMER_MS = 100
 
 MOST_LANES = 8
 
@@ -40,17 +46,21 @@ class BuilderDialog(QDialog):
         self.resize(1180, 640)
         self._controller = controller
         self._bed: Bed | None = None
-        self._busy = self._proposing = False
+        self._busy = False
+        self._proposing = False
         self._due_at = -math.inf
         self._remedy: dict[str, str] = {}
-        self.form, self.table = FrameForm(self._edited), FrameTable(([], []))
+        self.form = FrameForm(self._edited)
+        self.table = FrameTable(([], []))
         self.form.setFixedWidth(330)
         self.lanes = Lanes(cached=False, axes=True)
         self.lanes.set_span(PREVIEW_S)
-        self.found, self.verdict = label("", theme.MUTED, wrap=True), label(wrap=True)
+        self.found = label("", theme.MUTED, wrap=True)
+        self.verdict = label(wrap=True)
         self.spec = QLineEdit()
         self.spec.setReadOnly(True)
-        self.propose, self.mend = button("Propose", self._propose), button("Use that", self._mend)
+        self.propose = button("Propose", self._propose)
+        self.mend = button("Use that", self._mend)
         self.apply = button("Apply", self._apply)
         self.save = button("Save as settings…", self._ask_where)
         scroller = QScrollArea()
@@ -74,7 +84,8 @@ class BuilderDialog(QDialog):
     def begin(self, bed: Bed) -> None:
         """Start from the frame that the source has, or else from a proposal."""
         if bed is not self._bed or not self.isVisible():
-            self._bed, options = bed, options_of(bed)
+            self._bed = bed
+            options = options_of(bed)
             self.form.fill(options)
             self.found.setText("The frame that the source has now.")
             self._edited()
@@ -86,15 +97,20 @@ class BuilderDialog(QDialog):
         self._timer.start(TIMER_MS)
 
     def refresh(self) -> None:
-        bed, now, jobs = self._bed, self._controller.clock(), self._controller.jobs
+        bed = self._bed
+        now = self._controller.clock()
+        jobs = self._controller.jobs
         if bed is not None and bed not in self._controller.beds:
             # A replay, or a device that had failed, goes on as another source of the same name.
             others = (one for one in self._controller.beds if one.track.label.startswith(bed.track.label))
-            bed = self._bed = next(others, bed)
+            bed = next(others, bed)
+            self._bed = bed
         if bed is None or self._busy or now < self._due_at:
             return
-        self._busy, self._due_at = True, now + (PROPOSE_EVERY_S if self._proposing else PREVIEW_EVERY_S)
-        track, options = bed.track, self.form.options
+        self._busy = True
+        self._due_at = now + (PROPOSE_EVERY_S if self._proposing else PREVIEW_EVERY_S)
+        track = bed.track
+        options = self.form.options
         if self._proposing:
 
             def work() -> Proposal | None:
@@ -111,12 +127,14 @@ class BuilderDialog(QDialog):
         self.found.setText(store.problem or f"Saved. `pulsesift monitor --config {path}` opens it.")
 
     def _edited(self) -> None:
-        self._proposing, self._due_at = False, -math.inf
+        self._proposing = False
+        self._due_at = -math.inf
         self.spec.setText(device_spec(self._bed, self.form.options) if self._bed else "")
         self.spec.setCursorPosition(0)
 
     def _propose(self) -> None:
-        self._proposing, self._due_at = True, -math.inf
+        self._proposing = True
+        self._due_at = -math.inf
         self.found.setText("Looking for frames…")
 
     def _proposed(self, proposal: Proposal | None) -> None:
@@ -148,7 +166,8 @@ class BuilderDialog(QDialog):
         if found is None or not found.channels:
             self.lanes.show_nothing("No frame passes" if found else "")
             return
-        times_s, values = found.samples.times_s, found.samples.values
+        times_s = found.samples.times_s
+        values = found.samples.values
         names = found.channels[:MOST_LANES]
         self.lanes.reset_scales()
         self.lanes.show_waves(

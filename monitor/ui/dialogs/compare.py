@@ -38,25 +38,30 @@ class CompareDialog(QDialog):
         self.setWindowTitle("Compare")
         self.resize(1240, 680)
         self.setAcceptDrops(True)
-        self._controller, self.comparison = controller, Comparison(controller.jobs)
+        self._controller = controller
+        self.comparison = Comparison(controller.jobs)
         self._outcomes: list[Outcome] | None = None
         self._stretches: list[Stretch] = []
-        self.first, self.second, self.settings = QLineEdit(), QLineEdit(), QLineEdit()
+        self.first = QLineEdit()
+        self.second = QLineEdit()
+        self.settings = QLineEdit()
         self.first.setPlaceholderText("A recording, or a table of vitals")
         self.second.setPlaceholderText("A recording, vitals or reference rates; if empty, what A has stored")
         self.settings.setPlaceholderText("such as method=eemd,window_s=20 or redecode=true")
-        self.replay, self.run = QCheckBox("Replay A with"), button("Compare", self._run)
+        self.replay = QCheckBox("Replay A with")
+        self.run = button("Compare", self._run)
         self.replay.setToolTip(tooltip("Work out A's vitals afresh. Settings, or an empty B, imply it."))
         for line in (self.first, self.second, self.settings):
             line.returnPressed.connect(self._start)
-        self.heart, self.resp = self._tolerance(" bpm", 50), self._tolerance(" /min", 50)
-        self.alarms, self.coverage = self._tolerance(" s", 600), self._tolerance(" %", 100)
-        self.source, self.overlay, self.list = (
-            choices([], "The source that is shown"),
-            Overlay(),
-            QListWidget(),
-        )
-        self.verdict, self.figures = label(wrap=True), label("", theme.MUTED, wrap=True)
+        self.heart = self._tolerance(" bpm", 50)
+        self.resp = self._tolerance(" /min", 50)
+        self.alarms = self._tolerance(" s", 600)
+        self.coverage = self._tolerance(" %", 100)
+        self.source = choices([], "The source that is shown")
+        self.overlay = Overlay()
+        self.list = QListWidget()
+        self.verdict = label(wrap=True)
+        self.figures = label("", theme.MUTED, wrap=True)
         self.figures.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.names = [ElidedLabel(background=theme.PANEL) for _ in COLOURS]
         self.source.activated.connect(self._show_source)
@@ -84,7 +89,8 @@ class CompareDialog(QDialog):
     def refresh(self) -> None:
         comparison = self.comparison
         if comparison.outcomes is not self._outcomes:
-            self._outcomes, chosen = comparison.outcomes, self.source.currentText()
+            self._outcomes = comparison.outcomes
+            chosen = self.source.currentText()
             self.source.clear()
             self.source.addItems(outcome.label for outcome in self._outcomes)
             self.source.setCurrentText(chosen)
@@ -97,9 +103,11 @@ class CompareDialog(QDialog):
         if comparison.share is not None:
             words = f"Working: {comparison.share:.0%}"
         elif differing:
-            words = "Different" + f" in {', '.join(differing)}" * (len(comparison.outcomes) > 1)
+            words = f"Different in {', '.join(differing)}" if len(comparison.outcomes) > 1 else "Different"
+        elif comparison.problem:
+            words = comparison.problem
         else:
-            words = comparison.problem or "Within the tolerances" * bool(comparison.outcomes)
+            words = "Within the tolerances" if comparison.outcomes else ""
         self.verdict.setText(words)
         tint(self.verdict, theme.DOUBT if differing or comparison.problem else theme.TEXT)
         self.run.setText("Compare" if comparison.share is None else "Stop")
@@ -120,7 +128,8 @@ class CompareDialog(QDialog):
             (self.second if self.first.text() else self.first).setText(url.toLocalFile())
 
     def _lay_out(self) -> None:
-        inputs, folder = QGridLayout(), self._controller.recordings_folder()
+        inputs = QGridLayout()
+        folder = self._controller.recordings_folder()
         for index, (name, line) in enumerate(zip("AB", (self.first, self.second), strict=True)):
 
             def browse(line: QLineEdit = line) -> None:
@@ -175,7 +184,8 @@ class CompareDialog(QDialog):
         self._start() if self.comparison.share is None else self.comparison.stop()
 
     def _start(self) -> None:
-        first, settings = self.first.text().strip(), self.settings.text().strip(" ,")
+        first = self.first.text().strip()
+        settings = self.settings.text().strip(" ,")
         if not first:
             self.comparison.problem = "Name a recording as A."
         elif settings and "=" not in settings.partition(",")[0]:
@@ -185,7 +195,8 @@ class CompareDialog(QDialog):
             self.comparison.start(spec, self.second.text().strip() or None, replay=self.replay.isChecked())
 
     def _show_source(self) -> None:
-        outcomes, sides = self.comparison.outcomes, self.comparison.sides or ()
+        outcomes = self.comparison.outcomes
+        sides = self.comparison.sides or ()
         outcome = outcomes[self.source.currentIndex()] if outcomes else None
         self._stretches = stretches(outcome) if outcome else []
         self.overlay.display(outcome, self._stretches)

@@ -16,7 +16,11 @@ from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint,
 if TYPE_CHECKING:
     from drivers.discovery import Found
 
-SCAN_S, ROW_PX = 5.0, 23
+# Long enough to hear a strap that advertises only every few seconds.
+SCAN_S = 5.0
+
+# The height of a line in the lists.
+ROW_PX = 23
 
 # option: (its label, what leaving it empty means)
 _FIELDS = {
@@ -45,8 +49,13 @@ class ConnectDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Connect")
         self.resize(720, 580)
-        self._controller, self._opened, self._scans, self._opening = controller, opened, 0, False
-        self.tree, self.source, self.remark = QTreeWidget(), QLineEdit(), label(wrap=True)
+        self._controller = controller
+        self._opened = opened
+        self._scans = 0
+        self._opening = False
+        self.tree = QTreeWidget()
+        self.source = QLineEdit()
+        self.remark = label(wrap=True)
         self.tree.setColumnCount(2)
         self.tree.setHeaderHidden(True)
         self.tree.setRootIsDecorated(False)
@@ -69,7 +78,8 @@ class ConnectDialog(QDialog):
         self.source.textChanged.connect(self._show_options)
         self.tree.currentItemChanged.connect(self._pick)
         self.tree.itemDoubleClicked.connect(lambda item: self._open() if item.parent() else None)
-        open_file, cancel = button("Open a file…", browse), button("Cancel", self.reject)
+        open_file = button("Open a file…", browse)
+        cancel = button("Cancel", self.reject)
         open_file.clicked.connect(self.reject)
         buttons = row(self.scan_button, open_file, STRETCH, cancel, self.connect_button)
         self.setLayout(column((self.tree, 1), form, self.remark, buttons, gap=10, margins=(14, 14)))

@@ -52,7 +52,8 @@ def about_text() -> str:
 
 
 def show_help(parent: QWidget, title: str, markdown: str, height: int = 420) -> None:
-    dialog, page = QDialog(parent), QTextBrowser()
+    dialog = QDialog(parent)
+    page = QTextBrowser()
     dialog.setWindowTitle(title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     page.setMarkdown(markdown)

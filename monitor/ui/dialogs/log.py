@@ -36,7 +36,8 @@ class LogDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Alarm log")
         self.resize(1140, 440)
-        self._controller, self._listed = controller, 0
+        self._controller = controller
+        self._listed = 0
         self.table = QTreeWidget()
         self.table.setHeaderLabels(_COLUMNS)
         self.table.setRootIsDecorated(False)
@@ -82,9 +83,12 @@ class LogDialog(QDialog):
 
 
 def _cells(entry: LogEntry, signal_time: str) -> list[str]:
-    alarm, moment = entry.alarm, entry.clock_time and entry.clock_time + timedelta(seconds=0.5)
+    alarm = entry.alarm
+    moment = entry.clock_time and entry.clock_time + timedelta(seconds=0.5)
     when, offset = f"{moment:%Y-%m-%d %H:%M:%S|%z}".split("|") if moment else ("", "")
-    about = (alarm.priority.name, "technical" if alarm.technical else "patient") if alarm else ("", "")
+    about = ("", "")
+    if alarm:
+        about = (alarm.priority.name, "technical" if alarm.technical else "patient")
     return [
         when,
         entry.source,

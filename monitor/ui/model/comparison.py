@@ -46,7 +46,11 @@ class Comparison:
     def start(self, first: str, second: str | None, *, replay: bool) -> None:
         """As `pulsesift compare` takes them. An earlier run is given up."""
         self.stop()
-        run, self.share, self.problem, self.sides, self.outcomes = self._run, 0.0, "", None, []
+        run = self._run
+        self.share = 0.0
+        self.problem = ""
+        self.sides = None
+        self.outcomes = []
 
         def progress(share: float) -> None:
             if run != self._run:
@@ -55,7 +59,9 @@ class Comparison:
 
         def ended(sides: tuple[Series, Series] | None, problem: str = "") -> None:
             if run == self._run:
-                self.share, self.sides, self.problem = None, sides, problem
+                self.share = None
+                self.sides = sides
+                self.problem = problem
                 self.tolerate(self._tolerances)
 
         self._jobs.start(
@@ -73,6 +79,8 @@ class Comparison:
         self._tolerances = tolerances
         if self.sides:
             try:
-                self.outcomes, self.problem = judge(*self.sides, tolerances), ""
+                self.outcomes = judge(*self.sides, tolerances)
+                self.problem = ""
             except InputError as error:
-                self.outcomes, self.problem = [], str(error)
+                self.outcomes = []
+                self.problem = str(error)

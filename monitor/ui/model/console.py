@@ -10,8 +10,14 @@ from drivers.live.receiver import LINK, PMD_DATA, STREAM
 from drivers.protocols.builder.frames import Framing
 from drivers.stream import RawBytes
 
-# A line of hex is wider than usual only to hold a whole frame.
-HEX_BYTES, MOST_HEX_BYTES, LONGEST_LINE = 16, 32, 200
+# The usual width of a line of hex.
+HEX_BYTES = 16
+
+# A line is wider, up to this, only to hold a whole frame.
+MOST_HEX_BYTES = 32
+
+# Text without line ends is cut after this many characters.
+LONGEST_LINE = 200
 
 # Of a burst larger than this only the end is shown; the console would scroll past the rest at once.
 LARGEST_BATCH = 16_384
@@ -19,8 +25,11 @@ LARGEST_BATCH = 16_384
 # With samples hidden, far less is shown of a burst, and a reply may lie further back.
 LARGEST_FILTERED_BATCH = 8 * LARGEST_BATCH
 
-# A line is a sample if it has a number, and this many of the newest lines differ from it only in theirs.
-ALIKE_LINES, RECENT_LINES = 12, 200
+# A line is a sample if it has a number, and this many recent lines differ from it only in theirs.
+ALIKE_LINES = 12
+
+# So many lines count as recent.
+RECENT_LINES = 200
 
 LINE_ENDINGS = {"LF": b"\n", "CR LF": b"\r\n", "CR": b"\r", "None": b""}
 
@@ -43,14 +52,19 @@ class Transcript:
     def __init__(
         self, *, as_hex: bool, times: bool = False, samples: bool = True, framing: Framing | None = None
     ) -> None:
-        self._as_hex, self._times, self._samples, self._framing = as_hex, times, samples, framing
+        self._as_hex = as_hex
+        self._times = times
+        self._samples = samples
+        self._framing = framing
         self._last: RawBytes | None = None
         self._unfinished = b""
         self._shapes: deque[bytes] = deque(maxlen=RECENT_LINES)
 
     def lines(self, chunks: list[RawBytes]) -> list[str]:
         """The new lines, given all the chunks that are still kept."""
-        first, size, most = len(chunks), 0, LARGEST_BATCH if self._samples else LARGEST_FILTERED_BATCH
+        first = len(chunks)
+        size = 0
+        most = LARGEST_BATCH if self._samples else LARGEST_FILTERED_BATCH
         while first and chunks[first - 1] is not self._last and size < most:
             first -= 1
             size += len(chunks[first].data)
@@ -58,13 +72,15 @@ class Transcript:
             return self._shown(self._rest())
         lines = []
         if self._last is not None and (not first or chunks[first - 1] is not self._last):
-            lines, self._unfinished = ["… (more than the console can show)"], b""
+            lines = ["… (more than the console can show)"]
+            self._unfinished = b""
         self._last = chunks[-1]
         return lines + self._shown([piece for chunk in chunks[first:] for piece in self._cut(chunk, most)])
 
     def _rest(self) -> list[_Piece]:
         """A prompt or a reply without a line ending shows once nothing more follows it."""
-        rest, last = self._unfinished, self._last
+        rest = self._unfinished
+        last = self._last
         # Half a sample line or half a frame is no reply: its other half will come.
         begun = any(shape.startswith(_shape(rest)) for shape in self._shapes if b"\0" in shape)
         if not rest or last is None or begun or self._framing:
@@ -83,7 +99,8 @@ class Transcript:
         else:
             *whole, rest = re.split(rb"(?<=\n)|(?<=\r)(?!\n)", self._unfinished + chunk.data[-most:])
             if len(rest) > LONGEST_LINE:
-                whole, rest = [*whole, rest], b""
+                whole = [*whole, rest]
+                rest = b""
             self._unfinished = rest
             yield from (_Piece(chunk, line, None) for line in whole if line.strip(b"\r\n"))
 
@@ -100,14 +117,16 @@ class Transcript:
         return [line for one in pieces if self._samples or not is_sample(one) for line in self._written(one)]
 
     def _written(self, piece: _Piece) -> list[str]:
-        chunk, data = piece.chunk, piece.data
+        chunk = piece.chunk
+        data = piece.data
         head = f"{chunk.arrival_s:8.3f}  " if self._times else ""
         if chunk.route == LINK:
             return [f"{head}[link {_printable(data)}]"]
         # Neither a strap's characteristics nor frames are ever text.
         if not self._as_hex and chunk.route == STREAM and not piece.sample:
             lines = re.split(rb"[\r\n]+", data.strip(b"\r\n"))
-            return [head + "→ " * chunk.outgoing + _printable(line) for line in lines]
+            arrow = "→ " if chunk.outgoing else ""
+            return [head + arrow + _printable(line) for line in lines]
         head += f"{'→' if chunk.outgoing else '←'} {chunk.route}".rstrip() + " "
         width = self._framing.length if self._framing else HEX_BYTES
         width = width if HEX_BYTES / 2 <= width <= MOST_HEX_BYTES else HEX_BYTES
@@ -145,4 +164,5 @@ def _printable(line: bytes) -> str:
     except UnicodeDecodeError:
         # Letters found by chance in binary frames would send Qt searching through every font.
         text = line.decode("ascii", "replace")
-    return _UNPRINTABLE.sub("·", text[:LONGEST_LINE]) + "…" * (len(text) > LONGEST_LINE)
+    shown = _UNPRINTABLE.sub("·", text[:LONGEST_LINE])
+    return f"{shown}…" if len(text) > LONGEST_LINE else shown

@@ -50,10 +50,13 @@ class Controller:
         self.interactive = True
         """Whether a person is at the window. A scripted run offers nothing, and leaves no recent sources."""
         self.last_recording: Path | None = None
-        self.problem = self.news = ""
-        """The last thing that went wrong, until it is dismissed; the last that went well."""
+        self.problem = ""
+        """The last thing that went wrong, until it is dismissed."""
+        self.news = ""
+        """The last thing that went well."""
         self.news_at = clock()
-        self._speed, self._marks = speed, count(1)
+        self._speed = speed
+        self._marks = count(1)
         session.listeners += (self.history,)
 
     @property
@@ -94,7 +97,8 @@ class Controller:
         self.problem = problem
 
     def tell(self, news: str) -> None:
-        self.news, self.news_at = news, self.clock()
+        self.news = news
+        self.news_at = self.clock()
 
     def add(self, spec: str, opened: list[Opened]) -> list[Bed]:
         """Start the sources that `spec` gave."""
@@ -110,7 +114,8 @@ class Controller:
         """Open a source without holding up the window."""
         general = {key: value for key, value in self.flags.items() if key not in DEVICE_KEYS}
         spec = with_options(spec, {key: self.flags.get(key) for key in DEVICE_KEYS}, overwrite=False)
-        spec, target = recalled(spec, self.memory.config.window.recent, general), parse(spec)[0]
+        spec = recalled(spec, self.memory.config.window.recent, general)
+        target = parse(spec)[0]
         same = [bed for bed in self.beds if bed.spec and parse(bed.spec)[0] == target]
         if any(isinstance(bed.track.source, LiveSource) and not bed.track.error for bed in same):
             failed(f"{target} is open already; close it first")
@@ -165,7 +170,10 @@ class Controller:
         recorded = self.recorder and any(
             self.recorder.records(bed.track) and not bed.track.done for bed in beds
         )
-        return " and ".join([f"monitoring {', '.join(live)}"] * bool(live) + ["recording"] * bool(recorded))
+        stakes = [f"monitoring {', '.join(live)}"] if live else []
+        if recorded:
+            stakes.append("recording")
+        return " and ".join(stakes)
 
     def close(self, bed: Bed) -> None:
         """Stop a source, unless it has gone already."""
@@ -193,8 +201,11 @@ class Controller:
         stated = (*DEVICE_KEYS, *options, *(LIMIT_KEYS if "preset" in options else ()))
         device = is_device(bed.spec)
         if own := {key: value for key, value in changes.items() if device or key in stated}:
-            bed.spec, bed.remembered = bed.spec and with_options(bed.spec, own), False
-        if not device if remember is None else remember:
+            bed.spec = bed.spec and with_options(bed.spec, own)
+            bed.remembered = False
+        if remember is None:
+            remember = not device
+        if remember:
             self.memory.keep(changes)
             self.flags = {key: value for key, value in self.flags.items() if key not in changes}
 
@@ -216,7 +227,8 @@ class Controller:
         from monitor.recordings.recorder import Recorder
 
         if path is None:
-            folder, stem = self.recordings_folder(), f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
+            folder = self.recordings_folder()
+            stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
             try:
                 folder.mkdir(parents=True, exist_ok=True)
             except OSError as error:
@@ -225,12 +237,15 @@ class Controller:
             path = next(path for path in paths if not path.exists())
         recorder = Recorder(self.session, path, everything=False)
         recorder.start()
-        self.recorder, self.recording_since, self.last_recording = recorder, self.clock(), path
+        self.recorder = recorder
+        self.recording_since = self.clock()
+        self.last_recording = path
         self.tell(f"Recording to {path}")
 
     def stop_recording(self) -> None:
         if recorder := self.recorder:
-            self.recorder, self.last_recording = None, recorder.path
+            self.recorder = None
+            self.last_recording = recorder.path
 
             def stopped(_: object) -> None:
                 if recorder.error:
@@ -242,7 +257,8 @@ class Controller:
 
     def _remember(self, bed: Bed) -> None:
         bed.remembered = True
-        target, settings = parse(bed.spec)[0], bed.track.settings
+        target = parse(bed.spec)[0]
+        settings = bed.track.settings
         if not self.interactive or not bed.spec or bed.track.source.origin == "simulated":
             return
         if is_device(bed.spec):
@@ -256,7 +272,8 @@ class Controller:
 
     def _recall(self, bed: Bed, *, first: bool) -> None:
         """Fill a replay's trend from the recording, so that it is whole after a jump."""
-        controls, trend = bed.track.controls, self.history.trend(bed.track)
+        controls = bed.track.controls
+        trend = self.history.trend(bed.track)
         if controls and first and controls.damage:
             self.say(f"{bed.track.label}: {controls.damage}")
         if controls is None or (not first and controls.duration_s - controls.start_s <= SPAN_S):

@@ -22,11 +22,14 @@ class DisplayClock:
     def __init__(self) -> None:
         self.time_s = 0.0
         self._arrivals: deque[tuple[float, float]] = deque()
-        self._at = self._wait_s = 0.0
+        self._at = 0.0
+        self._wait_s = 0.0
 
     def follow(self, newest_s: float, now: float) -> float:
         """The time to draw at, given the newest sample's time and the wall clock."""
-        arrivals, passed, self._at = self._arrivals, now - self._at, now
+        arrivals = self._arrivals
+        passed = now - self._at
+        self._at = now
         if not arrivals or newest_s < arrivals[-1][1] or now - arrivals[-1][0] > LONGEST_WAIT_S:
             return self.jump(newest_s, now)
         if newest_s > arrivals[-1][1]:
@@ -35,7 +38,8 @@ class DisplayClock:
             arrivals.append((now, newest_s))
         while len(arrivals) > 2 and arrivals[0][0] < now - MEMORY_S:
             arrivals.popleft()
-        (first_at, first_s), last_at = arrivals[0], arrivals[-1][0]
+        (first_at, first_s) = arrivals[0]
+        last_at = arrivals[-1][0]
         if last_at <= first_at:
             self.time_s = newest_s
             return newest_s
@@ -50,5 +54,7 @@ class DisplayClock:
         """Go straight to `newest_s`."""
         self._arrivals.clear()
         self._arrivals.append((now, newest_s))
-        self.time_s, self._at, self._wait_s = newest_s, now, 0.0
+        self.time_s = newest_s
+        self._at = now
+        self._wait_s = 0.0
         return newest_s

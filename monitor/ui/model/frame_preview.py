@@ -12,8 +12,11 @@ from drivers.protocols.builder.capture import Capture
 from drivers.protocols.builder.verdict import Verdict, judge
 from drivers.stream import Samples
 
-# The waves are of this much time, and the table of this many frames.
-PREVIEW_S, FRAMES_SHOWN = 6.0, 6
+# The waves show this much time, which is a few beats.
+PREVIEW_S = 6.0
+
+# The table shows this many frames.
+FRAMES_SHOWN = 6
 
 # Where the bytes came too fast to tell their pace, as in a poured file, the waves are drawn at this rate.
 ASSUMED_HZ = 100.0
@@ -40,7 +43,8 @@ def preview(capture: Capture, options: Mapping[str, str]) -> Preview:
     passed = [part.rows for part in parts if isinstance(part, Frame)]
     values = np.array([row for rows in passed for row in rows], np.float64).reshape(-1, len(channels) or 1)
     times_s = np.arange(len(values)) / (frames_per_s * (len(passed[0]) if passed else 1))
-    frames, at = [], max(0, len(data) - (FRAMES_SHOWN + 1) * decoder.length)
+    frames = []
+    at = max(0, len(data) - (FRAMES_SHOWN + 1) * decoder.length)
     while (start := data.find(decoder.sync, at)) >= 0 and (at := start + decoder.length) <= len(data):
         frames.append(data[start:at])
     verdict = judge(capture.data, options)

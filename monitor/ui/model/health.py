@@ -39,7 +39,8 @@ class Timings:
 
 def facts(track: Track, timings: Timings, clipped: float | None) -> list[Fact]:
     """`clipped` is the share of the pulse's recent samples that are."""
-    link, live = track.source.link(), track.source.origin == "device"
+    link = track.source.link()
+    live = track.source.origin == "device"
     declared = link.declared_rate_hz or (track.info.rate_hz if track.info and not live else None)
     measured = UNKNOWN if link.measured_rate_hz is None else f"{link.measured_rate_hz:.2f} Hz"
     off = link.measured_rate_hz / declared - 1 if declared and link.measured_rate_hz else 0.0

@@ -15,15 +15,19 @@ if TYPE_CHECKING:
 # Long enough that the seconds in which a rate outlives its wave do not move the median.
 SECONDS_KEPT = 120
 
-# Each holds one slow cycle.
-PULSE_SPAN_S, BREATH_SPAN_S = 2.0, 12.0
+# It holds one beat of a slow heart.
+PULSE_SPAN_S = 2.0
+
+# It holds one slow breath.
+BREATH_SPAN_S = 12.0
 
 
 class Heights:
     """Kept for every source, on screen or not, so that one opened in an alarm shows a flat line as flat."""
 
     def __init__(self) -> None:
-        self.pulse = self.breath = 0.0
+        self.pulse = 0.0
+        self.breath = 0.0
         self._pulses: deque[float] = deque(maxlen=SECONDS_KEPT)
         self._breaths: deque[float] = deque(maxlen=SECONDS_KEPT)
         self._column = -1

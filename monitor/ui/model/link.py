@@ -54,12 +54,15 @@ def device_spec(bed: Bed, changes: Mapping[str, str]) -> str:
 
 def reconfigure(controller: Controller, bed: Bed, changes: Mapping[str, str]) -> None:
     """A device's link stays open; what has failed, and a replay, is opened again. Raises `InputError`."""
-    track, source, spec = bed.track, bed.track.source, changed_spec(bed.spec, changes)
+    track = bed.track
+    source = bed.track.source
+    spec = changed_spec(bed.spec, changes)
     if isinstance(source, DeviceSource) and not track.error:
         source.reconfigure(changes)
         if changes.keys() & {"protocol", "fields"}:
             track.change(channel=None, accel=None)
-        bed.spec, bed.remembered = bed.spec and spec, False
+        bed.spec = bed.spec and spec
+        bed.remembered = False
     elif bed.spec and (bed.live or track.controls):
         # A replay that has failed is replaced by opening it again.
         replaced = (lambda _: None) if track.error else (lambda _: controller.close(bed))

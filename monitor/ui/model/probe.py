@@ -14,9 +14,11 @@ PIECE_S = 4.0
 # A piece of which less than this share is there shows more of its holes than of its signal.
 LEAST_PRESENT = 0.3
 
-# Hum is a line this far above its surroundings, and this near to the mains frequency, as a share of
-# it: the grid holds its frequency well, but a sensor's clock may not.
-HUM_DB, HUM_TOLERANCE = 12.0, 0.012
+# Hum is a line this far above its surroundings.
+HUM_DB = 12.0
+
+# It lies within this share of the mains frequency: the grid holds that well, but a sensor's clock may not.
+HUM_TOLERANCE = 0.012
 
 # Below this a line is more likely a harmonic of the pulse than hum that sampling has folded down.
 LOWEST_HUM_HZ = 8.0
@@ -57,7 +59,8 @@ def evenly(times_s: Floats, values: Floats, rate_hz: float) -> Floats:
 def spectrum(values: Floats, rate_hz: float) -> RawSpectrum | None:
     """Welch's estimate, with missing samples bridged; None if too few are there, or they are flat."""
     # scipy.signal has this, but importing it would stall the window for a second.
-    length, known = round(PIECE_S * rate_hz), np.isfinite(values)
+    length = round(PIECE_S * rate_hz)
+    known = np.isfinite(values)
     if not 8 <= length <= len(values) or not known.any():
         return None
     bridged = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])

@@ -21,8 +21,11 @@ from monitor.ui.model.controller import Controller
 if TYPE_CHECKING:
     from drivers.recording.reader import Recording
 
-# Zoomed in this far, the wave and the trends show the same span; at the least, about one beat.
-WAVE_FOLLOWS_S, NARROWEST_S = 90.0, 1.0
+# Zoomed in this far, the wave and the trends show the same span.
+WAVE_FOLLOWS_S = 90.0
+
+# The least span is about one beat.
+NARROWEST_S = 1.0
 
 # The trends show at least this much on either side of an event.
 CONTEXT_S = 150.0
@@ -118,7 +121,8 @@ class Review:
 
     def choose(self, index: int) -> None:
         """Show the whole of one source, with the wave at its gravest alarm."""
-        self.study = study = self.studies[index]
+        study = self.studies[index]
+        self.study = study
         self._list_events()
         self.selected = max(study.episodes, key=lambda episode: episode.gravity, default=None)
         self.cursor_s = self.selected.start_s if self.selected else (study.start_s + study.end_s) / 2
@@ -137,7 +141,8 @@ class Review:
 
     def wave(self) -> Wave | None:
         """The wave over `wave_span`, or None while it is being read."""
-        study, (start_s, end_s) = self.study, self.wave_span
+        study = self.study
+        (start_s, end_s) = self.wave_span
         if (
             self._wave
             and self._wave[0] is study
@@ -147,10 +152,12 @@ class Review:
             return self._wave[2]
         if study and not self._reading:
             # With some to spare, so that a drag does not wait at every step.
-            self._reading, span = True, (start_s - WAVE_FOLLOWS_S / 2, end_s + WAVE_FOLLOWS_S / 2)
+            self._reading = True
+            span = (start_s - WAVE_FOLLOWS_S / 2, end_s + WAVE_FOLLOWS_S / 2)
 
             def keep(wave: Wave) -> None:
-                self._reading, self._wave = False, (study, span, wave)
+                self._reading = False
+                self._wave = (study, span, wave)
 
             def refuse(error: str) -> None:
                 keep(Wave(np.empty(0), np.empty(0)))
@@ -180,7 +187,8 @@ class Review:
         self.show(start_s + share * (end_s - start_s), end_s - start_s)
 
     def point(self, time_s: float) -> None:
-        self.cursor_s, self.selected = time_s, None
+        self.cursor_s = time_s
+        self.selected = None
 
     def click(self, chart: Chart, x: float) -> None:
         """Point there. A night's pixel is half a minute, so a click beside an event means that event."""
@@ -192,7 +200,8 @@ class Review:
 
     def select(self, event: Episode | Event) -> None:
         """Go to an event."""
-        self.selected, self.cursor_s = event, start_of(event)
+        self.selected = event
+        self.cursor_s = start_of(event)
         length_s = event.end_s - event.start_s if isinstance(event, Episode) else 0.0
         margin_s = max(CONTEXT_S, length_s / 2)
         self.span = self._within(self.cursor_s - margin_s, length_s + 2 * margin_s)
@@ -210,7 +219,10 @@ class Review:
 
     def note_adder(self) -> Callable[[str], None]:
         """Adds a note where the cursor is now, wherever the user has gone by the time that it is written."""
-        recording, studies, study, time_s = self.recording, self.studies, self.study, round(self.cursor_s, 2)
+        recording = self.recording
+        studies = self.studies
+        study = self.study
+        time_s = round(self.cursor_s, 2)
 
         def add(text: str) -> None:
             if recording and study:

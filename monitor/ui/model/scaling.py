@@ -9,31 +9,41 @@ from drivers.stream import Floats
 # Room above and below a wave that has just been fitted, as a share of its height.
 HEADROOM = 0.14
 
-# The range closes in on a wave that has filled less than this share of it so many times in a row.
-LEAST_FILL, PATIENCE = 0.42, 3
+# A wave that fills less than this share of the range is too small.
+LEAST_FILL = 0.42
+
+# The range closes in once it has been so this many times in a row.
+PATIENCE = 3
 
 
 class SteadyRange:
     """Opens at once for a wave that outgrows it, and closes in only on one that stays small."""
 
     def __init__(self) -> None:
-        self.low, self.high = -1.0, 1.0
-        self._fitted, self._small = False, 0
+        self.low = -1.0
+        self.high = 1.0
+        self._fitted = False
+        self._small = 0
 
     def fit(self, values: Floats, *, may_close: bool = True, least: float = 0.0) -> bool:
         """Look at recent values; returns whether the range changed. It leaves room for `least`."""
         finite = values[np.isfinite(values)]
         if not len(finite):
             return False
-        low, high = float(finite.min()), float(finite.max())
+        low = float(finite.min())
+        high = float(finite.max())
         if (short := least - (high - low)) > 0 and (not self._fitted or least > self.high - self.low):
-            low, high = low - short / 2, high + short / 2
+            low = low - short / 2
+            high = high + short / 2
         small = may_close and 0 < high - low < LEAST_FILL * (self.high - self.low)
         self._small = self._small + 1 if small else 0
         if self._fitted and self.low <= low and high <= self.high and self._small < PATIENCE:
             return False
         margin = HEADROOM * (high - low) or max(1.0, abs(low)) * 1e-9
-        self.low, self.high, self._fitted, self._small = low - margin, high + margin, True, 0
+        self.low = low - margin
+        self.high = high + margin
+        self._fitted = True
+        self._small = 0
         return True
 
     def share(self, values: Floats) -> Floats:
@@ -47,7 +57,8 @@ class SteadyRange:
         """At most so many round values within the range, with as many digits as tell them apart."""
         if not self._fitted or most < 1:
             return []
-        middle, span = (self.low + self.high) / 2, self.high - self.low
+        middle = (self.low + self.high) / 2
+        span = self.high - self.low
         if span < 1e-8 * max(1.0, abs(middle)):
             return [(middle, f"{middle:.9g}")]
         power = math.floor(math.log10(span / most))

@@ -15,18 +15,27 @@ if TYPE_CHECKING:
     from dsp import Vitals
 
 # Enough for the slowest sweep on the widest screen.
-PULSE_SPAN_S, BREATH_SPAN_S = 100, 400
+PULSE_SPAN_S = 100
 
-# (rate of the grid in Hz, smoothing in s). 40 ms takes out mains hum, but would blunt an R wave.
-SMOOTH, SHARP = (100, 0.04), (250, 0.004)
+# Breathing sweeps four times slower.
+BREATH_SPAN_S = 400
+
+# (rate of the grid in Hz, smoothing in s). 40 ms takes out mains hum.
+SMOOTH = (100, 0.04)
+
+# For ECG and SCG, whose peaks that would blunt.
+SHARP = (250, 0.004)
 
 # The mean over this long is the baseline, which is taken out so that drift does not dwarf the pulse.
 BASELINE_S = 2.0
 
 BREATH_RATE_HZ = 10
 
-# Each result redraws this much of the breathing wave, whose end had not settled, fading into the old.
-REVISED_S, FADE_S = 10.0, 4.0
+# Each result redraws this much of the breathing wave, whose end had not settled.
+REVISED_S = 10.0
+
+# The new wave fades into the old over this long.
+FADE_S = 4.0
 
 
 class WaveRing:
@@ -39,7 +48,8 @@ class WaveRing:
 
     def write(self, indices: np.ndarray, values: Floats) -> None:
         slots = indices % len(self._values)
-        self._values[slots], self._indices[slots] = values, indices
+        self._values[slots] = values
+        self._indices[slots] = indices
 
     def at(self, indices: np.ndarray) -> Floats:
         slots = indices % len(self._values)
@@ -61,7 +71,10 @@ class PulseFeed:
         """Its name, where the pulse has several."""
         self._choice: object = None
         self._ring: RingBuffer | None = None
-        self._position, self._column, self._smoothed, self._longest_step_s = 0, -1, 1, 0.0
+        self._position = 0
+        self._column = -1
+        self._smoothed = 1
+        self._longest_step_s = 0.0
         self._given_inversion = False
         self._level = self.wave
         self._tail = np.empty((2, 0))
@@ -85,15 +98,19 @@ class PulseFeed:
             self._source = source
             self._choose(track)
         if ring is not self._ring:
-            self._ring, self._position = ring, 0
+            self._ring = ring
+            self._position = 0
         if ring is None or self._column < 0 or (written := ring.written) == self._position:
             return
-        samples, self._position = ring.read(self._position, written)[0], written
+        samples = ring.read(self._position, written)[0]
+        self._position = written
         if len(samples.times_s) and self._column < samples.values.shape[1]:
             self._append(samples.times_s, samples.values[:, self._column])
 
     def _choose(self, track: Track) -> None:
-        info, column, kind = track.info, -1, ""
+        info = track.info
+        column = -1
+        kind = ""
         if info is not None and info.channels:
             try:
                 selection = select(info, track.settings)
@@ -111,17 +128,22 @@ class PulseFeed:
             self._smoothed = max(1, round(smoothing_s * info.rate_hz))
             self._longest_step_s = max(0.05, 2.5 / info.rate_hz)
         if (choice := (track, track.epoch, column, kind)) != self._choice:
-            self._choice, self._column, self._position = choice, column, 0
-            self.wave, self._level = WaveRing(rate_hz, PULSE_SPAN_S), WaveRing(rate_hz, PULSE_SPAN_S)
+            self._choice = choice
+            self._column = column
+            self._position = 0
+            self.wave = WaveRing(rate_hz, PULSE_SPAN_S)
+            self._level = WaveRing(rate_hz, PULSE_SPAN_S)
             self._tail = np.empty((2, 0))
 
     def _append(self, new_times_s: Floats, new_values: Floats) -> None:
         if self._tail.size and new_times_s[0] <= self._tail[0, -1]:
             self._tail = np.empty((2, 0))
-        rate_hz, old = self.wave.rate_hz, self._tail.shape[1]
+        rate_hz = self.wave.rate_hz
+        old = self._tail.shape[1]
         joined = np.hstack([self._tail, [new_times_s, new_values]])
         self._tail = joined[:, -self._smoothed :]
-        times_s, values = joined[0], trailing_mean(joined[1], self._smoothed)
+        times_s = joined[0]
+        values = trailing_mean(joined[1], self._smoothed)
         start_s = max(times_s[max(0, old - 1)], times_s[-1] - PULSE_SPAN_S + 2 * BASELINE_S)
         indices = np.arange(math.floor(start_s * rate_hz) + 1, math.floor(times_s[-1] * rate_hz) + 1)
         if not len(indices):
@@ -148,7 +170,8 @@ class BreathFeed:
             return None
         indices = np.arange(math.ceil(times_s[0] * BREATH_RATE_HZ), math.floor(times_s[-1] * BREATH_RATE_HZ))
         grid_s = indices / BREATH_RATE_HZ
-        new, old = np.interp(grid_s, times_s, vitals.respiratory), self.wave.at(indices)
+        new = np.interp(grid_s, times_s, vitals.respiratory)
+        old = self.wave.at(indices)
         weight = np.where(np.isnan(old), 1.0, np.clip((grid_s - times_s[-1] + REVISED_S) / FADE_S, 0, 1))
         self.wave.write(indices, weight * new + (1 - weight) * np.nan_to_num(old))
         return float(grid_s[(weight > 0).argmax()]) if len(indices) else None

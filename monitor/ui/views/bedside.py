@@ -16,7 +16,9 @@ from monitor.ui.widgets.trends import Trends
 class BedsideView(View):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
-        self.pulse, self.breath, self.trends = Sweep(theme.HEART, fit_s=5), BreathSweep(), Trends()
+        self.pulse = Sweep(theme.HEART, fit_s=5)
+        self.breath = BreathSweep()
+        self.trends = Trends()
         self.sweep_speed = choices((f"{speed:g} mm/s", speed) for speed in SWEEPS_MM_PER_S)
         self.sweep_speed.activated.connect(
             lambda: controller.memory.prefer(sweep_mm_per_s=self.sweep_speed.currentData())

@@ -42,17 +42,24 @@ class ReviewView(QWidget):
         for button in self.buttons.values():
             # They may shrink, or they would set the least width of the whole window.
             button.setMinimumWidth(40)
-        self.title, self.period = ElidedLabel(pixels=15), ElidedLabel()
-        self.source, self.notices = choices([], "The recording's sources"), label("", theme.DOUBT, wrap=True)
+        self.title = ElidedLabel(pixels=15)
+        self.period = ElidedLabel()
+        self.source = choices([], "The recording's sources")
+        self.notices = label("", theme.DOUBT, wrap=True)
         self.source.setSizeAdjustPolicy(self.source.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.source.activated.connect(review.choose)
-        self.summary, self.events, self.readout = SummaryTable(), EventList(review), ElidedLabel(HINT)
+        self.summary = SummaryTable()
+        self.events = EventList(review)
+        self.readout = ElidedLabel(HINT)
         self.overview = Overview(review, self._read_out)
-        self.trends, self.wave = ChartView(review, self._read_out), ChartView(review, self._read_out)
+        self.trends = ChartView(review, self._read_out)
+        self.wave = ChartView(review, self._read_out)
         self.overview.setFixedHeight(30)
         self._shown: Study | None = None
 
-        side, self.body, self.empty = QWidget(), QWidget(), QWidget()
+        side = QWidget()
+        self.body = QWidget()
+        self.empty = QWidget()
         side.setFixedWidth(SIDE_PX)
         head = column(self.title, self.source, self.period, self.notices, gap=2)
         side.setLayout(column(head, self.summary, (self.events, 1), gap=8))
@@ -81,7 +88,9 @@ class ReviewView(QWidget):
             self._shown = study
             self._describe(study)
         self.events.refresh(study)
-        span, wave_span, cursor = review.span, review.wave_span, (review.cursor_s, review.cursor_s)
+        span = review.span
+        wave_span = review.wave_span
+        cursor = (review.cursor_s, review.cursor_s)
         self.overview.refresh(study, partial(overview_chart, study, review.whole, palette=SCREEN), span)
         self.trends.refresh(
             (study, span, tuple(study.notes)),
@@ -94,7 +103,8 @@ class ReviewView(QWidget):
         )
 
     def _describe(self, study: Study) -> None:
-        review, several = self.review, len(self.review.studies) > 1
+        review = self.review
+        several = len(self.review.studies) > 1
         name = review.path.name if review.path else ""
         self.title.say(name if several or name == study.label else f"{study.label}, in {name}", theme.TEXT)
         self.period.say(period_text(study), theme.TEXT)
@@ -103,7 +113,9 @@ class ReviewView(QWidget):
             self.source.addItem(f"{one.label}, {duration_text(len(one.times_s))}", index)
         choose(self.source, review.studies.index(study))
         self.source.setVisible(several)
-        notices = study.notices + ["it holds no vitals; replay it to work them out"] * (not study.rows)
+        notices = list(study.notices)
+        if not study.rows:
+            notices.append("it holds no vitals; replay it to work them out")
         self.notices.setText("\n".join(f"Note: {notice}." for notice in notices))
         self.notices.setVisible(bool(notices))
         self.summary.fill(study)

@@ -43,14 +43,23 @@ from monitor.ui.widgets.tuning import Tuning
 LEGEND = "Samples as they came, each channel at its own scale.  Wheel zooms, drag pans."
 SPANS_S = (2, 5, 10, 30, 60)
 
-# The waves and the console are redrawn this often, the spectrum and the figures this often, from this much.
-REDRAW_S, MEASURE_S, MEASURED_SPAN_S = 0.06, 0.5, 12.0
+# How often the waves and the console are redrawn.
+REDRAW_S = 0.06
+
+# How often the spectrum and the figures are, which cost more.
+MEASURE_S = 0.5
+
+# They are worked out from this much signal.
+MEASURED_SPAN_S = 12.0
 
 # Past this many values on screen, the waves are redrawn less often in proportion.
 CHEAP_VALUES = 50_000
 
 # More lanes than this leave no room for their names.
-MOST_LANES, SIDE_PX = 8, 320
+MOST_LANES = 8
+
+# The width of the column beside the lanes.
+SIDE_PX = 320
 
 
 class FactTable(Painted[list[Fact]]):
@@ -71,19 +80,22 @@ class SensorView(View):
 
     def __init__(self, controller: Controller, freeze: QAction) -> None:
         super().__init__(controller)
-        self.lanes, self.spectrum = Lanes(cached=False, axes=True), SpectrumPlot()
-        self.console, self.cursors = Console(controller), Cursors(self.lanes)
-        self.facts, self.legend, self._freeze = FactTable([]), ElidedLabel(), freeze
+        self.lanes = Lanes(cached=False, axes=True)
+        self.spectrum = SpectrumPlot()
+        self.console = Console(controller)
+        self.cursors = Cursors(self.lanes)
+        self.facts = FactTable([])
+        self.legend = ElidedLabel()
+        self._freeze = freeze
         self.link = LinkControls(controller, self._build_frame)
-        self.build, self.measure = (
-            button("Frame builder…", self._build_frame),
-            button("Cursors", self._measure),
-        )
+        self.build = button("Frame builder…", self._build_frame)
+        self.measure = button("Cursors", self._measure)
         self.measure.setCheckable(True)
         self.diagnosis = label("", theme.DOUBT, wrap=True)
         self.diagnosis.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.diagnosis.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.channel, self.kind = choices([]), choices([("auto", None), *((kind, kind) for kind in KINDS)])
+        self.channel = choices([])
+        self.kind = choices([("auto", None), *((kind, kind) for kind in KINDS)])
         polarities = (("auto", None), ("upright", False), ("inverted", True))
         self.polarity = choices(polarities, "Whether the samples fall with each beat")
         for box in (self.channel, self.kind, self.polarity):
@@ -101,7 +113,8 @@ class SensorView(View):
         self._channels: tuple[str, ...] | None = None
         self._details: list[str] = []
         self._drawn: list[int] = []
-        self._redraw_at = self._measure_at = -math.inf
+        self._redraw_at = -math.inf
+        self._measure_at = -math.inf
         self._lay_out(freeze)
 
     @cached_property
@@ -109,7 +122,10 @@ class SensorView(View):
         return BuilderDialog(self.controller, self)
 
     def _lay_out(self, freeze: QAction) -> None:
-        numbers, side, self._waves, below = self.numbers, QWidget(), QWidget(), QWidget()
+        numbers = self.numbers
+        side = QWidget()
+        self._waves = QWidget()
+        below = QWidget()
         rates = (numbers.heart, numbers.resp, *numbers.others)
         for rate in rates:
             rate.setFixedHeight(88)
@@ -128,8 +144,11 @@ class SensorView(View):
         self.setLayout(column(head, self.diagnosis, (row((parts, 1), side, gap=14), 1), margins=(10, 6)))
 
     def draw(self, bed: Bed, changed: bool) -> None:
-        track, now, frozen = bed.track, self.controller.clock(), self._freeze.isChecked()
-        info, ring = track.info, track.raw
+        track = bed.track
+        now = self.controller.clock()
+        frozen = self._freeze.isChecked()
+        info = track.info
+        ring = track.raw
         if changed or (info.channels if info else ()) != self._channels:
             changed = True
             self._list_channels(bed, info.channels if info else ())
@@ -137,7 +156,8 @@ class SensorView(View):
         self._explain(frozen)
         if not changed and now < self._redraw_at:
             return
-        self._redraw_at, moving = now + REDRAW_S, changed or not frozen
+        self._redraw_at = now + REDRAW_S
+        moving = changed or not frozen
         self.console.refresh(track, frozen=not moving)
         self._show_link(bed)
         if moving:
@@ -172,12 +192,13 @@ class SensorView(View):
             if (drawn := sorted(list(ranked)[:MOST_LANES])) != self._drawn:
                 self._drawn = drawn
                 self.lanes.reset_scales()
+            roles = dict.fromkeys(accel, "  (motion)") | dict.fromkeys(pulse, "  (pulse)")
+            colours = dict.fromkeys(accel, theme.ROLES["trend"]) | dict.fromkeys(pulse, theme.HEART)
             lanes = [
                 Lane(
-                    info.channels[index]
-                    + ("  (pulse)" if index in pulse else "  (motion)" * (index in accel)),
+                    info.channels[index] + roles.get(index, ""),
                     self._details[index],
-                    theme.HEART if index in pulse else theme.ROLES["trend"] if index in accel else theme.TEXT,
+                    colours.get(index, theme.TEXT),
                     samples.values[:, index],
                     height=2.5 if index in pulse[:2] else 1.0,
                     unit=_unit(info, index),
@@ -198,7 +219,8 @@ class SensorView(View):
 
     def _show_link(self, bed: Bed) -> None:
         """What was chosen automatically, and what is wrong with the link."""
-        track, link = bed.track, bed.track.source.link()
+        track = bed.track
+        link = bed.track.source.link()
         self.link.refresh(bed)
         self.build.setEnabled(bool(track.console))
         # Once the device has had its time, the window's notice says this.
@@ -207,9 +229,11 @@ class SensorView(View):
         terminal = bool(track.console) and (track.info is None or not track.info.channels)
         for part in (self._waves, self.spectrum):
             part.setVisible(not terminal)
-        chosen, vitals = _selection(bed), track.latest.vitals if track.latest else None
+        chosen = _selection(bed)
+        vitals = track.latest.vitals if track.latest else None
         names = [track.info.channels[index] for index in chosen.pulse] if chosen and track.info else []
-        inverted = vitals.inverted if vitals and vitals.heart_rate_bpm else chosen.invert if chosen else None
+        given = chosen.invert if chosen else None
+        inverted = vitals.inverted if vitals and vitals.heart_rate_bpm else given
         automatic(self.channel, ", ".join(names))
         automatic(self.kind, chosen and chosen.kind)
         automatic(self.polarity, {True: "inverted", False: "upright", None: ""}[inverted])
@@ -253,8 +277,10 @@ def _unit(info: StreamInfo, index: int) -> str:
 def _details(samples: Samples, info: StreamInfo, clipped: list[float]) -> list[str]:
     details = []
     for index, values in enumerate(samples.values.T):
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        low = np.fmin.reduce(values)
+        high = np.fmax.reduce(values)
         unit = _unit(info, index)
         span = "flat at " + value_text(low) if low == high else f"{value_text(low)} to {value_text(high)}"
-        details.append("no values" if np.isnan(low) else f"{'CLIPS, ' * bool(clipped[index])}{span} {unit}")
+        clips = "CLIPS, " if clipped[index] else ""
+        details.append("no values" if np.isnan(low) else f"{clips}{span} {unit}")
     return details

@@ -28,8 +28,12 @@ FROZEN = "FROZEN: the plots are held, while the numbers, alarms and recording go
 class SignalView(View):
     def __init__(self, controller: Controller, freeze: QAction) -> None:
         super().__init__(controller)
-        self.lanes, self.hilbert, self.beat = Lanes(cached=True), HilbertPlot(), BeatPlot()
-        self.variability, self._legend, self._freeze = (ElidedLabel(), ElidedLabel()), ElidedLabel(), freeze
+        self.lanes = Lanes(cached=True)
+        self.hilbert = HilbertPlot()
+        self.beat = BeatPlot()
+        self.variability = (ElidedLabel(), ElidedLabel())
+        self._legend = ElidedLabel()
+        self._freeze = freeze
         self.tuning = Tuning(
             controller,
             {
@@ -71,7 +75,8 @@ class SignalView(View):
         self.tuning.refresh(bed)
         if changed:
             self.lanes.reset_scales()
-        frozen, result = self._freeze.isChecked(), bed.result
+        frozen = self._freeze.isChecked()
+        result = bed.result
         self._legend.say(*((FROZEN, theme.DOUBT) if frozen else (LEGEND,)))
         drawn = (bed, result or bed.snapshot.words)
         if changed or not (frozen or self._waiting or drawn == self._drawn):
@@ -84,7 +89,8 @@ class SignalView(View):
             self.lanes.scroll_to(bed.playhead.time_s)
 
     def _queue(self, bed: Bed, vitals: "Vitals | None") -> None:
-        span_s, words = bed.track.settings.window_s, bed.snapshot.words
+        span_s = bed.track.settings.window_s
+        words = bed.snapshot.words
         selection = bed.track.pipeline.selection if bed.track.pipeline else None
 
         pulsing = None if bed.snapshot.value(HEART_RATE) is None else vitals
@@ -130,7 +136,8 @@ def lanes_of(vitals: "Vitals") -> list[Lane]:
     for index, (imf, mode, edge_s) in enumerate(
         zip(window.imfs, window.modes, window.unsettled_s, strict=True)
     ):
-        name, share = f"IMF {index + 1}  {mode.role}", round(mode.energy_share, 2)
+        name = f"IMF {index + 1}  {mode.role}"
+        share = round(mode.energy_share, 2)
         detail = f"{mode.frequency_hz:#.3g} Hz, {round(100 * share) or '<1'} % of the energy"
         lanes.append(Lane(name, detail, theme.ROLES[mode.role], imf, edge_s, share=share))
         cardiac_edge_s = edge_s if mode.role == "cardiac" else cardiac_edge_s

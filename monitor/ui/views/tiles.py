@@ -44,7 +44,8 @@ class StripLine(Painted[Strip]):
         self.setFixedHeight(22)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        strip, inner = self.state, box.adjusted(6, 0, -6, 0)
+        strip = self.state
+        inner = box.adjusted(6, 0, -6, 0)
         painter.fillRect(box, QColor(strip.colours[0]))
         if strip.badge:
             painter.setFont(small := theme.font(10, bold=True))
@@ -68,8 +69,12 @@ class StripLine(Painted[Strip]):
 class Tile(QWidget):
     def __init__(self, bed: Bed, opened: Callable[[Bed], None]) -> None:
         super().__init__()
-        self.bed, self.numbers, self._opened = bed, Numbers(), opened
-        self.head, self.foot, self.pulse = StripLine(), StripLine(), Sweep(theme.HEART, fit_s=5, pen_px=1.5)
+        self.bed = bed
+        self.numbers = Numbers()
+        self._opened = opened
+        self.head = StripLine()
+        self.foot = StripLine()
+        self.pulse = Sweep(theme.HEART, fit_s=5, pen_px=1.5)
         rates = column(
             (self.numbers.heart, 3), (row(self.numbers.resp, *self.numbers.others, gap=0), 2), gap=0
         )
@@ -111,7 +116,9 @@ class TilesView(QWidget):
     def __init__(self, controller: Controller, opened: Callable[[Bed], None]) -> None:
         super().__init__()
         self.tiles: list[Tile] = []
-        self._controller, self._opened, self._turn = controller, opened, 0
+        self._controller = controller
+        self._opened = opened
+        self._turn = 0
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(6, 6, 6, 6)
         fill(self, theme.BACKGROUND)

@@ -14,13 +14,15 @@ class View(QWidget):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self.controller, self.numbers = controller, Numbers()
+        self.controller = controller
+        self.numbers = Numbers()
         self.bed: Bed | None = None
         fill(self, theme.BACKGROUND)
 
     def refresh(self, bed: Bed) -> None:
         """Draw one frame."""
-        changed, self.bed = bed is not self.bed, bed
+        changed = bed is not self.bed
+        self.bed = bed
         self.numbers.refresh(bed, self.controller)
         self.draw(bed, changed)
 

@@ -15,7 +15,12 @@ from monitor.ui.widgets.plotting import UnitAxis, caption, curve, plot
 if TYPE_CHECKING:
     from dsp import Vitals
 
-BAND_HZ, FREQUENCY_BINS, TIME_BINS = (0.07, 20.0), 96, 320
+# From the slowest breathing to a pulse's upper harmonics.
+BAND_HZ = (0.07, 20.0)
+
+# The spectrum's picture has this many rows and columns.
+FREQUENCY_BINS = 96
+TIME_BINS = 320
 
 # Only these have an onset, a notch and the rest. Importing the list from `dsp` would hold up the window.
 PULSE_KINDS = ("ppg", "pressure", "doppler")
@@ -59,7 +64,8 @@ class HilbertPlot(QWidget):
             log=True,
         ).amplitude
         # The blur joins the cells into lines. The root lets weak breathing show beside the strong pulse.
-        brightness, length_s = np.sqrt(gaussian_filter(amplitude, 0.7)), len(window.signal) / window.rate_hz
+        brightness = np.sqrt(gaussian_filter(amplitude, 0.7))
+        length_s = len(window.signal) / window.rate_hz
         self.image.setImage(brightness, levels=(0, np.percentile(brightness, 99.5) or 1.0))
         low, high = np.log10(BAND_HZ)
         self.image.setRect(QRectF(-length_s, low, length_s, high - low))
@@ -97,7 +103,8 @@ class BeatPlot(QWidget):
         self.note.say(f"of {average.count} beats" if average else "the beats are not alike")
         if average is None:
             return
-        points, height = average.beat.points(), average.wave.max()
+        points = average.beat.points()
+        height = average.wave.max()
         self._plot.setXRange(0, math.ceil(average.times_s[-1] * 5) / 5, padding=0.04)
         self._curve.setData(average.times_s, average.wave / height, antialias=True)
         self._dots.setData([point[1] for point in points], [point[2] / height for point in points])

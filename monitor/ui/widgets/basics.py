@@ -24,7 +24,9 @@ from monitor.ui import theme
 State = TypeVar("State")
 Part = TypeVar("Part")
 
-LEFT, RIGHT, CENTRE = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight, Qt.AlignmentFlag.AlignHCenter
+LEFT = Qt.AlignmentFlag.AlignLeft
+RIGHT = Qt.AlignmentFlag.AlignRight
+CENTRE = Qt.AlignmentFlag.AlignHCenter
 
 STRETCH = None
 """In `row` and `column`, the place that takes up the slack."""
@@ -167,7 +169,8 @@ class ElidedLabel(Painted[tuple[str, str]]):
         self, text: str = "", colour: str = theme.MUTED, background: str = theme.BACKGROUND, pixels: int = 12
     ) -> None:
         super().__init__(("", colour))
-        self.background, self._pixels = background, pixels
+        self.background = background
+        self._pixels = pixels
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.say(text, colour)
 

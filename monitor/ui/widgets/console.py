@@ -28,10 +28,17 @@ from monitor.ui.widgets.basics import (
     tooltip,
 )
 
-LINES_KEPT, COMMANDS_KEPT = 1000, 100
+# How far back the console scrolls.
+LINES_KEPT = 1000
 
-# How often the bytes are looked at for frames while none are known, and while they are.
-SEEK_FRAMES_S, CHECK_FRAMES_S = 1.5, 10.0
+# How many sent commands can be called back.
+COMMANDS_KEPT = 100
+
+# How often the bytes are searched for frames while none are known.
+SEEK_FRAMES_S = 1.5
+
+# How often known frames are checked again.
+CHECK_FRAMES_S = 10.0
 
 AS_HEX = "Hex"
 
@@ -42,7 +49,8 @@ class CommandLine(QLineEdit):
     def __init__(self) -> None:
         super().__init__()
         self._history: list[str] = []
-        self._back, self._draft = 0, ""
+        self._back = 0
+        self._draft = ""
 
     def keep(self) -> None:
         """Move the line into the history."""
@@ -70,7 +78,9 @@ class Console(QWidget):
         self.mode = choices((words, words.lower()) for words in ("Text", "Hex", "Events"))
         self.times, self.hide_samples, self.pause = map(QCheckBox, ("Times", "Hide samples", "Pause"))
         self.hide_samples.setToolTip(tooltip("Show only what is neither a line of samples nor a frame"))
-        self.text, self.command, self.remark = QPlainTextEdit(), CommandLine(), ElidedLabel()
+        self.text = QPlainTextEdit()
+        self.command = CommandLine()
+        self.remark = ElidedLabel()
         self.ending = choices(
             ((name, name) for name in (*LINE_ENDINGS, AS_HEX)),
             "The line ending added to text, or Hex for bytes",
@@ -85,7 +95,8 @@ class Console(QWidget):
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.text.setMinimumHeight(50)
         # Qt's own following stops for good when a long line brings the second scroll bar.
-        self._bar, self._following = present(self.text.verticalScrollBar()), True
+        self._bar = present(self.text.verticalScrollBar())
+        self._following = True
         self._bar.actionTriggered.connect(self._scrolled)
         self._bar.rangeChanged.connect(self._follow)
         self.command.returnPressed.connect(self._send)
@@ -96,7 +107,8 @@ class Console(QWidget):
         self._last_event: object = None
         self._transcript = Transcript(as_hex=False)
         self._framing: Framing | None = None
-        self._look_at, self._mode_chosen = -math.inf, False
+        self._look_at = -math.inf
+        self._mode_chosen = False
         self._awaited: tuple[bytes, RawBytes | None] | None = None
         switches = (self.times, self.hide_samples, self.pause)
         for switch in switches:
@@ -109,7 +121,10 @@ class Console(QWidget):
     def refresh(self, track: Track, *, frozen: bool = False) -> None:
         live = track.source.origin == "device"
         if track is not self._track:
-            self._track, self._framing, self._look_at, self._awaited = track, None, -math.inf, None
+            self._track = track
+            self._framing = None
+            self._look_at = -math.inf
+            self._awaited = None
             self.remark.say("")
         for part in (self.command, self.send, self.ending):
             part.setEnabled(live)
@@ -119,13 +134,13 @@ class Console(QWidget):
         if frozen or self.pause.isChecked():
             return
         self._look(track)
-        mode, times, samples = (
-            self.mode.currentData(),
-            self.times.isChecked(),
-            not self.hide_samples.isChecked(),
-        )
+        mode = self.mode.currentData()
+        times = self.times.isChecked()
+        samples = not self.hide_samples.isChecked()
         if (showing := (track, track.epoch, mode, times, samples, self._framing)) != self._showing:
-            self._showing, self._last_event, self._following = showing, None, True
+            self._showing = showing
+            self._last_event = None
+            self._following = True
             self._transcript = Transcript(
                 as_hex=mode == "hex", times=times, samples=samples, framing=self._framing
             )
@@ -154,7 +169,8 @@ class Console(QWidget):
     def _seen(self, track: Track, found: tuple[bool, Framing | None]) -> None:
         if track is self._track:
             binary, framing = found
-            old, self._framing = self._framing, framing
+            old = self._framing
+            self._framing = framing
             # One that merely starts or ends elsewhere is not worth clearing the console for.
             if (
                 old
@@ -177,7 +193,8 @@ class Console(QWidget):
             self._bar.setValue(self._bar.maximum())
 
     def _events(self, track: Track) -> list[str]:
-        lines, events = [], track.events.copy()
+        lines = []
+        events = track.events.copy()
         for event in reversed(events):
             if event is self._last_event:
                 break

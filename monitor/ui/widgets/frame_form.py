@@ -26,7 +26,8 @@ from monitor.ui.widgets.basics import (
 _NAMES = ("ppg", "pressure", "ecg", "red", "ir", "acc_x", "acc_y", "acc_z", *TICKS, PADDING)
 _ORDERS = (("low byte first", "little"), ("high byte first", "big"))
 
-BYTE_PX, ROW_PX = 30, 18
+BYTE_PX = 30
+ROW_PX = 18
 
 
 class FrameForm(QWidget):
@@ -34,8 +35,10 @@ class FrameForm(QWidget):
 
     def __init__(self, edited: Callable[[], None]) -> None:
         super().__init__()
-        self._edited, self._filling = edited, False
-        self.sync, self.fields = QLineEdit(), QTableWidget(0, 2)
+        self._edited = edited
+        self._filling = False
+        self.sync = QLineEdit()
+        self.fields = QTableWidget(0, 2)
         self.sync.setPlaceholderText("AA55")
         self.sync.textEdited.connect(self._changed)
         self.fields.setHorizontalHeaderLabels(("Field", "Type"))
@@ -59,7 +62,8 @@ class FrameForm(QWidget):
             count.setRange(least, MAX_FRAME_BYTES)
             count.valueChanged.connect(self._changed)
         self.counts["length"][0].setSpecialValueText("no padding")
-        above, below = QFormLayout(), QFormLayout()
+        above = QFormLayout()
+        below = QFormLayout()
         for form, words, control in (
             (above, "Sync bytes", self.sync),
             (above, "Byte order", self.lists["order"]),
@@ -70,7 +74,8 @@ class FrameForm(QWidget):
             (below, "in the order", self.lists["checksum_order"]),
         ):
             form.addRow(label(words, theme.MUTED), control)
-        self.add, self.remove = button("Add", self._add), button("Remove", self._remove)
+        self.add = button("Add", self._add)
+        self.remove = button("Remove", self._remove)
         moves = button("Up", lambda: self._move(-1)), button("Down", lambda: self._move(1))
         self.setLayout(column(above, (self.fields, 1), row(self.add, self.remove, *moves), below))
 
@@ -126,15 +131,18 @@ class FrameForm(QWidget):
         return self.fields.currentRow() if self.fields.currentRow() >= 0 else self.fields.rowCount() - 1
 
     def _add(self) -> None:
-        fields, at = self._fields(), self._current() + 1
+        fields = self._fields()
+        at = self._current() + 1
         self._list([*fields[:at], (PADDING, "u8"), *fields[at:]], at)
 
     def _remove(self) -> None:
-        fields, at = self._fields(), self._current()
+        fields = self._fields()
+        at = self._current()
         self._list(fields[:at] + fields[at + 1 :], min(at, len(fields) - 2))
 
     def _move(self, step: int) -> None:
-        fields, at = self._fields(), self._current()
+        fields = self._fields()
+        at = self._current()
         if at >= 0 and 0 <= at + step < len(fields):
             fields.insert(at + step, fields.pop(at))
             self._list(fields, at + step)
@@ -152,7 +160,8 @@ class FrameTable(Painted[tuple[list[tuple[str, int]], list[bytes]]]):
         self.display((spans, frames))
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        (spans, frames), at = self.state, 0
+        (spans, frames) = self.state
+        at = 0
         # A short frame's bytes spread out, to leave room for the names.
         byte_px = min(2.0 * BYTE_PX, box.width() / max(1, sum(size for _, size in spans)))
         for index, (name, size) in enumerate(spans):

@@ -17,8 +17,11 @@ from monitor.ui.widgets.plotting import UnitAxis, caption, curve, plot, shapes
 
 GUTTER_PX = 200
 
-# The width of the y axes, where there are any, and the least distance between two of their ticks.
-AXIS_PX, TICK_PX = 92, 22
+# The width of the y axes, where there are any.
+AXIS_PX = 92
+
+# The least distance between two of their ticks.
+TICK_PX = 22
 
 # The share of a lane's height that is kept clear above and below its wave.
 CLEARANCE = 0.04
@@ -57,7 +60,8 @@ class Label:
 class Gutter(Painted[tuple[Label, ...]]):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         for one in self.state:
-            middle, two_lines = (one.top + one.bottom) / 2, one.bottom - one.top >= 28
+            middle = (one.top + one.bottom) / 2
+            two_lines = one.bottom - one.top >= 28
             line = QRectF(8, middle - (15 if two_lines else 8), min(box.width(), GUTTER_PX) - 16, 15)
             taken = write(painter, line, one.value, theme.TEXT, theme.font(11), RIGHT)
             write(painter, line.adjusted(0, 0, -taken, 0), one.name, one.colour, theme.font(12, bold=True))
@@ -105,11 +109,14 @@ class Lanes(QWidget):
         self._cursor_time.fill = pg.mkBrush(theme.CONTROL)
         self._notice = caption(self.plot, theme.MUTED, (0.5, 0.5))
         self._notice.setFont(theme.font(14))
-        self._cached, self._span_s, self._now_s = cached, 0.0, 0.0
+        self._cached = cached
+        self._span_s = 0.0
+        self._now_s = 0.0
         self._drawn_offset_s = 0.0
         self._curves: list[Any] = []
         self._ranges: list[SteadyRange] = []
-        self._times_s = self._marks_s = np.empty(0)
+        self._times_s = np.empty(0)
+        self._marks_s = self._times_s
         self._point(None)
         self.plot.scene().sigMouseMoved.connect(self._point)
         self.plot.scene().sigMouseClicked.connect(lambda click: self.zoom_out() if click.double() else None)
@@ -131,7 +138,8 @@ class Lanes(QWidget):
         """Replace the waves. `marks_s` are dotted on the first."""
         if len(lanes) != len(self.lanes):
             self.reset_scales()
-        self.lanes, self._times_s = lanes, times_s
+        self.lanes = lanes
+        self._times_s = times_s
         self._marks_s = np.empty(0) if marks_s is None else marks_s
         while len(self._curves) < len(lanes):
             self._curves.append(made := curve(self.plot, theme.TEXT))
@@ -191,18 +199,22 @@ class Lanes(QWidget):
     def _draw(self) -> None:
         left_s, right_s = self.plot.viewRange()[0]
         self._notice.setPos((left_s + right_s) / 2, 0.5)
-        times_s, edges = self._times_s - self._newest_s, self._edges()
-        self._drawn_offset_s = offset_s = self._newest_s - self._now_s
+        times_s = self._times_s - self._newest_s
+        edges = self._edges()
+        offset_s = self._newest_s - self._now_s
+        self._drawn_offset_s = offset_s
         first, stop = times_s.searchsorted(np.array([left_s - SPARE_S, right_s + SPARE_S]) - offset_s)
         shown_s = np.ptp(times_s[first:stop]) if stop > first else 0.0
         pixels = round(self.plot.width() * shown_s / (right_s - left_s))
-        rules, shade = QPainterPath(), QPainterPath()
+        rules = QPainterPath()
+        shade = QPainterPath()
         for index, line in enumerate(self._curves):
             line.setVisible(index < len(self.lanes))
         self.dots.clear()
         for index, (lane, steady) in enumerate(zip(self.lanes, self._ranges, strict=False)):
             top, bottom = edges[index : index + 2]
-            floor, room = bottom + CLEARANCE * (top - bottom), (1 - 2 * CLEARANCE) * (top - bottom)
+            floor = bottom + CLEARANCE * (top - bottom)
+            room = (1 - 2 * CLEARANCE) * (top - bottom)
             x, y = thin(times_s[first:stop], lane.values[first:stop], pixels)
             pen = pg.mkPen(lane.colour)
             self._curves[index].setData(
@@ -233,7 +245,9 @@ class Lanes(QWidget):
         self._label()
 
     def _label(self) -> None:
-        box, edges, pointed = self.plot.getViewBox().sceneBoundingRect(), self._edges(), None
+        box = self.plot.getViewBox().sceneBoundingRect()
+        edges = self._edges()
+        pointed = None
         if self._cursor.isVisible():
             self._cursor_time.setText(f"{self._now_s + self._cursor.value():.3f} s")
             pointed = self.sample_at(self._cursor.value())
@@ -257,8 +271,11 @@ class Lanes(QWidget):
     def _ticks(self, number: int, top: float, bottom: float) -> tuple[tuple[float, str], ...]:
         if not self._axes or number >= len(self._ranges):
             return ()
-        steady, unit, height = self._ranges[number], self.lanes[number].unit, bottom - top
-        floor, room = bottom - CLEARANCE * height, (1 - 2 * CLEARANCE) * height
+        steady = self._ranges[number]
+        unit = self.lanes[number].unit
+        height = bottom - top
+        floor = bottom - CLEARANCE * height
+        room = (1 - 2 * CLEARANCE) * height
         return tuple(
             (floor - room * (value - steady.low) / (steady.high - steady.low), f"{words} {unit}".strip())
             for value, words in steady.ticks(min(6, room / TICK_PX))
@@ -267,4 +284,6 @@ class Lanes(QWidget):
 
 def value_text(value: float) -> str:
     """Short, but with every digit of a converter's count."""
-    return "missing" if np.isnan(value) else f"{value:.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:.4g}"
+    if np.isnan(value):
+        return "missing"
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:.4g}"

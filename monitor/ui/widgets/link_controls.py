@@ -25,7 +25,8 @@ def automatic(box: QComboBox, found: object) -> None:
 class LinkControls(QWidget):
     def __init__(self, controller: Controller, build_frame: Callable[[], None]) -> None:
         super().__init__()
-        self._controller, self._build_frame = controller, build_frame
+        self._controller = controller
+        self._build_frame = build_frame
         self._bed: Bed | None = None
         self._shown: object = None
         bauds = [str(baud) for baud in sorted(USUAL_BAUDS + RARE_BAUDS)]
@@ -44,7 +45,9 @@ class LinkControls(QWidget):
         self.setLayout(row(self._labels["baud"], self.baud, self._labels["protocol"], self.protocol, gap=8))
 
     def refresh(self, bed: Bed) -> None:
-        self._bed, link, options = bed, bed.track.source.link(), options_of(bed)
+        self._bed = bed
+        link = bed.track.source.link()
+        options = options_of(bed)
         self.setVisible(isinstance(bed.track.source, DeviceSource))
         for part in (self._labels["baud"], self.baud):
             part.setVisible(link.baud is not None)
@@ -54,7 +57,7 @@ class LinkControls(QWidget):
             self._shown = shown
             given = {
                 "baud": options.get("baud"),
-                "protocol": options.get("protocol", "binary" * ("fields" in options)),
+                "protocol": options.get("protocol", "binary" if "fields" in options else ""),
             }
             for key, box in self._boxes.items():
                 if given[key] and box.findText(given[key]) < 0:
@@ -64,7 +67,8 @@ class LinkControls(QWidget):
             automatic(self.protocol, link.protocol or "none yet")
 
     def _change(self, key: str) -> None:
-        box, self._shown = self._boxes[key], None
+        box = self._boxes[key]
+        self._shown = None
         value = box.currentText().strip() if box.currentIndex() else ""
         # Hand the keyboard back, or the box would swallow the alarm keys.
         box.clearFocus()

@@ -8,7 +8,11 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import button, fill, label, row
 
-MOST_LINES, LONGEST_LINE = 3, 400
+# More lines would take the room of the waves.
+MOST_LINES = 3
+
+# An error may quote a device's bytes at any length.
+LONGEST_LINE = 400
 
 
 class NoticeBar(QWidget):
@@ -17,7 +21,8 @@ class NoticeBar(QWidget):
     def __init__(self, controller: Controller, retry: Callable[[], None]) -> None:
         super().__init__()
         self._controller = controller
-        self.words, self.dismiss = label("", "#ffe2c4", wrap=True), button("Dismiss", self._dismiss)
+        self.words = label("", "#ffe2c4", wrap=True)
+        self.dismiss = button("Dismiss", self._dismiss)
         self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.retry = button("Try again…", retry)
@@ -43,4 +48,5 @@ class NoticeBar(QWidget):
         self.setVisible(bool(lines))
 
     def _dismiss(self) -> None:
-        self._controller.problem, self._controller.memory.problem = "", None
+        self._controller.problem = ""
+        self._controller.memory.problem = None

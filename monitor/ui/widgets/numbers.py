@@ -48,7 +48,8 @@ class RateDisplay(Painted[Readout]):
             painter.setPen(QPen(QColor(bright), 3))
             painter.setBrush(QColor(dark))
             painter.drawRoundedRect(box.adjusted(2, 2, -2, -2), 6, 6)
-        size = min(22.0, box.width() / 24) if roomy else 12 if box.height() > 70 else 10
+        compact_size = 12 if box.height() > 70 else 10
+        size = min(22.0, box.width() / 24) if roomy else compact_size
         inner = box.adjusted(14, 6, -14, -6) if roomy else box.adjusted(7, 3, -7, -4)
         head = QRectF(inner.left(), inner.top(), inner.width(), size * 1.4)
         title = measure.title if roomy else measure.short_title
@@ -100,7 +101,8 @@ class QualityBar(Painted[tuple[float | None, str, bool]]):
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         quality, words, well = self.state
-        size, inner = min(20.0, box.height() * 0.3), box.adjusted(12, 3, -12, -3)
+        size = min(20.0, box.height() * 0.3)
+        inner = box.adjusted(12, 3, -12, -3)
         top = QRectF(inner.left(), inner.top(), inner.width(), inner.height() / 2)
         colour = theme.TEXT if well else theme.DOUBT
         used = write(painter, top, "Quality", theme.MUTED, theme.font(size * 0.85))

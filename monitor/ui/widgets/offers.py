@@ -23,15 +23,14 @@ class OfferBar(QWidget):
         self, controller: Controller, test_sound: QAction, opened: Callable[[list[Bed]], None]
     ) -> None:
         super().__init__()
-        self._controller, self._opened = controller, opened
+        self._controller = controller
+        self._opened = opened
         self._waiting = ["sensors", "sound"]
         self.words = ElidedLabel(background=GROUND, pixels=14)
         self.record = button("Connect and record", lambda: self._resume(record=True))
         self.connect_only = button("Connect", lambda: self._resume(record=False))
-        self.test, self.dismiss = (
-            button("Test the sound", test_sound.trigger),
-            button("Dismiss", self._dismiss),
-        )
+        self.test = button("Test the sound", test_sound.trigger)
+        self.dismiss = button("Dismiss", self._dismiss)
         self.record.setDefault(True)
         for one in (self.record, self.connect_only, self.test, self.dismiss):
             # A clicked button that then hides would hand the keyboard on to Dismiss.
@@ -46,9 +45,12 @@ class OfferBar(QWidget):
     @property
     def offer(self) -> str | None:
         controller = self._controller
+        due = None
         if controller.live_beds:
             self._settle("sensors")
-        due = "sound" if controller.live_beds else "sensors" if controller.last_sensors else None
+            due = "sound"
+        elif controller.last_sensors:
+            due = "sensors"
         return due if controller.interactive and due in self._waiting else None
 
     def refresh(self, *, reviewing: bool) -> None:
@@ -67,7 +69,7 @@ class OfferBar(QWidget):
             )
             self.words.say(f"Last time: {', '.join(names)}", theme.TEXT)
         elif offer:
-            sleeping = f" {MAY_SLEEP}." * self._controller.session.awake.failed
+            sleeping = f" {MAY_SLEEP}." if self._controller.session.awake.failed else ""
             self.words.say(f"Make sure that alarms can be heard.{sleeping}", theme.TEXT)
 
     def _resume(self, *, record: bool) -> None:

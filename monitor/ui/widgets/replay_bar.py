@@ -39,7 +39,8 @@ class SeekBar(Painted[int]):
 
     def refresh(self, controls: "ReplayControls") -> None:
         if controls is not self._controls:
-            self._controls, self._picture = controls, QPixmap()
+            self._controls = controls
+            self._picture = QPixmap()
             self.update()
         self.display(round(self._x(controls.position_s if self.dragged_s is None else self.dragged_s)))
 
@@ -83,7 +84,8 @@ class SeekBar(Painted[int]):
         picture.fill(QColor(theme.BACKGROUND))
         if self._controls is None:
             return picture
-        rows, steady = self._controls.rows(), SteadyRange()
+        rows = self._controls.rows()
+        steady = SteadyRange()
         x = np.interp([one.time_s for one in rows], self._extent_s(), (0, box.width()))
         rates = np.array([value_of(HEART_RATE, one) or math.nan for one in rows])
         escalated = self._controls.escalated()
@@ -117,8 +119,12 @@ class ReplayBar(QWidget):
         super().__init__()
         self.controls: ReplayControls | None = None
         self._ended = False
-        self.play, self.step, self._play = action_button(play), action_button(step), play
-        self.timeline, self.position, self.loop = SeekBar(), label(), QCheckBox("Loop")
+        self.play = action_button(play)
+        self.step = action_button(step)
+        self._play = play
+        self.timeline = SeekBar()
+        self.position = label()
+        self.loop = QCheckBox("Loop")
         self.time_of_day = label()
         self.time_of_day.setMinimumWidth(self.fontMetrics().horizontalAdvance("Wed 28 May 00:00:00 "))
         self.speed = choices(((_speed_text(speed), speed) for speed in SPEEDS), "Speed")
@@ -139,7 +145,8 @@ class ReplayBar(QWidget):
         self.hide()
 
     def refresh(self, controls: "ReplayControls | None", *, ended: bool) -> None:
-        self.controls, self._ended = controls, ended
+        self.controls = controls
+        self._ended = ended
         self.setVisible(controls is not None)
         if controls is None:
             return

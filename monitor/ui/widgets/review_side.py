@@ -20,7 +20,8 @@ from monitor.ui.model.review import Review, start_of
 from monitor.ui.widgets.basics import RIGHT, Painted, choices, choose, column, present, tooltip, write
 from monitor.ui.widgets.review_charts import SCREEN
 
-LINE_PX, NAMES_PX = 17, 78
+LINE_PX = 17
+NAMES_PX = 78
 
 MARKS = "marker"
 
@@ -44,7 +45,8 @@ class SummaryTable(Painted[list[list[tuple[str, str]]]]):
         self.display(lines)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        top, font = 0, theme.font(12)
+        top = 0
+        font = theme.font(12)
         for line in self.state:
             for index, (words, colour) in enumerate(line):
                 width = (box.width() - NAMES_PX) / (len(line) - 1)
@@ -64,7 +66,8 @@ class EventList(QWidget):
         self._review = review
         self.listed: list[Episode | Event] = []
         self._events: object = None
-        self.kinds, self.table = choices([], "The kind of event to list"), QTreeWidget()
+        self.kinds = choices([], "The kind of event to list")
+        self.table = QTreeWidget()
         self.kinds.setSizeAdjustPolicy(self.kinds.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.kinds.setMaxVisibleItems(20)
         self.table.setHeaderLabels(["Time", "Event", "Lasted"])
@@ -86,7 +89,8 @@ class EventList(QWidget):
     def refresh(self, study: Study) -> None:
         review = self._review
         if review.events is not self._events:
-            self._events, kind = review.events, self.kinds.currentData()
+            self._events = review.events
+            kind = self.kinds.currentData()
             self.kinds.clear()
             self.kinds.addItem(f"All events: {len(review.events)}", None)
             for longest, count, total_s in alarm_counts(study):
@@ -101,16 +105,19 @@ class EventList(QWidget):
             self.table.setCurrentItem(item)
 
     def _list(self) -> None:
-        study, kind = present(self._review.study), self.kinds.currentData()
+        study = present(self._review.study)
+        kind = self.kinds.currentData()
         self.listed = [one for one in self._review.events if kind in (None, getattr(one, "name", MARKS))]
         self.table.clear()
         icons = {colour: _swatch(colour) for colour in (*SCREEN.alarms.values(), theme.MARKER)}
         items = []
         for event in self.listed:
             if isinstance(event, Episode):
-                words, lasted = episode_text(event), duration_text(event.end_s - event.start_s)
+                words = episode_text(event)
+                lasted = duration_text(event.end_s - event.start_s)
             else:
-                words, lasted = event.text, ""
+                words = event.text
+                lasted = ""
             item = QTreeWidgetItem([study.time_of_day.text(start_of(event)), " ".join(words.split()), lasted])
             item.setIcon(
                 0, icons[SCREEN.alarms[event.priority] if isinstance(event, Episode) else theme.MARKER]

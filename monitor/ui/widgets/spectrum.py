@@ -17,18 +17,21 @@ FLOOR_DB = -100
 class SpectrumPlot(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.channel, self.finding = choices([], "The channel whose spectrum is shown"), ElidedLabel()
+        self.channel = choices([], "The channel whose spectrum is shown")
+        self.finding = ElidedLabel()
         self.channel.setFixedWidth(110)
         self._plot = plot(left_px=52, bottom=UnitAxis("Hz"))
         self._plot.setYRange(FLOOR_DB, 5, padding=0)
         self._plot.getAxis("left").setTicks([[(level, f"{level} dB") for level in range(0, FLOOR_DB, -20)]])
-        self._hum, self._curve = shapes(self._plot, theme.DOUBT), curve(self._plot, theme.TEXT)
+        self._hum = shapes(self._plot, theme.DOUBT)
+        self._curve = curve(self._plot, theme.TEXT)
         self.setLayout(
             column(row(label("Spectrum"), self.channel, STRETCH, gap=10), self._plot, self.finding, gap=4)
         )
 
     def display(self, values: Floats, rate_hz: float) -> None:
-        found, mark = spectrum(values, rate_hz), QPainterPath()
+        found = spectrum(values, rate_hz)
+        mark = QPainterPath()
         if found is None:
             self._curve.clear()
             self.finding.say(

@@ -16,13 +16,21 @@ DISCLAIMER = "Not a medical device"
 # How long a message stays.
 NEWS_S = 12.0
 
+_LINK_COLOURS = {
+    "Connected": theme.HEART,
+    **dict.fromkeys(("Failed", "Silent", "No samples", "Disconnected", "Connecting"), theme.DOUBT),
+}
+
 
 class StatusBar(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
-        self.link, self.battery, self.news = label(), label(), ElidedLabel(background=theme.PANEL)
-        self.recording, self.no_sound = label("", "#ff7b84"), label("", theme.DOUBT)
+        self.link = label()
+        self.battery = label()
+        self.news = ElidedLabel(background=theme.PANEL)
+        self.recording = label("", "#ff7b84")
+        self.no_sound = label("", theme.DOUBT)
         self.may_sleep = label("COMPUTER MAY SLEEP", theme.DOUBT)
         self.may_sleep.setToolTip(tooltip(MAY_SLEEP))
         for warning in (self.no_sound, self.may_sleep):
@@ -34,8 +42,7 @@ class StatusBar(QWidget):
         controller = self._controller
         state = bed.snapshot.link if bed else self._sources_text(reviewing)
         self.link.setText(f"● {state}" if bed else state)
-        troubled = state in ("Failed", "Silent", "No samples", "Disconnected", "Connecting")
-        tint(self.link, theme.DOUBT if troubled else theme.HEART if state == "Connected" else theme.MUTED)
+        tint(self.link, _LINK_COLOURS.get(state, theme.MUTED))
         self.battery.setText(battery_text(bed.snapshot) if bed else "")
         self.battery.setVisible(bool(self.battery.text()))
         self.news.say(self._news(bed, reviewing))
@@ -62,7 +69,8 @@ class StatusBar(QWidget):
         return "1 source" if count == 1 else f"{count or 'No'} sources"
 
     def _news(self, bed: Bed | None, reviewing: bool) -> str:
-        controller, warm_up = self._controller, self._controller.session.warm_up
+        controller = self._controller
+        warm_up = self._controller.session.warm_up
         if controller.news and controller.clock() - controller.news_at < NEWS_S:
             return controller.news
         if warm_up is not None and not warm_up.ready.is_set():

@@ -22,7 +22,8 @@ class Toolbar(QWidget):
             # On a narrow screen their words are cut short, so that the window need not be.
             button.setMinimumWidth(36)
         self.buttons["record"].setObjectName("record")
-        self.source, self.badge = choices([], "The source on screen"), label("", "white")
+        self.source = choices([], "The source on screen")
+        self.badge = label("", "white")
         self.source.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.source.setMinimumWidth(90)
         self.source.setMaximumWidth(300)
@@ -56,5 +57,8 @@ class Toolbar(QWidget):
             self.source.setCurrentIndex(beds.index(bed))
         self.source.setVisible(bed is not None)
         self.buttons["tiles"].setVisible(len(beds) > 1)
-        self.badge.setText(ORIGIN_TEXT[bed.snapshot.origin] if bed else "RECORDED" * reviewing)
+        if bed:
+            self.badge.setText(ORIGIN_TEXT[bed.snapshot.origin])
+        else:
+            self.badge.setText("RECORDED" if reviewing else "")
         self.badge.setVisible(bool(self.badge.text()))

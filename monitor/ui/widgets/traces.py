@@ -38,11 +38,15 @@ class BreathSweep(Sweep):
         self._result: object = None
 
     def follow(self, bed: Bed, heights: Heights, mm_per_s: float) -> None:
-        track, changed_s = bed.track, None
+        track = bed.track
+        changed_s = None
         if (owner := (track, track.epoch)) != self._owner:
-            self._owner, self._feed, self._result = owner, BreathFeed(), None
+            self._owner = owner
+            self._feed = BreathFeed()
+            self._result = None
         if (result := track.latest) is not None and result is not self._result:
-            self._result, changed_s = result, self._feed.add(result.vitals)
+            self._result = result
+            changed_s = self._feed.add(result.vitals)
         paused = result is not None and result.vitals.breath_pause_s > 0
         usual = heights.breath if paused or bed.snapshot.value(RESP_RATE) is None else None
         time_s = bed.playhead.time_s - BREATH_DELAY_S

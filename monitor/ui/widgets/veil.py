@@ -1,4 +1,4 @@
-"""Night mode: a dark glass over everything but the alarms."""
+"""Night mode: a dark, translucent layer over everything but the alarms."""
 
 from typing import cast
 
@@ -13,7 +13,8 @@ GLASS = QColor(10, 3, 0, 135)
 class Veil(QWidget):
     def __init__(self, window: QWidget, spared: QWidget) -> None:
         super().__init__()
-        self._window, self._spared = window, spared
+        self._window = window
+        self._spared = spared
         # PyQt's stubs want a widget and its parent to be of one class.
         QWidget.setParent(cast(QWidget, self), window)
         self._fitted: object = None
