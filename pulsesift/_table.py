@@ -15,7 +15,7 @@ from drivers.stream import Floats
 from monitor.engine.listener import Listener
 from monitor.engine.opened import Opened
 from monitor.engine.row import COLUMNS, FORMATS, Row
-from monitor.engine.run import Run
+from monitor.engine.run import OfflineRun
 from monitor.engine.track import Track
 from monitor.settings import Settings
 from pulsesift._arrays import open_array
@@ -123,7 +123,7 @@ def _are_names(accel: object) -> bool:
     return few or isinstance(accel, str)
 
 
-class _Beats(Listener):
+class _BeatCollector(Listener):
     def __init__(self) -> None:
         self.times_s: dict[Track, list[float]] = defaultdict(list)
 
@@ -136,8 +136,8 @@ class _Beats(Listener):
 
 
 def _analysed(sources: list[Opened], origin_s: float) -> Table:
-    beats = _Beats()
-    analyses = Run(sources, beats, on_compile=log.warning).finish()
+    beats = _BeatCollector()
+    analyses = OfflineRun(sources, beats, on_compile=log.warning).finish()
     rows: list[Row] = []
     notices: list[str] = []
     for analysis in analyses:

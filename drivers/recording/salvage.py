@@ -35,20 +35,22 @@ def salvage(path: Path, copy: Path) -> bool:
             remarks.append("its start time is lost, so the file's date stands in")
         count = meta.get("entries")
         last = max(pages.places, default=0)
-        mender = _Mender(pages, count if isinstance(count, int) else round(last / pages.share_left), remarks)
+        salvager = _Salvager(
+            pages, count if isinstance(count, int) else round(last / pages.share_left), remarks
+        )
         with closing(RecordingWriter(copy, {"release": "unknown"} | meta)) as writer:
-            writer.append(mender.entries())
+            writer.append(salvager.entries())
             if count is not None:
                 writer.finish()
-    return bool(mender.sources)
+    return bool(salvager.sources)
 
 
-class _Mender:
+class _Salvager:
     def __init__(self, pages: Pages, expected: int, remarks: list[str]) -> None:
         self._pages = pages
         self._expected = expected
         self._remarks = remarks
-        self.sources: dict[int, _Source] = {}
+        self.sources: dict[int, _SalvagedSource] = {}
 
     def entries(self) -> Iterator[Entry]:
         pages = self._pages
@@ -64,7 +66,7 @@ class _Mender:
             entry = pages.entry(number) if number in pages.places else spares[number]
             if entry.source != NO_SOURCE:
                 if entry.source not in self.sources:
-                    self.sources[entry.source] = _Source.first_seen(entry, self._remarks)
+                    self.sources[entry.source] = _SalvagedSource.first_seen(entry, self._remarks)
                 yield from self.sources[entry.source].before(entry)
             yield entry
         if last < self._expected:
@@ -97,7 +99,7 @@ class _Mender:
 
 
 @dataclass
-class _Source:
+class _SalvagedSource:
     """Follows one source's entries, and gives those that must stand in for missing ones."""
 
     number: int
@@ -119,7 +121,7 @@ class _Source:
         self.row_s = math.floor(self.start_s)
 
     @classmethod
-    def first_seen(cls, entry: Entry, remarks: list[str]) -> "_Source":
+    def first_seen(cls, entry: Entry, remarks: list[str]) -> "_SalvagedSource":
         if entry.kind == "source":
             return cls(entry.source, entry.text, entry.time_s, remarks, seen={"source"})
         start_s = math.floor(entry.time_s) if entry.kind == "samples" else 0.0

@@ -10,7 +10,7 @@ from logging.handlers import QueueHandler, QueueListener
 MAX_WAITING = 1000
 
 
-class _Bounded(QueueHandler):
+class _BoundedHandler(QueueHandler):
     def __init__(self) -> None:
         self.waiting: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
         self.dropped = 0
@@ -27,7 +27,7 @@ class _Bounded(QueueHandler):
 def logged_aside() -> Iterator[None]:
     """Write the log from a thread of its own. A full pipe, or a click in a Windows console, stops writers."""
     log = logging.getLogger("pulsesift")
-    bounded = _Bounded()
+    bounded = _BoundedHandler()
     handlers = log.handlers
     log.handlers = [bounded]
     writer = QueueListener(bounded.waiting, *handlers)

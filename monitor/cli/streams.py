@@ -17,17 +17,17 @@ def prepare_streams() -> None:
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             # As under pythonw.
-            setattr(sys, name, io.TextIOWrapper(_Outlet(None), "utf-8", "replace"))
+            setattr(sys, name, io.TextIOWrapper(_GuardedStream(None), "utf-8", "replace"))
     if isinstance(sys.stdout, io.TextIOWrapper):
         # CSV is UTF-8 with bare line feeds everywhere, also under a Windows code page.
-        outlet = io.BufferedWriter(_Outlet(sys.stdout, loud=True))
+        outlet = io.BufferedWriter(_GuardedStream(sys.stdout, loud=True))
         sys.stdout = io.TextIOWrapper(outlet, "utf-8", "replace", "\n", line_buffering=outlet.isatty())
     if isinstance(sys.stderr, io.TextIOWrapper):
-        outlet = io.BufferedWriter(_Outlet(sys.stderr))
+        outlet = io.BufferedWriter(_GuardedStream(sys.stderr))
         sys.stderr = io.TextIOWrapper(outlet, sys.stderr.encoding, "backslashreplace", line_buffering=True)
 
 
-class _Outlet(io.RawIOBase):
+class _GuardedStream(io.RawIOBase):
     """After one failure it drops what it is given, so that no row is torn and the exit is quiet."""
 
     def __init__(self, stream: io.TextIOWrapper | None, *, loud: bool = False) -> None:

@@ -41,7 +41,7 @@ class Analysis:
         return [event for event in self.events if event.kind == kind]
 
 
-class Run(Listener):
+class OfflineRun(Listener):
     """Sources that wait for their reader, taken to their ends on the caller's thread."""
 
     def __init__(

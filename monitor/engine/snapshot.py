@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ShownValue:
     """One measure. A value that is withheld or stale is None, and `reason` says why."""
 
     value: float | None = None
@@ -41,7 +41,7 @@ class Snapshot:
     limits: Limits
     alarms: tuple[Alarm, ...]
     """The latched ones too."""
-    readings: Mapping[Measure, Reading]
+    readings: Mapping[Measure, ShownValue]
     words: str
     """How the signal is, or why a number is missing."""
     row: Row
@@ -106,7 +106,7 @@ def _without_readings(track: Track, alarms: tuple[Alarm, ...], why: str) -> Snap
         link=_link_text(track),
         limits=track.settings.limits,
         alarms=alarms,
-        readings=MappingProxyType(dict.fromkeys(MEASURES, Reading(reason=why))),
+        readings=MappingProxyType(dict.fromkeys(MEASURES, ShownValue(reason=why))),
         words=why,
         row=Row(last.vitals.time_s if last else 0.0, track.label, None, None, 0.0, "gap", names),
         battery_percent=last.device.battery_percent if last else None,
@@ -128,20 +128,20 @@ def _outage(track: Track, stalled: bool) -> str | None:
     return None
 
 
-def _reading(measure: Measure, row: Row, active: set[str]) -> Reading:
+def _reading(measure: Measure, row: Row, active: set[str]) -> ShownValue:
     value = value_of(measure, row)
     by_device = measure.by_device(row.status)
     device_value = getattr(row, measure.device_column) if measure.device_column and not by_device else None
     if value is None:
         reason = _status_text(row.status) if measure.estimated else "The device reports none"
-        return Reading(reason=reason, by_device=by_device, device_value=device_value)
+        return ShownValue(reason=reason, by_device=by_device, device_value=device_value)
     if denying := [name for name in measure.denied_by if name in active]:
-        return Reading(reason=CATALOGUE[denying[0]].text, by_device=by_device, device_value=device_value)
+        return ShownValue(reason=CATALOGUE[denying[0]].text, by_device=by_device, device_value=device_value)
     confidence = getattr(row, measure.confidence_column) if measure.confidence_column else None
-    return Reading(value, confidence=confidence, by_device=by_device, device_value=device_value)
+    return ShownValue(value, confidence=confidence, by_device=by_device, device_value=device_value)
 
 
-def _words(row: Row, readings: Mapping[Measure, Reading], active: set[str]) -> str:
+def _words(row: Row, readings: Mapping[Measure, ShownValue], active: set[str]) -> str:
     """An alarm outlasts a few good seconds, in which no word may say that all is well."""
     if value_of(HEART_RATE, row) is None:
         return _status_text(row.status)

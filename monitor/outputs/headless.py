@@ -18,7 +18,7 @@ from monitor.outputs.rows import RowWriter
 MAX_WAITING = 3600
 
 
-class _Outbox(Output):
+class _RowQueue(Output):
     """Hands rows to the main thread, so that a blocked pipe stalls neither a device nor its recording."""
 
     def __init__(self) -> None:
@@ -43,16 +43,16 @@ class _Outbox(Output):
 
 def run_headless(session: Session, file: TextIO, *, recording: bool = False) -> None:
     """Print rows until the sources end or the user interrupts. A `recording` outlives a `file` that fails."""
-    outbox = _Outbox()
+    queue = _RowQueue()
     writer = RowWriter(file)
     messages = Messages(session)
     errors: list[str] = []
-    session.listeners += (outbox,)
+    session.listeners += (queue,)
 
     def flush() -> None:
-        while outbox.batches:
+        while queue.batches:
             try:
-                writer.write(outbox.batches.popleft())
+                writer.write(queue.batches.popleft())
             except InputError as error:
                 if not recording:
                     raise
@@ -68,11 +68,11 @@ def run_headless(session: Session, file: TextIO, *, recording: bool = False) -> 
     except KeyboardInterrupt:
         pass
     finally:
-        outbox.ending.set()
+        queue.ending.set()
         session.close()
     flush()
-    if outbox.dropped:
-        log.warning("%d rows were dropped in all", outbox.dropped)
+    if queue.dropped:
+        log.warning("%d rows were dropped in all", queue.dropped)
     if session.failure:
         raise session.failure
     if errors := errors + [track.error for track in session.tracks if track.error]:

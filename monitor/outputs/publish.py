@@ -32,34 +32,34 @@ class Publisher(Output):
 
     def __init__(self) -> None:
         self._lsl = load_pylsl()
-        self._beds: dict[Track, _Bed | None] = {}
+        self._streams: dict[Track, _SourceStreams | None] = {}
 
     def on_items(self, track: Track, items: list[Item]) -> None:
         try:
-            if track not in self._beds:
-                self._beds[track] = _Bed(self._lsl, track)
-            if bed := self._beds[track]:
+            if track not in self._streams:
+                self._streams[track] = _SourceStreams(self._lsl, track)
+            if streams := self._streams[track]:
                 for item in items:
-                    bed.take(item)
+                    streams.take(item)
         except (RuntimeError, UnicodeError, InputError) as error:
             # Having no free port is no reason to stop watching the patient.
             log.error("%s: not published through LSL: %s", track.label, error)
-            self._beds[track] = None
+            self._streams[track] = None
 
     def on_snapshots(self, track: Track, snapshots: list[Snapshot]) -> None:
-        if bed := self._beds.get(track):
+        if streams := self._streams.get(track):
             for snapshot in snapshots:
-                bed.report(snapshot)
+                streams.report(snapshot)
 
     def on_remove(self, track: Track) -> None:
         # Left open, its streams would keep a desk from those of the source that takes its place.
-        self._beds.pop(track, None)
+        self._streams.pop(track, None)
 
     def on_close(self) -> None:
-        self._beds.clear()
+        self._streams.clear()
 
 
-class _Bed:
+class _SourceStreams:
     def __init__(self, lsl: Any, track: Track) -> None:
         self._lsl = lsl
         self._track = track

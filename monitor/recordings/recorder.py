@@ -36,7 +36,7 @@ TOGETHER_S = 0.1
 
 
 @dataclass
-class _Noted:
+class _RecordedTrack:
     """What the file already says about one track."""
 
     number: int
@@ -64,7 +64,7 @@ class Recorder(Listener):
         """Why the file is not being written. While recording, the alarm `recording_failed` goes with it."""
         self._session = session
         self._spool: Spool | None = None
-        self._noted: dict[Track, _Noted] = {}
+        self._noted: dict[Track, _RecordedTrack] = {}
         self._everything = everything
         self._left_out = WeakSet[Track]()
         self._forecast = SpaceForecast(self.path)
@@ -165,7 +165,7 @@ class Recorder(Listener):
             ).start()
 
     def _begin(self, track: Track) -> None:
-        noted = _Noted(len(self._noted) + 1, track.epoch)
+        noted = _RecordedTrack(len(self._noted) + 1, track.epoch)
         self._noted[track] = noted
         items = [item for item in track.checkpoint() if not (isinstance(item, Event) and item.kind == "jump")]
         # A replay may itself begin in mid-run.
@@ -185,7 +185,7 @@ class Recorder(Listener):
         if self.error:
             track.post("fault", "recording_failed", 1)
 
-    def _following(self, track: Track) -> _Noted | None:
+    def _following(self, track: Track) -> _RecordedTrack | None:
         noted = self._noted.get(track)
         if noted and noted.epoch != track.epoch:
             if not noted.jumped:
@@ -194,7 +194,7 @@ class Recorder(Listener):
             return None
         return noted
 
-    def _news(self, track: Track, noted: _Noted) -> list[Queued]:
+    def _news(self, track: Track, noted: _RecordedTrack) -> list[Queued]:
         """Entries for what has become known about the source itself."""
         entries: list[Queued] = []
         if noted.offset_s is None and track.time_s > 0:

@@ -34,12 +34,12 @@ from monitor.ui.views.view import View
 from monitor.ui.views.welcome import WelcomeView
 from monitor.ui.widgets.alarm_bar import AlarmBar
 from monitor.ui.widgets.basics import column, present
+from monitor.ui.widgets.night_overlay import NightOverlay
 from monitor.ui.widgets.notices import NoticeBar
 from monitor.ui.widgets.offers import OfferBar
 from monitor.ui.widgets.replay_bar import ReplayBar
 from monitor.ui.widgets.status import StatusBar
 from monitor.ui.widgets.toolbar import Toolbar
-from monitor.ui.widgets.veil import Veil
 
 # How far an arrow key moves a replay.
 SKIP_S = 10.0
@@ -92,7 +92,7 @@ class MainWindow(QMainWindow):
         )
         self.setCentralWidget(centre := QWidget())
         centre.setLayout(column(*parts, gap=0))
-        self.veil = Veil(self, self.alarm_bar)
+        self.night_overlay = NightOverlay(self, self.alarm_bar)
         self.setWindowTitle("Pulsesift")
         self.setAcceptDrops(True)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -277,7 +277,7 @@ class MainWindow(QMainWindow):
         self.toolbar.refresh(controller.beds, bed, controller.session.now(), reviewing=reviewing)
         self.status.refresh(bed, self.speaker.problem, reviewing=reviewing)
         self.replay_bar.refresh(replay.controls if replay else None, ended=bool(replay and replay.done))
-        self.veil.refresh(night=night, alarming=bool(controller.annunciator.shown))
+        self.night_overlay.refresh(night=night, alarming=bool(controller.annunciator.shown))
 
     def _beds_on_screen(self) -> list[Bed]:
         if self.reviewing:

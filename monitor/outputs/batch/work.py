@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from drivers.errors import InputError
 from monitor.engine.opened import Opened
 from monitor.engine.row import Row
-from monitor.engine.run import Run, naming_file
+from monitor.engine.run import OfflineRun, naming_file
 from monitor.engine.sources import open_sources
 from monitor.outputs.batch.jobs import Job
 
@@ -66,7 +66,7 @@ def _advances(job: Job) -> Iterator[Advance]:
         share = new_share
 
     sources = open_sources(job.spec, job.base, job.flags, speed=math.inf, progress=reached)
-    run = Run(_labelled(opened, job.label) for opened in sources)
+    run = OfflineRun(_labelled(opened, job.label) for opened in sources)
     for _ in run.steps():
         rows: list[Row] = []
         for analysis in run.analyses:

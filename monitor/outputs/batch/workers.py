@@ -119,7 +119,7 @@ def _single_threaded() -> Iterator[None]:
             del os.environ[name]
 
 
-class _Forward(logging.Handler):
+class _PipeHandler(logging.Handler):
     def __init__(self, pipe: Any) -> None:
         super().__init__()
         self._pipe = pipe
@@ -132,7 +132,7 @@ class _Forward(logging.Handler):
 def _serve(pipe: Any) -> None:
     # Ctrl-C reaches the whole group; the parent ends its workers itself. If it dies, the pipe breaks.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    log.addHandler(_Forward(pipe))
+    log.addHandler(_PipeHandler(pipe))
     log.setLevel(logging.INFO)
     import monitor.engine.pipeline  # noqa: F401  Loads while the first worker warms up.
 

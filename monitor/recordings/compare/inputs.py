@@ -17,7 +17,7 @@ from drivers.recording.reader import Recording
 from drivers.release import VERSION
 from monitor.engine.replay.controls import ControlledSource
 from monitor.engine.row import COLUMNS
-from monitor.engine.run import Run
+from monitor.engine.run import OfflineRun
 from monitor.engine.sources import open_sources
 from monitor.recordings.compare.releases import release_of_table
 from monitor.settings.source_strings import free_label, parse
@@ -45,7 +45,7 @@ Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Series:
+class ComparedVitals:
     """One side of a comparison."""
 
     name: str
@@ -74,7 +74,7 @@ def load_pair(
     *,
     replay: bool = False,
     progress: Progress = lambda _: None,
-) -> tuple[Series, Series]:
+) -> tuple[ComparedVitals, ComparedVitals]:
     """The vitals to judge, and those to judge them by. What `progress` raises ends a replay."""
     if second is None:
         return _replay_and_stored(first, flags, progress)
@@ -91,7 +91,9 @@ def _is_recording(spec: str) -> bool:
     return parse(spec)[0].lower().endswith(SUFFIX)
 
 
-def _replay_and_stored(spec: str, flags: Mapping[str, object], progress: Progress) -> tuple[Series, Series]:
+def _replay_and_stored(
+    spec: str, flags: Mapping[str, object], progress: Progress
+) -> tuple[ComparedVitals, ComparedVitals]:
     target, given = parse(spec)
     if not _is_recording(spec):
         raise InputError(f"{target} is not a {SUFFIX} recording; give a second file to compare it with")
@@ -111,7 +113,7 @@ def _replay_and_stored(spec: str, flags: Mapping[str, object], progress: Progres
     return replace(replayed, name="replayed", sources=sources), replace(stored, name="stored", sources=kept)
 
 
-def _load(spec: str, flags: Mapping[str, object], replay: bool, progress: Progress) -> Series:
+def _load(spec: str, flags: Mapping[str, object], replay: bool, progress: Progress) -> ComparedVitals:
     target, given = parse(spec)
     if _is_recording(spec):
         if replay or flags or given.keys() - {"source"}:
@@ -131,7 +133,7 @@ def _load(spec: str, flags: Mapping[str, object], replay: bool, progress: Progre
     return replace(series, sources={label: series.sources[label]})
 
 
-def _stored(recording: Recording, label: str | None) -> Series:
+def _stored(recording: Recording, label: str | None) -> ComparedVitals:
     if recording.release != VERSION:
         log.warning(
             "%s was recorded by Pulsesift %s, and this is %s; the rates of two versions may differ",
@@ -144,7 +146,7 @@ def _stored(recording: Recording, label: str | None) -> Series:
         # A source that was closed and opened again is there twice; a replay numbers the two in this way.
         sources[free_label(one.label, sources)] = {round(row["time_s"]): row for row in one.rows()}
     columns = {column for seconds in sources.values() for row in seconds.values() for column in row}
-    return Series(
+    return ComparedVitals(
         recording.path.name,
         sources,
         tuple(name for name in COLUMNS if name in columns),
@@ -153,22 +155,22 @@ def _stored(recording: Recording, label: str | None) -> Series:
     )
 
 
-def _replayed(spec: str, flags: Mapping[str, object], progress: Progress) -> Series:
+def _replayed(spec: str, flags: Mapping[str, object], progress: Progress) -> ComparedVitals:
     target, given = parse(spec)
     if "loop" in given:
         raise InputError(f"{target}: a comparison cannot loop; leave out loop=")
     opened = open_sources(spec, flags=dict(flags), speed=math.inf)
     controls = cast(ControlledSource, opened[0].source).controls
-    run = Run(opened)
+    run = OfflineRun(opened)
     for _ in run.steps():
         progress(controls.position_s / max(1.0, controls.duration_s))
     sources = {
         one.track.label: {round(row.time_s): row._asdict() for row in one.rows} for one in run.analyses
     }
-    return Series(f"{Path(target).name} replayed", sources, COLUMNS, controls.damage)
+    return ComparedVitals(f"{Path(target).name} replayed", sources, COLUMNS, controls.damage)
 
 
-def _table(path: Path) -> Series:
+def _table(path: Path) -> ComparedVitals:
     table = read_table(path, (*COLUMNS, *(name for names in _ALIASES.values() for name in names)))
     for notice in table.notices:
         log.info("%s: %s", path, notice)
@@ -197,7 +199,7 @@ def _table(path: Path) -> Series:
     if not sources:
         raise InputError(f"{path} has no rows below its header")
     alarms = {name for rows in sources.values() for row in rows.values() for name in alarm_names(row)}
-    return Series(path.name, sources, columns, release=release_of_table(columns, alarms))
+    return ComparedVitals(path.name, sources, columns, release=release_of_table(columns, alarms))
 
 
 def _column(table: Table, names: tuple[str, ...]) -> list[Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.stream import Floats
-from monitor.recordings.compare.inputs import RATES, Seconds, Series, alarm_names
+from monitor.recordings.compare.inputs import RATES, ComparedVitals, Seconds, alarm_names
 from monitor.recordings.compare.releases import had_alarm
 
 # Half of the last printed digit of a rate, and a little for the arithmetic.
@@ -90,7 +90,7 @@ class Outcome:
     """Those that were raised but not judged, as the other side's release did not have them."""
 
 
-def judge(actual: Series, expected: Series, tolerances: Tolerances) -> list[Outcome]:
+def judge(actual: ComparedVitals, expected: ComparedVitals, tolerances: Tolerances) -> list[Outcome]:
     """Sources are paired by label, unless each side has only one."""
     columns = [
         name for name in expected.columns if name in actual.columns and name not in ("time_s", "source")

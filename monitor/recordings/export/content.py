@@ -16,7 +16,7 @@ from monitor.recordings.notes import read_notes
 
 
 @dataclass(frozen=True, eq=False)
-class Wave:
+class ChannelGroup:
     """The samples of one source that share a set of channels."""
 
     source: RecordedSource
@@ -40,7 +40,7 @@ class Content:
     """`origin_s` is the time of the first sample, counted from the recording's start."""
 
     sources: list[RecordedSource]
-    waves: list[Wave]
+    waves: list[ChannelGroup]
     notes: list[Note]
     rows: dict[RecordedSource, list[Row]]
     clocks: dict[RecordedSource, TimeOfDay]
@@ -73,7 +73,7 @@ def gather(recording: Recording, sources: list[RecordedSource]) -> Content:
     return Content(sources, waves, notes, rows, clocks, origin_s, started)
 
 
-def _waves(source: RecordedSource) -> list[Wave]:
+def _waves(source: RecordedSource) -> list[ChannelGroup]:
     pieces: dict[object, tuple[StreamInfo, list[Samples]]] = {}
     current: list[Samples] = []
     newest_s = -np.inf
@@ -83,10 +83,10 @@ def _waves(source: RecordedSource) -> list[Wave]:
         elif isinstance(item, Samples) and (fresh := item.times_s > newest_s).any():
             current.append(Samples(item.times_s[fresh], item.values[fresh]))
             newest_s = item.times_s[-1]
-    return [Wave(source, info, joined(own)) for info, own in pieces.values() if own]
+    return [ChannelGroup(source, info, joined(own)) for info, own in pieces.values() if own]
 
 
-def _gaps(wave: Wave) -> list[Note]:
+def _gaps(wave: ChannelGroup) -> list[Note]:
     times_s = wave.samples.times_s[np.isfinite(wave.samples.values).any(axis=1)]
     step_s = usual_step_s(times_s, 1.0)
     return [

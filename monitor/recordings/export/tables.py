@@ -7,7 +7,7 @@ from typing import TextIO
 from drivers.files.spreadsheet import as_text
 from drivers.private import Draft, text_into
 from monitor.outputs.rows import RowWriter
-from monitor.recordings.export.content import Content, Wave
+from monitor.recordings.export.content import ChannelGroup, Content
 from monitor.settings.source_strings import free_label
 
 ROWS_AT_ONCE = 10_000
@@ -54,7 +54,7 @@ def _write_samples(content: Content, file: TextIO) -> None:
             )
 
 
-def _columns(wave: Wave) -> list[tuple[str, int]]:
+def _columns(wave: ChannelGroup) -> list[tuple[str, int]]:
     """Each channel's name, and how many before it have the same one."""
     names = wave.info.channels
     return [(name, names[:index].count(name)) for index, name in enumerate(names)]

@@ -12,7 +12,7 @@ from drivers.source import Source
 from drivers.stream import Item
 from monitor.engine.opened import Opened
 from monitor.engine.row import row_from
-from monitor.engine.run import Analysis, Run, naming_file
+from monitor.engine.run import Analysis, OfflineRun, naming_file
 from monitor.engine.session import log
 from monitor.engine.sources import open_sources
 from monitor.engine.time_of_day import TimeOfDay
@@ -101,7 +101,7 @@ def _analysed(spec: str, base: Settings, flags: dict[str, object]) -> list[Study
             escalations=analysis.escalations,
         )
 
-    run = Run(opened())
+    run = OfflineRun(opened())
     try:
         return [study(index, analysis) for index, analysis in enumerate(run.finish())]
     except InputError as error:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from drivers.errors import InputError
-from monitor.recordings.compare.inputs import Series, load_pair
+from monitor.recordings.compare.inputs import ComparedVitals, load_pair
 from monitor.recordings.compare.judge import Difference, Outcome, Tolerances, judge
 from monitor.ui.model.jobs import Jobs
 
@@ -35,7 +35,7 @@ class Comparison:
 
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs
-        self.sides: tuple[Series, Series] | None = None
+        self.sides: tuple[ComparedVitals, ComparedVitals] | None = None
         self.outcomes: list[Outcome] = []
         self.problem = ""
         self.share: float | None = None
@@ -57,7 +57,7 @@ class Comparison:
                 raise InputError("stopped")
             self.share = share
 
-        def ended(sides: tuple[Series, Series] | None, problem: str = "") -> None:
+        def ended(sides: tuple[ComparedVitals, ComparedVitals] | None, problem: str = "") -> None:
             if run == self._run:
                 self.share = None
                 self.sides = sides

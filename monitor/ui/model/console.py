@@ -38,7 +38,7 @@ _NUMBER = re.compile(rb" *(?:[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|\bnan\b)")
 _AS_ASCII = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
 
 
-class _Piece(NamedTuple):
+class _ByteRun(NamedTuple):
     """A line, a frame, or the bytes between two frames. `sample` is None where its shape must tell."""
 
     chunk: RawBytes
@@ -77,7 +77,7 @@ class Transcript:
         self._last = chunks[-1]
         return lines + self._shown([piece for chunk in chunks[first:] for piece in self._cut(chunk, most)])
 
-    def _rest(self) -> list[_Piece]:
+    def _rest(self) -> list[_ByteRun]:
         """A prompt or a reply without a line ending shows once nothing more follows it."""
         rest = self._unfinished
         last = self._last
@@ -86,37 +86,37 @@ class Transcript:
         if not rest or last is None or begun or self._framing:
             return []
         self._unfinished = b""
-        return [_Piece(RawBytes(last.arrival_s, b""), rest)]
+        return [_ByteRun(RawBytes(last.arrival_s, b""), rest)]
 
-    def _cut(self, chunk: RawBytes, most: int) -> Iterator[_Piece]:
+    def _cut(self, chunk: RawBytes, most: int) -> Iterator[_ByteRun]:
         if chunk.route != STREAM or chunk.outgoing:
-            yield _Piece(chunk, chunk.data[-most:], chunk.route == PMD_DATA)
+            yield _ByteRun(chunk, chunk.data[-most:], chunk.route == PMD_DATA)
         elif self._framing:
             pieces, self._unfinished = self._framing.cut(self._unfinished + chunk.data[-most:])
-            yield from (_Piece(chunk, data, is_frame) for data, is_frame in pieces)
+            yield from (_ByteRun(chunk, data, is_frame) for data, is_frame in pieces)
         elif self._as_hex and self._samples:
-            yield _Piece(chunk, chunk.data[-most:])
+            yield _ByteRun(chunk, chunk.data[-most:])
         else:
             *whole, rest = re.split(rb"(?<=\n)|(?<=\r)(?!\n)", self._unfinished + chunk.data[-most:])
             if len(rest) > LONGEST_LINE:
                 whole = [*whole, rest]
                 rest = b""
             self._unfinished = rest
-            yield from (_Piece(chunk, line, None) for line in whole if line.strip(b"\r\n"))
+            yield from (_ByteRun(chunk, line, None) for line in whole if line.strip(b"\r\n"))
 
-    def _shown(self, pieces: list[_Piece]) -> list[str]:
+    def _shown(self, pieces: list[_ByteRun]) -> list[str]:
         shapes = [_shape(piece.data) for piece in pieces if piece.sample is None]
         counts = Counter([*self._shapes, *shapes])
         self._shapes += shapes
 
-        def is_sample(piece: _Piece) -> bool:
+        def is_sample(piece: _ByteRun) -> bool:
             if piece.sample is not None:
                 return piece.sample
             return b"\0" in (shape := _shape(piece.data)) and counts[shape] >= ALIKE_LINES
 
         return [line for one in pieces if self._samples or not is_sample(one) for line in self._written(one)]
 
-    def _written(self, piece: _Piece) -> list[str]:
+    def _written(self, piece: _ByteRun) -> list[str]:
         chunk = piece.chunk
         data = piece.data
         head = f"{chunk.arrival_s:8.3f}  " if self._times else ""

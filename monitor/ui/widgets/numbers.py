@@ -7,7 +7,7 @@ from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from monitor.engine.alarms import Priority
 from monitor.engine.measures import HEART_RATE, MEASURES, RESP_RATE, Measure
-from monitor.engine.snapshot import Reading, Snapshot
+from monitor.engine.snapshot import ShownValue, Snapshot
 from monitor.settings import Limits
 from monitor.ui import theme
 from monitor.ui.model.bed import Bed
@@ -168,7 +168,7 @@ def _limits_text(measure: Measure, limits: Limits) -> str:
     return f"{low or 0:g}-{high or measure.highest:g}"
 
 
-def _note(measure: Measure, reading: Reading) -> str:
+def _note(measure: Measure, reading: ShownValue) -> str:
     if reading.by_device:
         return "Reported by the device"
     notes = []

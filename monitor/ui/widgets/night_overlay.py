@@ -7,10 +7,10 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QRegion
 from PyQt6.QtWidgets import QWidget
 
 # Slightly warm, and passing about half of the light.
-GLASS = QColor(10, 3, 0, 135)
+DIMMING = QColor(10, 3, 0, 135)
 
 
-class Veil(QWidget):
+class NightOverlay(QWidget):
     def __init__(self, window: QWidget, spared: QWidget) -> None:
         super().__init__()
         self._window = window
@@ -32,4 +32,4 @@ class Veil(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), GLASS)
+            painter.fillRect(self.rect(), DIMMING)
