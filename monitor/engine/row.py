@@ -48,6 +48,12 @@ FORMATS = {
 # Programs rely on the order, so a column that is not among the first goes at the end.
 COLUMNS = tuple(dict.fromkeys([*_FirstColumns._fields, *FORMATS]))
 
+_REPORTED_ONLY = [
+    (COLUMNS.index(measure.column), measure, measure.device_column)
+    for measure in MEASURES
+    if measure.device_column and not measure.estimated
+]
+
 if TYPE_CHECKING:
 
     class Row(_FirstColumns):
@@ -86,12 +92,11 @@ def row_from(cells: Mapping[str, Any]) -> Row:
 
     A measure that only a device gives is taken from the device's column, which every release has.
     """
-    reported = {
-        measure.column: measure.valid(cells.get(measure.device_column))
-        for measure in MEASURES
-        if measure.device_column and not measure.estimated
-    }
-    return Row._make(map({**reported, **cells}.get, COLUMNS))
+    values = list(map(cells.get, COLUMNS))
+    for index, measure, device_column in _REPORTED_ONLY:
+        if values[index] is None:
+            values[index] = measure.valid(cells.get(device_column))
+    return Row._make(values)
 
 
 def value_of(measure: Measure, row: Row) -> float | None:
