@@ -20,7 +20,7 @@ from PyQt6.QtGui import (
 
 from drivers.errors import InputError
 from monitor.recordings.report.page import DISCLAIMER, PAPER, WIDTH_PX, document
-from monitor.recordings.review.charts import Chart
+from monitor.recordings.review.drawing import Chart
 from monitor.recordings.review.study import Study
 from monitor.ui.widgets.basics import present
 from monitor.ui.widgets.chart import paint_chart

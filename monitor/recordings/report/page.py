@@ -7,7 +7,8 @@ import numpy as np
 from monitor.engine.alarms import Priority
 from monitor.engine.measures import HEART_RATE, MEASURES
 from monitor.recordings.report.svg import escaped, to_svg
-from monitor.recordings.review.charts import ALARM_ROW_PX, Chart, Palette, trend_chart, wave_chart
+from monitor.recordings.review.charts import ALARM_ROW_PX, trend_chart, wave_chart
+from monitor.recordings.review.drawing import Chart, Palette
 from monitor.recordings.review.study import QUALITY, TRAIL_S, Episode, Study
 from monitor.recordings.review.summary import (
     alarm_counts,

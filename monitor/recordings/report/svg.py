@@ -4,7 +4,7 @@ import html
 
 import numpy as np
 
-from monitor.recordings.review.charts import TEXT_PX, Box, Chart, Curve, Text
+from monitor.recordings.review.drawing import TEXT_PX, Box, Chart, Curve, Text
 from monitor.recordings.review.study import runs
 
 
@@ -28,4 +28,4 @@ def _element(shape: Box | Curve | Text) -> str:
     points = [f"{x:.1f},{y:.1f}" for x, y in zip(shape.x.tolist(), shape.y.tolist(), strict=True)]
     path = "".join(f"M{' '.join(points[first:stop])}" for first, stop in runs(np.isfinite(shape.y)))
     style = 'stroke-dasharray="4 3" stroke-opacity="0.6"' if shape.dashed else 'stroke-linejoin="round"'
-    return f'<path d="{path}" fill="none" stroke="{shape.colour}" {style}/>'
+    return f'<path d="{path}" fill="none" stroke="{shape.colour}" stroke-width="{shape.width:g}" {style}/>'

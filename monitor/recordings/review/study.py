@@ -9,16 +9,11 @@ from numpy.typing import NDArray
 
 from drivers.stream import Event, Floats
 from monitor.engine.alarms import CATALOGUE, AlarmType, Priority
-from monitor.engine.measures import HEART_RATE, MEASURES, RESP_RATE, Measure
-from monitor.engine.measures import SPO2 as SPO2
+from monitor.engine.measures import MEASURES, Measure
 from monitor.engine.row import Row, value_of
 from monitor.engine.time_of_day import TimeOfDay
 from monitor.recordings.review.waves import Span, Wave
 from monitor.settings.limits import BENCH_NOTICE, Limits
-
-Vital = Measure
-HEART = HEART_RATE
-BREATHING = RESP_RATE
 
 # These two are charted and summed up as the measures are.
 QUALITY = Measure(

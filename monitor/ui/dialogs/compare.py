@@ -199,7 +199,7 @@ class CompareDialog(QDialog):
         sides = self.comparison.sides or ()
         outcome = outcomes[self.source.currentIndex()] if outcomes else None
         self._stretches = stretches(outcome) if outcome else []
-        self.overlay.display(outcome, self._stretches)
+        self.overlay.show_outcome(outcome, self._stretches)
         for index, name in enumerate(self.names):
             name.say(f"━ {sides[index].name}" if sides else "", COLOURS[index])
         damage = dict.fromkeys(side.damage for side in sides if side.damage)

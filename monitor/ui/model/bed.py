@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from monitor.engine.measures import MEASURES, SPO2, Measure
+from monitor.engine.measures import MEASURES, Measure
 from monitor.engine.snapshot import Snapshot
 from monitor.engine.track import Track
 from monitor.ui.model.display_clock import DisplayClock
@@ -33,10 +33,6 @@ class Bed:
     @property
     def live(self) -> bool:
         return self.snapshot.origin == "device"
-
-    @property
-    def has_spo2(self) -> bool:
-        return SPO2 in self.measures
 
     @property
     def result(self) -> "Result | None":

@@ -11,7 +11,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.stream import Event
 from monitor.recordings.report import Render, write_report
-from monitor.recordings.review.charts import Chart
+from monitor.recordings.review.drawing import Chart
 from monitor.recordings.review.study import LEAD_S, TRAIL_S, Episode, Study
 from monitor.recordings.review.waves import Span, Wave
 from monitor.settings import Settings

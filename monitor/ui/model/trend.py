@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.stream import Floats
 from monitor.engine.alarms import CATALOGUE, Alarm
-from monitor.engine.measures import HEART_RATE, MEASURES, RESP_RATE, SPO2, Measure
+from monitor.engine.measures import MEASURES, Measure
 from monitor.engine.row import Row, value_of
 
 SPAN_S = 12 * 3600
@@ -23,18 +23,6 @@ class TrendSpan:
     values: Mapping[Measure, Floats]
     patient_alarm: Floats
     technical_alarm: Floats
-
-    @property
-    def heart_bpm(self) -> Floats:
-        return self.values[HEART_RATE]
-
-    @property
-    def resp_per_min(self) -> Floats:
-        return self.values[RESP_RATE]
-
-    @property
-    def spo2_percent(self) -> Floats:
-        return self.values[SPO2]
 
 
 def priorities(names: str, escalated: Collection[str] = ()) -> tuple[int, int]:

@@ -68,4 +68,4 @@ class BedsideView(View):
         self._put_off = fresh and not changed and not self._put_off
         if not self._put_off:
             self.breath.follow(bed, history.heights(bed.track), preferences.sweep_mm_per_s)
-            self.trends.refresh(bed, history.trend(bed.track), 60 * preferences.trend_min)
+            self.trends.follow(bed, history.trend(bed.track), 60 * preferences.trend_min)

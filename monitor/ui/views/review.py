@@ -23,7 +23,8 @@ from monitor.ui.widgets.basics import (
     label,
     row,
 )
-from monitor.ui.widgets.review_charts import SCREEN, ChartView, Overview
+from monitor.ui.widgets.chart import SCREEN
+from monitor.ui.widgets.review_charts import ChartView, Overview
 from monitor.ui.widgets.review_side import EventList, SummaryTable
 
 SIDE_PX = 372

@@ -5,7 +5,6 @@ from typing import Any
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QGraphicsPathItem
 
-from monitor.engine.time_of_day import TimeOfDay
 from monitor.ui import theme
 
 
@@ -51,25 +50,6 @@ def shapes(widget: Any, colour: str, *, filled: bool = False) -> QGraphicsPathIt
     made.setBrush(pg.mkBrush(colour if filled else None))
     widget.addItem(made, ignoreBounds=True)
     return made
-
-
-class TimeAxis(pg.AxisItem):  # type: ignore[misc]
-    """The time of day, or the elapsed time of a source that has none."""
-
-    def __init__(self, least_step_s: int = 60) -> None:
-        super().__init__("bottom")
-        self._least_step_s = least_step_s
-        self.time_of_day = TimeOfDay()
-        self._words: dict[float, str] = {}
-
-    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        self._words = dict(
-            self.time_of_day.ticks(low, high, min(size / 90, (high - low) / (self._least_step_s - 1)))
-        )
-        return [(60.0, list(self._words))]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [self._words.get(value, "") for value in values]
 
 
 class UnitAxis(pg.AxisItem):  # type: ignore[misc]

@@ -18,7 +18,7 @@ from monitor.recordings.review.summary import (
 from monitor.ui import theme
 from monitor.ui.model.review import Review, start_of
 from monitor.ui.widgets.basics import RIGHT, Painted, choices, choose, column, present, tooltip, write
-from monitor.ui.widgets.review_charts import SCREEN
+from monitor.ui.widgets.chart import SCREEN
 
 LINE_PX = 17
 NAMES_PX = 78

@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from monitor.recordings.compare.inputs import load_pair
 from monitor.recordings.compare.judge import Tolerances, judge
 from monitor.recordings.compare.report import figures
+from monitor.recordings.review.drawing import Curve
 from tests.sessions import record_patient
 
 
@@ -41,13 +42,15 @@ def test_a_key_steps_through_the_differences_and_a_tolerance_hides_the_small_one
         rows = (f"{time_s},{70 + errors.get(time_s, 0)}\n" for time_s in range(600))
         (tmp_path / f"{name}.csv").write_text("time_s,heart_rate_bpm\n" + "".join(rows))
     dialog = compare(ward, tmp_path / "a.csv", tmp_path / "b.csv")
-    assert [line.getData()[1].max() for line in dialog.overlay.curves[0]] == [79, 70]
+    expected, actual = [shape for shape in dialog.overlay.chart.shapes if isinstance(shape, Curve)][:2]
+    assert dialog.overlay.chart.time_s(actual.x[actual.y.argmin()]) == pytest.approx(300, abs=1)
+    assert set(expected.y) == {actual.y.max()}
     dialog.activateWindow()
     ward.qtbot.waitUntil(dialog.isActiveWindow, timeout=30_000)
     middles = []
     for key in (Qt.Key.Key_Down,) * 4 + (Qt.Key.Key_Up,):
         ward.qtbot.keyClick(dialog.list, key)
-        middles.append(sum(dialog.overlay.plots[0].viewRange()[0]) / 2)
+        middles.append(sum(dialog.overlay.span) / 2)
     assert middles == pytest.approx([100.5, 300, 500, 100.5, 500], abs=0.1)
     dialog.heart.setValue(5)
     dialog.refresh()

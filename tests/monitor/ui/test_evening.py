@@ -9,6 +9,7 @@ import pytest
 from drivers.recording.reader import Recording
 from drivers.simulator import Simulator
 from monitor.engine.alarms import Priority
+from monitor.recordings.review.drawing import Text
 from monitor.settings import Settings
 from monitor.settings.config import FILES_KEPT, ConfigStore, load_config, recalled
 from tests.sessions import until
@@ -98,10 +99,9 @@ def test_the_clock_and_the_trend_show_the_time_of_day_across_midnight(ward):
     ward.device()
     ward.run(2)
     assert ward.window.toolbar.clock.text() == "23:59"
-    axis = ward.view.trends._axis
-    ((step, times_s),) = axis.tickValues(0, 100, 1000)
-    assert times_s == pytest.approx([30, 90], abs=0.1)
-    assert axis.tickStrings(times_s, 1, step) == ["00:00", "00:01"]
+    chart = ward.view.trends.chart
+    ticks = {shape.words: chart.time_s(shape.x) for shape in chart.shapes if isinstance(shape, Text)}
+    assert (ticks["00:00:00"], ticks["00:01:00"]) == pytest.approx((30, 90), abs=0.1)
 
 
 def test_a_disk_too_full_for_the_night_is_said_as_recording_starts(ward, monkeypatch):

@@ -8,6 +8,7 @@ from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import RawBytes, Samples, StreamInfo
 from dsp.vitals.sensor import clipped_share
+from monitor.engine.measures import HEART_RATE
 from monitor.engine.opened import Opened
 from monitor.engine.row import Row
 from monitor.engine.track import Track
@@ -80,7 +81,7 @@ def test_a_trend_holds_twelve_hours_and_never_shows_an_older_lap():
     for second in (10, 20, SPAN_S + 5, SPAN_S + 20):
         trend.add(Row(second, "", second % 97, None, 1, "ok", "apnoea;low_battery"))
     stretch = trend.stretch(SPAN_S + 20, SPAN_S)
-    assert stretch.times_s[np.isfinite(stretch.heart_bpm)].tolist() == [SPAN_S + 5, SPAN_S + 20]
+    assert stretch.times_s[np.isfinite(stretch.values[HEART_RATE])].tolist() == [SPAN_S + 5, SPAN_S + 20]
     assert (stretch.patient_alarm[-1], stretch.technical_alarm[-1], stretch.patient_alarm[0]) == (3, 1, 0)
 
 

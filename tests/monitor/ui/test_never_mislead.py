@@ -14,6 +14,7 @@ from drivers.recording.reader import Recording
 from drivers.simulator import Simulator
 from drivers.stream import Event, Samples, StreamInfo
 from monitor.engine.alarms import Alarm, Priority
+from monitor.engine.measures import SPO2
 from monitor.engine.opened import Opened
 from monitor.settings.config import Preferences
 from monitor.ui import theme
@@ -227,7 +228,7 @@ def test_spo2_is_a_number_a_trend_and_an_alarm_once_a_device_reports_it(ward):
         if second == 18:
             assert (spo2.state.digits, spo2.accessibleName()) == ("85", "SpO₂")
     assert (spo2.isVisible(), spo2.state.digits) == (True, "---")
-    assert np.nanmax(ward.view.trends.stretch.spo2_percent) == 85
+    assert np.nanmax(ward.view.trends.stretch.values[SPO2]) == 85
     assert ward.window.alarm_bar.patient.state.words == "SpO₂ low"
     assert ward.view.numbers.resp.state.warning == "Apnoea not watched"
 

@@ -15,7 +15,7 @@ from drivers.recording.reader import Recording
 from drivers.stream import Samples, joined
 from monitor.engine.alarms import Alarm
 from monitor.recordings.notes import notes_path
-from monitor.recordings.review.charts import Text
+from monitor.recordings.review.drawing import Text
 from monitor.ui import theme
 from tests.sessions import until
 

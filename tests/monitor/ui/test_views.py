@@ -11,7 +11,9 @@ from drivers.errors import InputError
 from drivers.playback import Playback
 from drivers.simulator import Simulator
 from drivers.stream import Event, RawBytes, Samples, StreamInfo
+from monitor.engine.measures import HEART_RATE
 from monitor.engine.opened import Opened
+from monitor.recordings.review.drawing import Text
 from monitor.settings.config import VIEWS, ConfigStore
 from monitor.ui import theme
 from monitor.ui.pacer import Pacer
@@ -42,7 +44,7 @@ def test_the_bedside_shows_both_rates_and_waves_in_their_colours(ward):
     ):
         assert all(ward.has_colour(widget, colour) for widget in widgets)
     assert view.numbers.quality.state[1] == "Good signal"
-    assert np.nanmedian(view.trends.stretch.heart_bpm) == pytest.approx(90, abs=2)
+    assert np.nanmedian(view.trends.stretch.values[HEART_RATE]) == pytest.approx(90, abs=2)
     assert not ward.window.toolbar.badge.isVisible()
 
 
@@ -268,7 +270,7 @@ def test_users_text_is_never_taken_for_markup(ward):
     ward.controller.mark(ward.controller.beds, markup)
     ward.run(3)
     ward.click(ward.view.tiles[0])
-    assert ward.view.trends.marker_names[0].toPlainText() == markup
+    assert markup in [shape.words for shape in ward.view.trends.chart.shapes if isinstance(shape, Text)]
     for view in VIEWS:
         ward.press(view)
     labels = [one for one in ward.window.findChildren(QLabel) if "Zoë" in one.text()]

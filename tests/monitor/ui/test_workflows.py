@@ -13,8 +13,10 @@ from PyQt6.QtWidgets import QFileDialog
 
 from drivers.discovery import Found
 from drivers.simulator import Simulator
+from monitor.engine.measures import HEART_RATE
 from monitor.settings import Settings
 from monitor.settings.config import load_config
+from monitor.ui import theme
 from monitor.ui.dialogs.confirm import ConfirmDialog
 from tests.sessions import record_patient, replayed
 
@@ -164,9 +166,9 @@ def test_record_mark_then_replay_pause_step_and_seek(ward, tmp_path):
         assert ward.window.alarm_bar.patient.state.words == alarm
         # The trend reaches back before the jump, and not beyond it.
         trend = ward.view.trends.stretch
-        assert trend.heart_bpm[20] == pytest.approx(live[20].heart_rate_bpm, abs=0.01)
+        assert trend.values[HEART_RATE][20] == pytest.approx(live[20].heart_rate_bpm, abs=0.01)
         assert trend.times_s[-1] == track.latest.vitals.time_s
-        assert ward.view.trends.marker_names[0].isVisible() == (share > 0.4)
+        assert any(shape.colour == theme.MARKER for shape in ward.view.trends.chart.shapes) == (share > 0.4)
     before_s = track.controls.position_s
     ward.click(bar.step)
     ward.run(2)
