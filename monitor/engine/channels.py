@@ -31,7 +31,7 @@ class PulseChannels:
     columns: tuple[int, ...] = ()
     dead: frozenset[int] = frozenset()
     drawn: int | None = None
-    """The first that is alive, once they have been judged."""
+    """One that is alive, once they have been judged. It stays the same for as long as it can."""
     drawn_inverted: bool = False
     warning: str = ""
 
@@ -50,9 +50,10 @@ class PulseChannels:
         if not best:
             return self
         dead = [column for column in self.columns if abs(match[column]) < best * self._least_share(column)]
-        drawn = next(column for column in self.columns if column not in dead)
+        alive = [column for column in self.columns if column not in dead]
+        drawn = self.drawn if self.drawn is not None and self.drawn in alive else alive[0]
         listed = ", ".join(names[column] for column in dead)
-        warning = f"Faulty channel: {listed}" if dead else ""
+        warning = f"Unusable channel: {listed}" if dead else ""
         return PulseChannels(self.columns, frozenset(dead), drawn, match[drawn] < 0, warning)
 
     def _least_share(self, column: int) -> float:

@@ -62,7 +62,7 @@ class WaveRing:
 
 
 class PulseFeed:
-    """Follows the first pulse channel not found dead. It needs no result, so works while kernels compile."""
+    """Follows a pulse channel that is not found dead. It needs no result, so works while kernels compile."""
 
     def __init__(self) -> None:
         self.wave = WaveRing(SMOOTH[0], 1)

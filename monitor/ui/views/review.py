@@ -12,6 +12,7 @@ from monitor.recordings.review.study import QUALITY, Study
 from monitor.recordings.review.summary import DASHES, duration_text, period_text
 from monitor.ui import theme
 from monitor.ui.model.review import Review
+from monitor.ui.model.words import without_flags
 from monitor.ui.widgets.basics import (
     STRETCH,
     ElidedLabel,
@@ -117,7 +118,7 @@ class ReviewView(QWidget):
         notices = list(study.notices)
         if not study.rows:
             notices.append("it holds no vitals; replay it to work them out")
-        self.notices.setText("\n".join(f"Note: {notice}." for notice in notices))
+        self.notices.setText("\n".join(f"Note: {without_flags(notice)}." for notice in notices))
         self.notices.setVisible(bool(notices))
         self.summary.fill(study)
 

@@ -249,14 +249,14 @@ def test_the_wave_on_screen_is_the_one_that_the_rate_comes_from(ward, dead):
     noise = {"noise": np.ptp(Simulator().seconds(2)), "flat": 0, "absent": np.nan}[dead]
     good = run(16, lambda ir: 500 + noise * random.normal(size=len(ir)))
     assert ward.digits[0] != "---"
-    assert ward.view.numbers.quality.state[1:] == ("Faulty channel: red", False)
+    assert ward.view.numbers.quality.state[1:] == ("Unusable channel: red", False)
     assert ward.view.pulse_title.text() == "Pulse, from ir"
     bed = ward.window.bed
     times_s, drawn = bed.pulse.wave.between(good.times_s[0], good.times_s[-2])
     expected = np.interp(times_s - 0.02, good.times_s, good.values[:, 0])
     assert np.corrcoef(bed.pulse.sign(bed.track) * drawn, expected)[0, 1] > 0.9
     run(12, lambda ir: ir / 2)
-    assert (ward.view.pulse_title.text(), bed.snapshot.warning) == ("Pulse, from red", "")
+    assert (ward.view.pulse_title.text(), bed.snapshot.warning) == ("Pulse, from ir", "")
 
 
 def test_a_heart_rate_has_its_confidence_and_no_words_that_deny_it(ward):
