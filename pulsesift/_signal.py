@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.stream import Event, Floats, Samples, StreamInfo
+from drivers.stream import Floats
+from monitor.engine.chosen import read_chosen
 from monitor.engine.opened import Opened
-from monitor.engine.selection import select
-from monitor.settings import Settings
 from pulsesift._opening import SourceName, flags_of, named, open_file
 
 
@@ -57,36 +56,18 @@ def read(
 
 
 def _gather(opened: Opened) -> Signal:
-    source, settings = opened.source, opened.settings
-    notices, times, values = list[str](), list[Floats](), list[Floats]()
-    info, selection, names = None, None, list[str]()
-    source.start()
-    while not source.finished:
-        for item in source.read():
-            if isinstance(item, Event) and item.kind == "notice":
-                notices.append(item.text)
-            elif isinstance(item, Event) and item.kind == "settings" and not times:
-                settings = Settings.from_json(item.text)
-            elif isinstance(item, StreamInfo) and item.channels:
-                info, selection, before = item, select(item, settings), names
-                names = [item.channels[index] for index in selection.pulse + selection.accel]
-                if times and names != before:
-                    raise InputError(
-                        f"the channels change at {times[-1][-1]:.1f} s; name some that last with --channel"
-                    )
-            elif isinstance(item, Samples) and selection and len(item.times_s):
-                times.append(item.times_s)
-                values.append(item.values[:, selection.pulse + selection.accel])
-    if not (info and selection and times):
-        raise InputError("there is no waveform in it")
-    count = len(selection.pulse)
+    notices: list[str] = []
+    chosen = read_chosen(opened, notices.append, with_accel=True)
+    info = chosen.info
+    selection = chosen.selection
+    pulse, accel = np.hsplit(chosen.samples.values, [len(selection.pulse)])
     return Signal(
-        np.concatenate([piece[:, :count] if count > 1 else piece[:, 0] for piece in values]),
-        np.concatenate(times),
+        np.ascontiguousarray(pulse if len(selection.pulse) > 1 else pulse[:, 0]),
+        chosen.samples.times_s,
         info.rate_hz,
-        tuple(info.channels[index] for index in selection.pulse),
+        chosen.channels,
         tuple(info.units[index] if info.units else "" for index in selection.pulse),
-        np.concatenate([piece[:, count:] for piece in values]) if selection.accel else None,
+        np.ascontiguousarray(accel) if selection.accel else None,
         selection.kind,
         selection.invert,
         opened.label,

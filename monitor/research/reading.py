@@ -12,10 +12,9 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.playback import Playback
-from drivers.stream import Event, Item, Samples, StreamInfo
 from dsp.emd.decomposition import MAX_SAMPLES
+from monitor.engine.chosen import read_chosen
 from monitor.engine.opened import Opened
-from monitor.engine.selection import select
 from monitor.engine.sources import open_sources
 from monitor.research.doppler import SUFFIXES, doppler_items
 from monitor.research.signals import SHORTEST_STRETCH, Signal, stretches_of
@@ -72,50 +71,33 @@ class Reader:
 
     def read(self, opened: Opened) -> Signal:
         """The samples of one source."""
-        label, start_s, last_s = opened.label, self.start_s, None
-        names: tuple[str, ...] = ()
-        selection, pieces, count = None, list[Samples](), 0
-        with _started(opened) as items:
-            for item in items:
-                if isinstance(item, Event) and item.kind == "notice":
-                    self._notices[item.text] += 1
-                    if self._notices[item.text] == 1:
-                        log.warning("%s: %s", label, item.text)
-                elif isinstance(item, StreamInfo) and item.channels:
-                    with naming(label, InputError):
-                        selection = select(item, opened.settings)
-                    before, names = names, tuple(item.channels[index] for index in selection.pulse)
-                    if pieces and names != before:
-                        raise InputError(
-                            f"{label}: the channels change at {last_s:.1f} s; "
-                            "choose one side with --start or --duration"
-                        )
-                elif isinstance(item, Samples) and selection:
-                    start_s, last_s = float(item.times_s[0]) if start_s is None else start_s, item.times_s[-1]
-                    end_s = start_s + (self.duration_s or math.inf)
-                    kept = slice(*item.times_s.searchsorted([start_s - 1e-6, end_s - 1e-6]))
-                    if len(item.times_s[kept]):
-                        pieces.append(Samples(item.times_s[kept], item.values[kept][:, selection.pulse]))
-                    if (count := count + len(item.times_s[kept])) > MAX_SAMPLES:
-                        raise InputError(
-                            f"{label}: more than {MAX_SAMPLES:,} samples; "
-                            "take a part with --start and --duration"
-                        )
-                    if last_s >= end_s - 1e-6:
-                        break
-        if selection is None or last_s is None:
-            raise InputError(f"{label}: there is no waveform in it")
-        if not pieces:
-            raise InputError(
-                f"{label}: no samples lie in the span of --start and --duration; "
-                f"the last read is at {last_s:.2f} s"
+        label = opened.label
+
+        def notify(text: str) -> None:
+            self._notices[text] += 1
+            if self._notices[text] == 1:
+                log.warning("%s: %s", label, text)
+
+        try:
+            chosen = read_chosen(
+                opened,
+                notify,
+                with_accel=False,
+                start_s=self.start_s,
+                duration_s=self.duration_s,
+                most_samples=MAX_SAMPLES,
             )
-        values = np.concatenate([piece.values for piece in pieces])
+        except InputError as error:
+            # A file's reader has named it already.
+            raise InputError(str(error) if f"{label}: " in str(error) else f"{label}: {error}") from error
+        names = chosen.channels
+        selection = chosen.selection
+        values = chosen.samples.values
         present = np.isfinite(values).any(axis=0)
         if present.any() and not present.all():
             log.warning("%s: left out, as they are empty: %s", label, ", ".join(np.array(names)[~present]))
             names, values = tuple(np.array(names)[present].tolist()), values[:, present]
-        stretches = stretches_of(label, np.concatenate([piece.times_s for piece in pieces]), values)
+        stretches = stretches_of(label, chosen.samples.times_s, values)
         if not stretches:
             raise InputError(
                 f"{label}: too short; it needs {SHORTEST_STRETCH} samples in a row without a gap"
@@ -151,22 +133,9 @@ def parse_band(flag: str, text: str) -> tuple[float, float]:
 
 
 @contextmanager
-def naming(label: str, caught: type[Exception] = ValueError) -> Iterator[None]:
+def naming(label: str) -> Iterator[None]:
     """Turn `dsp`'s refusal of a signal into the user's error, with the signal's name."""
     try:
         yield
-    except caught as error:
+    except ValueError as error:
         raise InputError(f"{label}: {error}") from error
-
-
-@contextmanager
-def _started(opened: Opened) -> Iterator[Iterator[Item]]:
-    def items() -> Iterator[Item]:
-        while not opened.source.finished:
-            yield from opened.source.read()
-
-    opened.source.start()
-    try:
-        yield items()
-    finally:
-        opened.source.stop()

@@ -1,13 +1,14 @@
 """Cut the pulse of a few short spans out of a stream."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.stream import Event, Floats, Item, Samples, StreamInfo, reached_s
-from monitor.engine.selection import select
+from drivers.stream import Floats, Item, Samples, reached_s
+from monitor.engine.chosen import ChannelChoice
 from monitor.settings import Settings
 
 Span = tuple[float, float]
@@ -31,37 +32,22 @@ def cut_waves(items: Iterable[Item], settings: Settings, spans: Sequence[Span]) 
     pieces: list[list[Floats]] = [[np.empty((2, 0))] for _ in spans]
     names = [""] * len(spans)
     last_s = max((end_s for _, end_s in spans), default=0.0)
-    info = None
-    column = None
-    sign = 1
-    name = ""
+    choice = ChannelChoice(settings)
     for item in items:
-        if isinstance(item, StreamInfo):
-            info = item
-            column, sign, name = _pulse(info, settings)
-        elif isinstance(item, Event) and item.kind == "settings":
-            settings = Settings.recorded_json(item.text)
-            column, sign, name = _pulse(info, settings)
-        elif isinstance(item, Samples) and column is not None and len(item.times_s):
+        # Where the live run could not choose either, its rows say so.
+        with suppress(InputError):
+            choice.follow(item)
+        if isinstance(item, Samples) and choice.selection and len(item.times_s):
+            column = choice.selection.pulse[0]
+            sign = -1 if choice.selection.invert else 1
             for index, (start_s, end_s) in enumerate(spans):
                 if item.times_s[0] <= end_s and item.times_s[-1] >= start_s:
                     inside = (item.times_s >= start_s) & (item.times_s <= end_s)
                     pieces[index].append(np.array([item.times_s[inside], sign * item.values[inside, column]]))
-                    names[index] = name
+                    names[index] = choice.info.channels[column]
         if reached_s(item) >= last_s:
             break
     return [_joined(own, name) for own, name in zip(pieces, names, strict=True)]
-
-
-def _pulse(info: StreamInfo | None, settings: Settings) -> tuple[int | None, int, str]:
-    if info is None or not info.channels:
-        return None, 1, ""
-    try:
-        selection = select(info, settings)
-    except InputError:
-        # The live run could not choose either, and its rows say so.
-        return None, 1, ""
-    return selection.pulse[0], -1 if selection.invert else 1, info.channels[selection.pulse[0]]
 
 
 def _joined(pieces: list[Floats], channel: str) -> Wave:
