@@ -52,6 +52,7 @@ def test_a_new_entry_reaches_the_rows_the_recording_the_reports_and_the_window(t
         "monitor sim --speed max --duration 3 --record x.pulserec --screenshot x.png",
         "analyze x.pulserec",
         "report x.pulserec x.json",
+        "report x.pulserec x.html",
     )
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
     done = subprocess.run(
@@ -69,3 +70,4 @@ def test_a_new_entry_reaches_the_rows_the_recording_the_reports_and_the_window(t
         assert [column[0] for column in rows.description] == [*COLUMNS, "breath_pause_s"]
         assert rows.fetchall()[-1][-1] == 0
     assert json.loads((tmp_path / "x.json").read_text())["sources"][0]["breath_pause_s"]["shown_s"] == 3
+    assert "Pause, s" in (tmp_path / "x.html").read_text()
