@@ -11,7 +11,7 @@ from monitor.recordings.compare.judge import Outcome, Tolerances
 from monitor.recordings.compare.report import described, figures
 from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
-from monitor.ui.model.comparison import Comparison, Stretch, stretches
+from monitor.ui.model.comparison import Comparison, DifferenceSpan, stretches
 from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import (
     STRETCH,
@@ -41,7 +41,7 @@ class CompareDialog(QDialog):
         self._controller = controller
         self.comparison = Comparison(controller.jobs)
         self._outcomes: list[Outcome] | None = None
-        self._stretches: list[Stretch] = []
+        self._stretches: list[DifferenceSpan] = []
         self.first = QLineEdit()
         self.second = QLineEdit()
         self.settings = QLineEdit()
@@ -218,5 +218,5 @@ class CompareDialog(QDialog):
             self.overlay.go_to(self._stretches[index])
 
 
-def _span(stretch: Stretch) -> str:
+def _span(stretch: DifferenceSpan) -> str:
     return f"{elapsed_text(stretch.start_s)} for {stretch.end_s - stretch.start_s + 1} s"

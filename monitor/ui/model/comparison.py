@@ -12,7 +12,7 @@ JOINED_S = 3
 
 
 @dataclass
-class Stretch:
+class DifferenceSpan:
     """`firsts` holds the first difference in each column."""
 
     start_s: int
@@ -20,11 +20,11 @@ class Stretch:
     firsts: dict[str, Difference] = field(default_factory=dict)
 
 
-def stretches(outcome: Outcome) -> list[Stretch]:
-    found: list[Stretch] = []
+def stretches(outcome: Outcome) -> list[DifferenceSpan]:
+    found: list[DifferenceSpan] = []
     for difference in outcome.differences:
         if not found or difference.time_s > found[-1].end_s + JOINED_S:
-            found.append(Stretch(difference.time_s, difference.time_s))
+            found.append(DifferenceSpan(difference.time_s, difference.time_s))
         found[-1].end_s = difference.time_s
         found[-1].firsts.setdefault(difference.column, difference)
     return found

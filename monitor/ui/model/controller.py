@@ -17,7 +17,7 @@ from monitor.engine.sources import open_sources
 from monitor.settings.config import DEVICE_KEYS, ConfigStore, recalled
 from monitor.settings.limits import ALARM_KEYS, LIMIT_KEYS
 from monitor.settings.source_strings import is_device, parse, with_options
-from monitor.ui.model.bed import Bed as Bed
+from monitor.ui.model.bed import Bed
 from monitor.ui.model.history import History
 from monitor.ui.model.jobs import Jobs
 from monitor.ui.model.trend import SPAN_S

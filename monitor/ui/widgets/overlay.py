@@ -7,7 +7,7 @@ from monitor.recordings.compare.judge import Agreement, Outcome
 from monitor.recordings.review.drawing import Chart
 from monitor.recordings.review.waves import Span
 from monitor.ui import theme
-from monitor.ui.model.comparison import Stretch
+from monitor.ui.model.comparison import DifferenceSpan
 from monitor.ui.widgets.chart import SCREEN, ChartWidget
 
 COLOURS = (theme.HEART, theme.MARKER)
@@ -30,7 +30,7 @@ class Overlay(ChartWidget):
         self._differing: list[Span] = []
         self._marked: Span | None = None
 
-    def show_outcome(self, outcome: Outcome | None, stretches: list[Stretch]) -> None:
+    def show_outcome(self, outcome: Outcome | None, stretches: list[DifferenceSpan]) -> None:
         self._rates = outcome.rates if outcome else []
         self._differing = list(map(_span_of, stretches))
         self._marked = None
@@ -40,7 +40,7 @@ class Overlay(ChartWidget):
         self.span = whole_span(self._rates)
         self._redraw()
 
-    def go_to(self, stretch: Stretch) -> None:
+    def go_to(self, stretch: DifferenceSpan) -> None:
         self._marked = _span_of(stretch)
         length_s = stretch.end_s - stretch.start_s
         margin_s = max(CONTEXT_S, length_s / 4)
@@ -68,5 +68,5 @@ class Overlay(ChartWidget):
         self.display((chart, self._marked))
 
 
-def _span_of(stretch: Stretch) -> Span:
+def _span_of(stretch: DifferenceSpan) -> Span:
     return stretch.start_s - 0.5, stretch.end_s + 0.5
