@@ -18,7 +18,7 @@ from monitor.ui.model.frame_preview import FRAMES_SHOWN, PREVIEW_S, Preview, pre
 from monitor.ui.model.link import captured, device_spec, options_of, reconfigure
 from monitor.ui.widgets.basics import STRETCH, button, column, label, row, tint
 from monitor.ui.widgets.frame_form import ROW_PX, FrameForm, FrameTable
-from monitor.ui.widgets.lanes import Lane, Lanes
+from monitor.ui.widgets.lanes import Lanes, WaveLane
 
 # How often the preview is made again.
 PREVIEW_EVERY_S = 0.5
@@ -171,7 +171,7 @@ class BuilderDialog(QDialog):
         names = found.channels[:MOST_LANES]
         self.lanes.reset_scales()
         self.lanes.show_waves(
-            times_s, [Lane(name, "", theme.HEART, values[:, i]) for i, name in enumerate(names)]
+            times_s, [WaveLane(name, "", theme.HEART, values[:, i]) for i, name in enumerate(names)]
         )
         self.lanes.scroll_to(float(times_s[-1]))
 

@@ -35,7 +35,7 @@ from monitor.ui.widgets.basics import (
 )
 from monitor.ui.widgets.console import Console
 from monitor.ui.widgets.cursors import Cursors
-from monitor.ui.widgets.lanes import Lane, Lanes, value_text
+from monitor.ui.widgets.lanes import Lanes, WaveLane, value_text
 from monitor.ui.widgets.link_controls import LinkControls, automatic
 from monitor.ui.widgets.spectrum import SpectrumPlot
 from monitor.ui.widgets.tuning import Tuning
@@ -195,7 +195,7 @@ class SensorView(View):
             roles = dict.fromkeys(accel, "  (motion)") | dict.fromkeys(pulse, "  (pulse)")
             colours = dict.fromkeys(accel, theme.ROLES["trend"]) | dict.fromkeys(pulse, theme.HEART)
             lanes = [
-                Lane(
+                WaveLane(
                     info.channels[index] + roles.get(index, ""),
                     self._details[index],
                     colours.get(index, theme.TEXT),

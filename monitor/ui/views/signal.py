@@ -15,7 +15,7 @@ from monitor.ui.model.controller import Controller
 from monitor.ui.views.view import View
 from monitor.ui.widgets.analyses import BeatPlot, HilbertPlot
 from monitor.ui.widgets.basics import STRETCH, ElidedLabel, action_button, button, choices, column, label, row
-from monitor.ui.widgets.lanes import Lane, Lanes
+from monitor.ui.widgets.lanes import Lanes, WaveLane
 from monitor.ui.widgets.tuning import Tuning, number
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ class SignalView(View):
             line.say(words)
 
 
-def lanes_of(vitals: "Vitals") -> list[Lane]:
+def lanes_of(vitals: "Vitals") -> list[WaveLane]:
     """The signal, its IMFs and residue, and the waves from which the two rates come."""
     # With a result in hand `dsp` is loaded. Before that, importing it would hold up the first frame.
     from dsp.vitals.respiration.cues import SETTLING_S
@@ -131,7 +131,7 @@ def lanes_of(vitals: "Vitals") -> list[Lane]:
     window = vitals.window
     assert window is not None
     detail = f"at {window.rate_hz:g} Hz{', turned upright' if vitals.inverted else ''}"
-    lanes = [Lane("Signal", detail, theme.TEXT, window.signal, height=1.7)]
+    lanes = [WaveLane("Signal", detail, theme.TEXT, window.signal, height=1.7)]
     cardiac_edge_s = 0.0
     for index, (imf, mode, edge_s) in enumerate(
         zip(window.imfs, window.modes, window.unsettled_s, strict=True)
@@ -139,15 +139,17 @@ def lanes_of(vitals: "Vitals") -> list[Lane]:
         name = f"IMF {index + 1}  {mode.role}"
         share = round(mode.energy_share, 2)
         detail = f"{mode.frequency_hz:#.3g} Hz, {round(100 * share) or '<1'} % of the energy"
-        lanes.append(Lane(name, detail, theme.ROLES[mode.role], imf, edge_s, share=share))
+        lanes.append(WaveLane(name, detail, theme.ROLES[mode.role], imf, edge_s, share=share))
         cardiac_edge_s = edge_s if mode.role == "cardiac" else cardiac_edge_s
     lanes.append(
-        Lane("Residue", "what the IMFs leave", theme.ROLES["trend"], window.residue, window.unsettled_s[-1])
+        WaveLane(
+            "Residue", "what the IMFs leave", theme.ROLES["trend"], window.residue, window.unsettled_s[-1]
+        )
     )
     for role, detail, wave, edge_s in (
         ("cardiac", "the sum of its IMFs", vitals.cardiac, cardiac_edge_s),
         ("respiratory", "the breaths, from the beats", vitals.respiratory, SETTLING_S),
     ):
         values = wave if len(wave) == len(window.signal) else window.signal * float("nan")
-        lanes.append(Lane(role.capitalize(), detail, theme.ROLES[role], values, edge_s, 1.3))
+        lanes.append(WaveLane(role.capitalize(), detail, theme.ROLES[role], values, edge_s, 1.3))
     return lanes

@@ -31,7 +31,7 @@ SPARE_S = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Lane:
+class WaveLane:
     name: str
     detail: str
     colour: str
@@ -88,7 +88,7 @@ class Lanes(QWidget):
     def __init__(self, *, cached: bool, axes: bool = False) -> None:
         super().__init__()
         self._axes = axes
-        self.lanes: list[Lane] = []
+        self.lanes: list[WaveLane] = []
         self.gutter = Gutter(())
         self.gutter.setFixedWidth(GUTTER_PX + (AXIS_PX - 16) * axes)
         self.plot = plot(left_px=None, bottom=UnitAxis("s"))
@@ -134,7 +134,7 @@ class Lanes(QWidget):
     def zoom_out(self) -> None:
         self.plot.setXRange(-self._span_s, 0, padding=0)
 
-    def show_waves(self, times_s: Floats, lanes: list[Lane], marks_s: Floats | None = None) -> None:
+    def show_waves(self, times_s: Floats, lanes: list[WaveLane], marks_s: Floats | None = None) -> None:
         """Replace the waves. `marks_s` are dotted on the first."""
         if len(lanes) != len(self.lanes):
             self.reset_scales()
@@ -154,7 +154,7 @@ class Lanes(QWidget):
 
     def show_nothing(self, reason: str) -> None:
         """Empty the lanes, but leave them in place."""
-        empty = [Lane(lane.name, "", lane.colour, np.empty(0), height=lane.height) for lane in self.lanes]
+        empty = [WaveLane(lane.name, "", lane.colour, np.empty(0), height=lane.height) for lane in self.lanes]
         self.show_waves(np.empty(0), empty)
         self._notice.setText(reason)
         self._notice.show()

@@ -17,7 +17,7 @@ from monitor.recordings.review.drawing import Text
 from monitor.settings.config import VIEWS, ConfigStore
 from monitor.ui import theme
 from monitor.ui.pacer import Pacer
-from monitor.ui.widgets.lanes import Lane, Lanes
+from monitor.ui.widgets.lanes import Lanes, WaveLane
 from tests.sessions import QUICK, Silent
 
 
@@ -194,7 +194,7 @@ def test_zoomed_lanes_fill_the_plot_wherever_the_playhead_is(qtbot, now_s):
     lanes, times_s = Lanes(cached=True), np.arange(1600) / 50
     qtbot.addWidget(lanes)
     lanes.set_span(32)
-    lanes.show_waves(times_s, [Lane("wave", "", theme.HEART, np.sin(times_s))])
+    lanes.show_waves(times_s, [WaveLane("wave", "", theme.HEART, np.sin(times_s))])
     lanes.scroll_to(now_s)
     lanes.plot.setXRange(-15, -10, padding=0)
     (curve,) = (item for item in lanes.plot.scene().items() if isinstance(item, PlotCurveItem))
