@@ -65,7 +65,7 @@ def read_chosen(
     names: list[str] = []
     count = 0
     last_s = None
-    with closing(_items_of(opened.source)) as items:
+    with closing(items_of(opened.source)) as items:
         for item in items:
             if isinstance(item, Event) and item.kind == "notice":
                 notify(item.text)
@@ -105,7 +105,8 @@ def read_chosen(
     return ChosenSamples(*kept, joined(pieces))
 
 
-def _items_of(source: Source) -> Items:
+def items_of(source: Source) -> Items:
+    """All that a file or a recording holds."""
     source.start()
     try:
         while not source.finished:

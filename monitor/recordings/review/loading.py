@@ -2,14 +2,13 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.recording.format import SUFFIX
 from drivers.recording.reader import RecordedSource, Recording
-from drivers.source import Source
-from drivers.stream import Item
+from monitor.engine.chosen import items_of
 from monitor.engine.opened import Opened
 from monitor.engine.row import row_from
 from monitor.engine.run import Analysis, OfflineRun, naming_file
@@ -84,7 +83,7 @@ def _analysed(spec: str, base: Settings, flags: dict[str, object]) -> list[Study
 
         def waves(spans: Sequence[Span]) -> list[Wave]:
             # Reading the file again is quick, and keeping its samples would take memory without bound.
-            return cut_waves(_items(opened()[index].source), track.first_settings, spans)
+            return cut_waves(items_of(opened()[index].source), track.first_settings, spans)
 
         changes = [(one.time_s, Settings.from_json(one.text).limits) for one in analysis.of_kind("settings")]
         for finding in analysis.findings:
@@ -106,12 +105,3 @@ def _analysed(spec: str, base: Settings, flags: dict[str, object]) -> list[Study
         return [study(index, analysis) for index, analysis in enumerate(run.finish())]
     except InputError as error:
         raise InputError(naming_file(parse(spec)[0], str(error))) from None
-
-
-def _items(source: Source) -> Iterator[Item]:
-    source.start()
-    try:
-        while not source.finished:
-            yield from source.read()
-    finally:
-        source.stop()
