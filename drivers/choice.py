@@ -10,14 +10,25 @@ from drivers.naming import Choice, choose_accel, colours, listing
 from drivers.stream import Event, Floats, Item, Samples, StreamInfo, joined, split_at
 
 # A window holds three beats at 30 bpm, and ends before a first heart rate is due.
-WINDOW_S, WORKING_HZ = 6.0, 50
-SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.24, 2.0
+WINDOW_S = 6.0
+
+# Fast enough for an upstroke, and cheap to correlate.
+WORKING_HZ = 50
+
+# 250 bpm.
+SHORTEST_BEAT_S = 0.24
+
+# 30 bpm.
+LONGEST_BEAT_S = 2.0
 
 # A pulse's slope matches itself this well a beat later. That of noise or drift seldom does.
 MATCH = 0.5
 
-# A stored signal is judged by so many windows at a time, and by no more than the second number.
-WINDOWS, MOST_WINDOWS = 5, 100
+# A stored signal is judged by so many windows at a time.
+WINDOWS = 5
+
+# Ten minutes, which leaves time to put the sensor on.
+MOST_WINDOWS = 100
 
 _SMOOTHING = np.hanning(11)
 
@@ -57,7 +68,8 @@ class PulseSearch:
     def __init__(self, among: Sequence[int], windows: int) -> None:
         self.found: list[int] = []
         self.judged = 0
-        self._among, self._pieces = among, list[Samples]()
+        self._among = among
+        self._pieces = list[Samples]()
         self._votes: deque[list[bool]] = deque(maxlen=windows)
 
     def add(self, samples: Samples) -> bool:
@@ -77,7 +89,9 @@ class PulseSearch:
     def judge(self) -> None:
         """Close the present window."""
         if self._pieces:
-            window, self._pieces, self.judged = joined(self._pieces), [], self.judged + 1
+            window = joined(self._pieces)
+            self._pieces = []
+            self.judged = self.judged + 1
             self._votes.append([has_pulse(window.times_s, window.values[:, i]) for i in self._among])
             self.found = [self._among[i] for i in np.flatnonzero(np.mean(self._votes, axis=0) > 0.5).tolist()]
 
@@ -120,8 +134,11 @@ class LiveChoice:
 
     def __init__(self, choice: Choice, start_s: float) -> None:
         self._start_s = start_s
-        self._choice, self._pulse, self._search = choice, choice.pulse, PulseSearch(choice.candidates, 2)
-        self._searching = self._holding = bool(choice.candidates)
+        self._choice = choice
+        self._pulse = choice.pulse
+        self._search = PulseSearch(choice.candidates, 2)
+        self._searching = bool(choice.candidates)
+        self._holding = self._searching
         self._held: list[Item] = []
         self._info: StreamInfo | None = None
 
@@ -156,12 +173,14 @@ class LiveChoice:
 
     def _conclude(self, time_s: float) -> None:
         assert self._info is not None
-        found, names = self._search.found, self._info.channels
+        found = self._search.found
+        names = self._info.channels
         pulse, why = decide(names, self._choice, found)
         if not found:
             pulse = pulse or self._choice.candidates[:1]
             why = f"no channel shows a pulse yet; until one does, {listing(names, pulse)} is read"
-        self._pulse, self._searching = pulse, not found
+        self._pulse = pulse
+        self._searching = not found
         self._info = self._with_pulse(self._info)
         if self._holding:
             self._held = [self._with_pulse(one) if isinstance(one, StreamInfo) else one for one in self._held]

@@ -10,7 +10,8 @@ class Options:
     """Typed access with errors that name the key. `finish` refuses whatever was not asked for."""
 
     def __init__(self, owner: str, given: Mapping[str, str]) -> None:
-        self._owner, self._given = owner, dict(given)
+        self._owner = owner
+        self._given = dict(given)
         self._known: list[str] = []
 
     @property

@@ -47,7 +47,8 @@ class Feed:
         self._items.close()
 
     def _next(self) -> Item | None:
-        held, self._held = self._held, None
+        held = self._held
+        self._held = None
         try:
             return held or next(self._items, None)
         except InputError as error:
@@ -61,9 +62,14 @@ class Playback(Source):
     def __init__(
         self, items: Items, origin: Origin, speed: float = 1.0, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        self.origin, self.speed, self.paced = origin, speed, math.isfinite(speed)
-        self._feed, self._clock = Feed(items), clock
-        self._started = self._position_s = self._reached_s = 0.0
+        self.origin = origin
+        self.speed = speed
+        self.paced = math.isfinite(speed)
+        self._feed = Feed(items)
+        self._clock = clock
+        self._started = 0.0
+        self._position_s = 0.0
+        self._reached_s = 0.0
 
     def start(self) -> None:
         self._started = self._clock()

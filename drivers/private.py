@@ -62,14 +62,16 @@ class Draft:
     """
 
     def __init__(self, path: Path, *, replace: bool = False) -> None:
-        self.path, self._replace = path, replace
+        self.path = path
+        self._replace = replace
         with _creating(path):
             self._target = Path(os.path.realpath(path)) if replace else path
             with suppress(FileNotFoundError):
                 self._target.lstat()
                 if not replace or not self._target.is_file():
                     raise FileExistsError
-            folder, mark = self._target.parent, f".pulsesift-{zlib.crc32(os.fsencode(self._target.name)):08x}"
+            folder = self._target.parent
+            mark = f".pulsesift-{zlib.crc32(os.fsencode(self._target.name)):08x}"
             for stale in folder.glob(f"{mark}-*.part"):
                 with suppress(OSError):
                     stale.unlink()

@@ -26,7 +26,8 @@ def decode_again(
     try:
         given = changed(json.loads(description["options"]), changes)
         stated = changes.get("rate", description["rate_hz"])
-        rate_hz, virtual = float(stated) if stated else None, description["port"] == "virtual"
+        rate_hz = float(stated) if stated else None
+        virtual = description["port"] == "virtual"
         handshake = [
             RawBytes(0.0, bytes.fromhex(data), route, outgoing)
             for route, outgoing, data in json.loads(description["handshake"])
@@ -56,7 +57,8 @@ def _decode(receiver: Receiver, raw: Iterator[RawBytes], handshake: list[RawByte
             receiver.mark = (start_s, chunk.arrival_s)
         items: list[Item] = [*receiver.passing(chunk.arrival_s), chunk, *receiver.feed(chunk)]
         yield from items
-        last, heard = chunk, heard or receiver.heard_s is not None
+        last = chunk
+        heard = heard or receiver.heard_s is not None
     if last:
         yield from receiver.feed(RawBytes(last.arrival_s, b"closed", LINK))
         if not heard and receiver.heard_s is None and receiver.stream.capture.data:

@@ -42,7 +42,8 @@ def open_series(request: Request, series: Sequence[Series], markers: Sequence[Ev
     """Channels of one length. The markers' times count from the first sample."""
     if len(series) > MAX_CHANNELS:
         raise InputError(f"it has {len(series):,} channels and the limit is {MAX_CHANNELS}; save fewer")
-    length, step = len(series[0].values), PIECE_CELLS // 8 // len(series)
+    length = len(series[0].values)
+    step = PIECE_CELLS // 8 // len(series)
 
     def parts() -> Iterator[Rows]:
         for start in range(0, length, step):

@@ -17,8 +17,11 @@ from drivers.stream import Floats, Samples, StreamInfo
 from drivers.text.clock import find_clocks, own_clocks
 from drivers.text.layout import NO_NUMBERS
 
-# The time base is judged from the first so many rows, or fewer if they are wide.
-HEAD_ROWS, HEAD_CELLS = 1 << 16, 1 << 21
+# The time base is judged from the first so many rows.
+HEAD_ROWS = 1 << 16
+
+# Of a wide table, only so many cells are held for that.
+HEAD_CELLS = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,9 @@ class Columns:
 
 
 def open_columns(request: Request, table: Columns) -> OpenFile:
-    channels, chosen, first = table.channels, request.chosen(table.channels), _head_rows(table.parts)
+    channels = table.channels
+    chosen = request.chosen(table.channels)
+    first = _head_rows(table.parts)
     head = first.values[:HEAD_ROWS]
     filled = [index for index in table.reading if np.isfinite(head[:, index]).any()]
     clocks, stuck = find_clocks(head, table.meanings, table.units, filled, table.dated)
@@ -45,7 +50,8 @@ def open_columns(request: Request, table: Columns) -> OpenFile:
     # A lone column that does not rise is a wave, whatever title stands above it.
     waves += stuck if len(channels) == 1 else []
     choice = choose_pulse(table.meanings, waves)
-    owners, unused = own_clocks(clocks, table.meanings, waves) if waves else {}, list[int]()
+    owners = own_clocks(clocks, table.meanings, waves) if waves else {}
+    unused = list[int]()
     if groups := list(owners.values()):
         own = list(owners)[request.group(channels, choice, groups)]
         clocks = [clock for clock in clocks if clock.column == own]
@@ -93,7 +99,8 @@ class _Faults:
     """Tells of the first fault of each kind at once, and at the end how many there were."""
 
     def __init__(self, notify: Callable[[str], None]) -> None:
-        self.notify, self._counts = notify, Counter[str]()
+        self.notify = notify
+        self._counts = Counter[str]()
 
     def report(self, kind: str, description: str) -> None:
         self._counts[kind] += 1
@@ -109,10 +116,12 @@ class _Faults:
 
 def _head_rows(parts: Iterator[Rows]) -> Rows:
     taken: list[Rows] = []
-    rows = faults = 0
+    rows = 0
+    faults = 0
     for part in parts:
         taken.append(part)
-        rows, faults = rows + len(part.values), faults + len(part.unreadable)
+        rows = rows + len(part.values)
+        faults = faults + len(part.unreadable)
         if rows >= HEAD_ROWS or rows * part.values.shape[1] >= HEAD_CELLS or faults >= HEAD_ROWS:
             break
     if not rows:
@@ -136,7 +145,8 @@ def _checked(
     faults: _Faults,
 ) -> Iterator[Rows]:
     """Report the cells that cannot be read, and refuse if no needed column ever holds a number."""
-    missing, count = np.zeros(len(needed), dtype=np.int64), 0
+    missing = np.zeros(len(needed), dtype=np.int64)
+    count = 0
     for rows in parts:
         for line, column, text in rows.unreadable:
             if column is None:

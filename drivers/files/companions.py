@@ -21,7 +21,9 @@ SAME_SESSION_S = 600.0
 # A hole in the acceleration that is longer than this is not bridged.
 BRIDGED_S = 0.25
 
-_POLAR_CLOCK, _POLAR_UNIT_S = "sensortimestampns", 1e-9
+# The column of the sensor's own clock, as `simplified` spells it.
+_POLAR_CLOCK = "sensortimestampns"
+_POLAR_UNIT_S = 1e-9
 
 
 def with_companion(request: Request, signal: OpenFile) -> OpenFile:
@@ -30,7 +32,9 @@ def with_companion(request: Request, signal: OpenFile) -> OpenFile:
     lights = [index for index, name in enumerate(names) if re.fullmatch(r"channel\d+", name)]
     if _POLAR_CLOCK not in names or not lights:
         return signal
-    signal, clock, notify = replace(signal, choice=Choice(lights)), names.index(_POLAR_CLOCK), request.notify
+    signal = replace(signal, choice=Choice(lights))
+    clock = names.index(_POLAR_CLOCK)
+    notify = request.notify
     first = next(_samples_of(signal), None)
     if first is None:
         return signal
@@ -93,9 +97,13 @@ class _Motion:
             raise InputError("it lacks the sensor timestamp or the columns X, Y and Z")
         self.names = [signal.info.channels[index] for index in self._axes]
         self.units = tuple(signal.info.units[index] for index in self._axes)
-        self._path, self._notify, self._samples = request.path, request.notify, _samples_of(signal)
-        self._clock, self._period_s = names.index(_POLAR_CLOCK), 1 / signal.info.rate_hz
-        self._times, self._values = np.empty(0), np.empty((0, 3))
+        self._path = request.path
+        self._notify = request.notify
+        self._samples = _samples_of(signal)
+        self._clock = names.index(_POLAR_CLOCK)
+        self._period_s = 1 / signal.info.rate_hz
+        self._times = np.empty(0)
+        self._values = np.empty((0, 3))
         self._read_more()
         if not len(self._times):
             raise InputError("it holds no samples")

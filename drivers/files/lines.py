@@ -15,8 +15,12 @@ from pathlib import Path
 from drivers.errors import InputError
 from drivers.text.cells import uncoloured
 
-# The second limit is for samples that run along the rows, and holds for all such rows together.
-MAX_LINE_CHARACTERS, MAX_ROW_CHARACTERS = 100_000, 20_000_000
+# A longer line is no row of a table.
+MAX_LINE_CHARACTERS = 100_000
+
+# Samples that run along the rows are held in memory. This is for all such rows together.
+MAX_ROW_CHARACTERS = 20_000_000
+
 PIECE_BYTES = 1 << 17
 
 # No signal packs this well, only padding does; and that may unpack to gigabytes.
@@ -72,7 +76,8 @@ def read_lines(
     path: Path, notify: Callable[[str], None], progress: Callable[[float], None] | None = None
 ) -> Generator[Lines, None, None]:
     """The file in pieces. A quoted cell that runs over several lines stays in one."""
-    number, rest = 1, ""
+    number = 1
+    rest = ""
     held = Lines([], [])
     for text in _decoded(path, notify, progress):
         quoted = '"' in text or '"' in rest[:MAX_LINE_CHARACTERS]
@@ -89,7 +94,8 @@ def read_lines(
                 )
         if "\x1b" in text or (texts and "\x1b" in texts[0]):
             texts = list(map(uncoloured, texts))
-        lines, number = Lines(texts, range(number, number + len(texts))), number + len(texts)
+        lines = Lines(texts, range(number, number + len(texts)))
+        number = number + len(texts)
         if quoted or held.texts:
             lines, held = _join_quoted(Lines(held.texts + texts, [*held.numbers, *lines.numbers]), False)
         if lines.texts:
@@ -106,7 +112,8 @@ def _decoded(
     try:
         with ExitStack() as stack:
             raw = stack.enter_context(path.open("rb"))
-            size, file = max(1, path.stat().st_size), stack.enter_context(_unpacked(raw))
+            size = max(1, path.stat().st_size)
+            file = stack.enter_context(_unpacked(raw))
             data = file.read(PIECE_BYTES)
             decoder = io.IncrementalNewlineDecoder(
                 codecs.getincrementaldecoder(_encoding(data, notify))(_STRAYS), translate=True
@@ -148,7 +155,8 @@ def _encoding(head: bytes, notify: Callable[[str], None]) -> str:
         if head.startswith(start):
             raise InputError(f"this is {what}")
     start = head[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(_CONTROL.findall(start.rstrip(b"\0").decode("latin-1").replace("\0\0", ""))) > 4 + len(start) / 16:
@@ -181,7 +189,8 @@ def _join_quoted(lines: Lines, final: bool) -> tuple[Lines, Lines]:
     odd = [index for index, text in enumerate(lines.texts) if text.count('"') % 2]
     texts: list[str] = []
     numbers: list[int] = []
-    done, stop = 0, len(lines.texts)
+    done = 0
+    stop = len(lines.texts)
     for first, last in zip(odd, [*odd[1:], None], strict=False):
         if first < done or not _OPEN_QUOTE.search(lines.texts[first].replace('""', "")):
             continue

@@ -35,7 +35,8 @@ class Frames:
         self.choice = choose_pulse(channels, range(len(channels)))
         leading = request.chosen(channels) if request.names_pulse(channels) else []
         leading = leading or [*self.choice.candidates, *self.choice.pulse]
-        self._counts, self.count = counts, max(counts[index] for index in leading)
+        self._counts = counts
+        self.count = max(counts[index] for index in leading)
         if max(self.count * len(counts), sum(counts)) > MAX_FRAME_SAMPLES:
             raise InputError(
                 f"one record holds more than the limit of {MAX_FRAME_SAMPLES:,} samples; "

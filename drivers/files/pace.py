@@ -7,7 +7,10 @@ import numpy as np
 from drivers.stream import Floats
 
 # The rate is measured over this much signal, so a file cut anywhere later is read the same way.
-FINE_SPAN_S, BATCHED_SPAN_S = 5.0, 10.0
+FINE_SPAN_S = 5.0
+
+# Stamps that are coarse or come in bursts need longer to show it.
+BATCHED_SPAN_S = 10.0
 
 # Bursts are compared this far apart, so that their jitter weighs little.
 BASELINE_S = 3.0
@@ -77,7 +80,8 @@ def _batched(steps: Floats) -> TimeSteps | None:
     paired = paired[later[paired] > paired]
     if not len(paired):
         return None
-    rows, spans_s = ends[later[paired]] - ends[paired], stamps[later[paired]] - stamps[paired]
+    rows = ends[later[paired]] - ends[paired]
+    spans_s = stamps[later[paired]] - stamps[paired]
     # A pair with a gap between its ends shows too long a period.
     gaps_before = np.flatnonzero(steps > 2.5 * stride_s).searchsorted(ends)
     whole = np.equal(gaps_before[later[paired]], gaps_before[paired])

@@ -63,13 +63,16 @@ def _named(label: str, reader: Reader) -> Reader:
 
 class _Parts:
     def __init__(self, parts: Sequence[tuple[str, Reader, OpenFile]]) -> None:
-        self._parts, self._groups = parts, list[range]()
+        self._parts = parts
+        self._groups = list[range]()
         counts = Counter(name for _, _, file in parts for name in file.info.channels)
         if counts.total() > MAX_CHANNELS:
             raise InputError(
                 f"it has {counts.total():,} channels and the limit is {MAX_CHANNELS}; save fewer"
             )
-        names, meanings, waves = list[str](), list[str](), list[int]()
+        names = list[str]()
+        meanings = list[str]()
+        waves = list[int]()
         for label, _, file in parts:
             self._groups.append(range(len(names), len(names) + len(file.info.channels)))
             waves += sorted({len(names) + index for index in (*file.choice.pulse, *file.choice.candidates)})
@@ -79,7 +82,8 @@ class _Parts:
                 names.append(name if plain else label if len(file.info.channels) == 1 else f"{label}.{own}")
                 telling = role_of(name) == "unknown" and role_of(label) in (*_WAVES, "accel", "other")
                 meanings.append(label if telling else name)
-        self._channels, self._choice = distinct(names), choose_pulse(meanings, waves)
+        self._channels = distinct(names)
+        self._choice = choose_pulse(meanings, waves)
         for group, (_, _, file) in zip(self._groups, parts, strict=True):
             # A part knows best which of its own channels is the pulse.
             if {*self._choice.pulse, *self._choice.candidates} <= set(group):
@@ -87,7 +91,8 @@ class _Parts:
 
     def __call__(self, request: Request) -> OpenFile:
         number = request.group(self._channels, self._choice, self._groups)
-        (label, reader, probe), group = self._parts[number], self._groups[number]
+        (label, reader, probe) = self._parts[number]
+        group = self._groups[number]
         own = probe.info.channels
         wanted = tuple(own[index - group.start] for index in request.chosen(self._channels))
         file = _named(label, reader)(replace(request, wanted=wanted))

@@ -107,7 +107,8 @@ def _checked(
     """The file's items. If its start shows no pulse, a notice says which guess to doubt."""
     names = file.info.channels
     rest = [i for i, name in enumerate(names) if guessed and i not in used and not is_bookkeeping(name)]
-    own, others = PulseSearch(used, 2), PulseSearch(rest, WINDOWS)
+    own = PulseSearch(used, 2)
+    others = PulseSearch(rest, WINDOWS)
     for item in file.items if used and (rest or file.guess) else ():
         yield item
         if isinstance(item, Samples):

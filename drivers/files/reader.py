@@ -118,9 +118,12 @@ def translated(what: str) -> Iterator[None]:
 @contextmanager
 def complaints(logger_name: str, request: Request) -> Iterator[None]:
     """A library that reads on past damage says so only in its log. Make that one notice."""
-    logger, handler = logging.getLogger(logger_name), BufferingHandler(1000)
+    logger = logging.getLogger(logger_name)
+    handler = BufferingHandler(1000)
     handler.setLevel(logging.ERROR)
-    usual, logger.handlers, logger.propagate = (logger.handlers, logger.propagate), [handler], False
+    usual = (logger.handlers, logger.propagate)
+    logger.handlers = [handler]
+    logger.propagate = False
     try:
         yield
     finally:

@@ -51,19 +51,23 @@ class RowParser:
 
     def __init__(self, grammar: Grammar) -> None:
         self._grammar = grammar
-        self._place = self._blanks = self._repeats = 0
+        self._place = 0
+        self._blanks = 0
+        self._repeats = 0
         self._message: str | None = None
         self._last_blank = -2 * LONE_ROWS
 
     def parse(self, pieces: Iterable[Lines]) -> Iterator[Rows]:
-        width, number = len(self._grammar.columns), 0
+        width = len(self._grammar.columns)
+        number = 0
         for piece in pieces:
             if not any(piece.texts):
                 self._blanks += len(piece.texts)
                 continue
             for start in range(0, len(piece.texts), PIECE_CELLS // width):
                 lines = piece[start : start + PIECE_CELLS // width]
-                values, number = self._grammar.read_all(lines.texts), lines.numbers[-1]
+                values = self._grammar.read_all(lines.texts)
+                number = lines.numbers[-1]
                 if values is None:
                     yield self._one_by_one(lines)
                 else:
@@ -107,7 +111,10 @@ class RowParser:
         elif self._blanks >= (per_row := self._grammar.blanks_per_row) * 2 - 1 > 0:
             missing = (self._blanks - per_row + 1) // per_row
             lone = missing == 1 and self._place - self._last_blank > LONE_ROWS
-            self._place = self._last_blank = self._place + missing - lone
-        self._blanks, self._repeats, self._message = 0, 0, None
+            self._place = self._place + missing - lone
+            self._last_blank = self._place
+        self._blanks = 0
+        self._repeats = 0
+        self._message = None
         self._place += count
         return range(self._place - count, self._place)

@@ -9,8 +9,11 @@ from drivers.files.lines import MAX_ROW_CHARACTERS, Lines
 from drivers.naming import MAX_CHANNELS
 from drivers.text.cells import BLANKS, COMMENT, SEPARATORS, split
 
-# A row of so many numbers holds a wave, if the file has this many times fewer rows than that.
-LEAST_CELLS, FLATNESS = 50, 10
+# A row of so many numbers may hold a wave.
+LEAST_CELLS = 50
+
+# It does if the file has this many times fewer rows than the row has numbers.
+FLATNESS = 10
 
 _NUMBER = re.compile(r'(?<![^\s,;|"\[(])[-+]?[\d.]*\d(?:[eE][-+]?\d+)?(?![^\s,;|"\])])')
 
@@ -52,7 +55,8 @@ def turned(pieces: Iterable[Lines]) -> Iterator[Lines]:
             cells = [*label.groups(), *cells[1:]] if label else cells
             rows.append([f'"{cell}"' if "," in cell else cell for cell in cells])
     yield Lines(titles, range(1, len(titles) + 1))
-    samples, number = zip_longest(*rows, fillvalue=""), 1
+    samples = zip_longest(*rows, fillvalue="")
+    number = 1
     while texts := ["\t".join(cells) + "\t" for cells in islice(samples, 10_000)]:
         yield Lines(texts, range(number, number := number + len(texts)))
 

@@ -89,7 +89,8 @@ def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
         lines = _all_lines(path, expected, notices)
         separator, header = _find_header([text for _, text in lines[:HEAD_LINES]], expected)
         names = trimmed(split(lines[header][1], separator))
-        rows, numbers = [], []
+        rows = []
+        numbers = []
         for number, text in lines[header + 1 :]:
             cells = trimmed(split(text, separator))
             if len(cells) > len(names):
@@ -128,7 +129,8 @@ def _not_data(rows: list[list[str]]) -> list[tuple[int, str]]:
 
 def _sheet_with(path: Path, expected: Sequence[str], notices: list[str]) -> Generator[Lines, None, None]:
     """The first of the sheets whose top holds most of the expected names."""
-    sheets, known = read_sheets(path), set(map(simplified, expected))
+    sheets = read_sheets(path)
+    known = set(map(simplified, expected))
     tops = {name: "\t".join(next(sheet_lines(sheet)).texts[:HEAD_LINES]) for name, sheet in sheets.items()}
     best = max(sheets, key=lambda name: len(known.intersection(map(simplified, tops[name].split("\t")))))
     if len(sheets) > 1:
@@ -158,7 +160,8 @@ def _all_lines(path: Path, expected: Sequence[str], notices: list[str]) -> list[
 def _find_header(head: list[str], expected: Sequence[str]) -> tuple[str, int]:
     """The separator, and the header's place in `head`."""
     known = set(map(simplified, expected))
-    best, choice = (0, False, 0), ("", 0)
+    best = (0, False, 0)
+    choice = ("", 0)
     for separator in (*SEPARATORS, "", BLANKS):
         rows = [trimmed(split(text, separator)) for text in head]
         width = Counter(len(split(text, separator)) for text in head).most_common(1)[0][0]
@@ -169,7 +172,8 @@ def _find_header(head: list[str], expected: Sequence[str]) -> tuple[str, int]:
             # Spaces part columns only if that reveals expected names, since any title has spaces.
             score = (matches, fits, width > 1 and separator != BLANKS)
             if cells and (matches or fits) and score > best:
-                best, choice = score, (separator, index)
+                best = score
+                choice = (separator, index)
     if not any(best):
         wish = f", such as {', '.join(expected[:4])}" if expected else ""
         raise InputError(f"there is no header; add a first line with the names of the columns{wish}")

@@ -92,7 +92,8 @@ def find_time_base(
     hint_hz = claimed_hz or next((clock.rate_hz(clock.unit) for clock in clocks if clock.unit), None)
     why = f"{labels[stuck[0]]} does not rise steadily" if stuck else "there is no time column"
     for clock in clocks:
-        name, units = labels[clock.column], clock.likely_units(hint_hz)
+        name = labels[clock.column]
+        units = clock.likely_units(hint_hz)
         if units is None:
             why = f"{name} only counts the rows"
             continue

@@ -25,8 +25,14 @@ LONGEST_STALL_S = 5.0
 # An even clock that is this far from the stamps has lost them, and is set anew.
 LOCK_S = 0.3
 
-# The even clock starts as if it had seen so many blocks, and never averages over more than the last.
-FIRST_MEMORY, RELOCK_MEMORY, LONGEST_MEMORY = 6, 2, 30
+# The even clock starts as if it had seen so many blocks.
+FIRST_MEMORY = 6
+
+# After a change of rate it remembers only so many, to follow quickly.
+RELOCK_MEMORY = 2
+
+# It never averages over more, so that it follows drift.
+LONGEST_MEMORY = 30
 
 
 def timed(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Samples]:
@@ -42,7 +48,8 @@ def timed(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Sa
         # Rounding hides whether the stamps were written in seconds, in nanoseconds or as dates.
         times = samples.times_s.round(6)
         reached = np.maximum.accumulate(np.concatenate([[newest_s], times]))
-        fresh, newest_s = times > reached[:-1], float(reached[-1])
+        fresh = times > reached[:-1]
+        newest_s = float(reached[-1])
         for time_s in times[~fresh]:
             report(
                 "rows that repeat an earlier time", f"a row at {time_s:.3f} s is out of order and left out"
@@ -62,12 +69,14 @@ def _evenly(pieces: Iterable[Rows], rate_hz: float, report: Report) -> Iterator[
 
 def _unwound(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator[Samples]:
     """Stamps or counts in seconds from the first, without wraps, resets and strays. Stamps may repeat."""
-    ticks, period = Ticks(base.unit_s if base.pace else None), 1 / base.rate_hz / base.unit_s
+    ticks = Ticks(base.unit_s if base.pace else None)
+    period = 1 / base.rate_hz / base.unit_s
     # A counter steps by one. Stamps may do anything within a second.
     near = max(1.0, 2 * base.pace.stride_s) / base.unit_s if base.pace else 1.5
     least, usual = (-near, 0.0) if base.pace else (0.5, 1.0)
     origin: float | None = None
-    last = offset = 0.0
+    last = 0.0
+    offset = 0.0
     held: Rows | None = None
     for piece in pieces:
         rows = Rows.joined([held, piece]) if held else piece
@@ -75,18 +84,27 @@ def _unwound(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator
         if origin is None:
             first = _first_sound(column, near)
             origin = column[first] - first * period
-            last, column[:first] = origin - period, origin + period * np.arange(first)
+            last = origin - period
+            column[:first] = origin + period * np.arange(first)
         stamps = np.concatenate([[last], filled_forward(column, last)])
-        steps, shifts, stop, held, mended = np.diff(stamps), np.zeros(len(column)), len(column), None, -1
+        steps = np.diff(stamps)
+        shifts = np.zeros(len(column))
+        stop = len(column)
+        held = None
+        mended = -1
         for row in np.flatnonzero((steps < least) | (steps > near)).tolist():
-            step, where = ticks.between(stamps[row], stamps[row + 1], near), f"line {rows.lines[row]}"
+            step = ticks.between(stamps[row], stamps[row + 1], near)
+            where = f"line {rows.lines[row]}"
             if row == mended or least <= step <= near:
                 step -= usual * (row == mended)
             elif row == len(column) - 1:
                 # Only the next row can tell a jump from a stray. At the end, it is a line cut short.
-                stop, held = row, Rows(rows.values[row:], rows.places[row:], rows.lines[row:], [])
+                stop = row
+                held = Rows(rows.values[row:], rows.places[row:], rows.lines[row:], [])
             elif ticks.is_stray(stamps[row], stamps[row + 2], 3 * usual, near + usual):
-                stamps[row + 1], step, mended = stamps[row], usual, row + 1
+                stamps[row + 1] = stamps[row]
+                step = usual
+                mended = row + 1
                 report("stray times", f"{where}: its time fits neither neighbour and is ignored")
             elif not 0 < step * base.unit_s <= LONGEST_GAP_S:
                 if base.pace:
@@ -98,7 +116,8 @@ def _unwound(pieces: Iterable[Rows], base: TimeBase, report: Report) -> Iterator
             shifts[row] = step - (stamps[row + 1] - stamps[row])
         if stop:
             offsets = offset + np.cumsum(shifts[:stop])
-            last, offset = stamps[stop], offsets[-1]
+            last = stamps[stop]
+            offset = offsets[-1]
             yield Samples((stamps[1 : stop + 1] - origin + offsets) * base.unit_s, rows.values[:stop])
 
 
@@ -111,12 +130,15 @@ def _first_sound(stamps: Floats, far: float) -> int:
 
 def _as_stamped(pieces: Iterable[Samples], pace: TimeSteps) -> Iterator[Samples]:
     """Trust each stamp. Repeats go a period apart, since a time of few digits coarsens as it grows."""
-    last_s, repeats = np.nan, 0
+    last_s = np.nan
+    repeats = 0
     for samples in pieces:
-        stamps, rows = samples.times_s, np.arange(len(samples.times_s))
+        stamps = samples.times_s
+        rows = np.arange(len(samples.times_s))
         changed = np.diff(stamps, prepend=last_s) != 0
         ranks = rows - np.maximum.accumulate(np.where(changed, rows, -repeats - 1))
-        last_s, repeats = stamps[-1], ranks[-1]
+        last_s = stamps[-1]
+        repeats = ranks[-1]
         yield Samples(stamps + ranks / pace.rate_hz, samples.values)
 
 
@@ -127,14 +149,19 @@ class _EvenClock:
     """
 
     def __init__(self, pace: TimeSteps) -> None:
-        self._stride_s, self._first_period_s = pace.stride_s, 1 / pace.rate_hz
-        self._period_s = self._spacing_s = self._first_period_s
+        self._stride_s = pace.stride_s
+        self._first_period_s = 1 / pace.rate_hz
+        self._period_s = self._first_period_s
+        self._spacing_s = self._period_s
         self._block = max(2, round(max(1.0, 1.5 * pace.stride_s) * pace.rate_hz))
         self._ahead = self._block + round(LONGEST_STALL_S * pace.rate_hz)
-        self._next_s, self._last_stamp_s = 0.0, 0.0
+        self._next_s = 0.0
+        self._last_stamp_s = 0.0
         self._lateness_s: float | None = None
         self._error_s = 0.0
-        self._memory, self._since_relock, self._catching_up = FIRST_MEMORY, LONGEST_MEMORY, 0
+        self._memory = FIRST_MEMORY
+        self._since_relock = LONGEST_MEMORY
+        self._catching_up = 0
 
     def run(self, pieces: Iterable[Samples]) -> Iterator[Samples]:
         waiting: Samples | None = None
@@ -167,9 +194,11 @@ class _EvenClock:
             if lost_s > max(self._stride_s / 2, 0.05):
                 times[row:] += lost_s
             self._catching_up = max(self._catching_up, stop - self._block if lost_s < steps[row] / 2 else 0)
-        self._next_s, self._last_stamp_s = times[size - 1] + self._spacing_s, stamps[size - 1]
+        self._next_s = times[size - 1] + self._spacing_s
+        self._last_stamp_s = stamps[size - 1]
         if self._catching_up > 0:
-            self._catching_up, self._spacing_s = self._catching_up - size, self._period_s
+            self._catching_up = self._catching_up - size
+            self._spacing_s = self._period_s
         else:
             self._steer(float((stamps - times)[:size].min()) - self._lateness_s)
         return times[:size]
@@ -186,10 +215,13 @@ class _EvenClock:
             if self._since_relock < LONGEST_MEMORY / 2:
                 self._memory = RELOCK_MEMORY
                 self._period_s += error_s / (self._block * self._since_relock)
-            self._since_relock, error_s = 0, 0.0
+            self._since_relock = 0
+            error_s = 0.0
         count = self._memory
-        alpha, beta = 2 * (2 * count - 1) / (count * (count + 1)), 6 / (count * (count + 1))
+        alpha = 2 * (2 * count - 1) / (count * (count + 1))
+        beta = 6 / (count * (count + 1))
         period_s = self._period_s + beta * error_s / self._block
         self._period_s = min(max(period_s, self._first_period_s / 8), self._first_period_s * 8)
         self._spacing_s = max(self._period_s + alpha * error_s / self._block, self._period_s / 2)
-        self._error_s, self._memory = (1 - alpha) * error_s, min(count + 1, LONGEST_MEMORY)
+        self._error_s = (1 - alpha) * error_s
+        self._memory = min(count + 1, LONGEST_MEMORY)

@@ -11,7 +11,8 @@ from drivers.text.dates import Calendar, is_time
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,12})?(?:e[-+]?\d\d?)?)"
 _THEN = r"""(?:\s?[(\[_/]?\s?({units})\b[)\]]?)?[\s"':=,;]{{0,12}}(?:of |is )?{number}\s?({units})?\b"""
-_RATE_UNITS, _INTERVAL_UNITS = "k?hz|sps", "[mu\u00b5\u03bc]?s(?:ec(?:ond)?s?)?"
+_RATE_UNITS = "k?hz|sps"
+_INTERVAL_UNITS = "[mu\u00b5\u03bc]?s(?:ec(?:ond)?s?)?"
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|samples per second|abtast(?:rate|frequenz)"
     r"|\b(?:fs|sfreq|srate)|^\W{0,4}(?:rate|frequency))" + _THEN.format(units=_RATE_UNITS, number=_NUMBER),

@@ -25,12 +25,17 @@ WAKING_S = 0.5
 # A device that has never sent a sample is given up after this long.
 GIVE_UP_S = 30.0
 
-# A silent link is opened afresh after the first time, which doubles up to the second while that is no help.
-FIRST_PATIENCE_S, LONGEST_PATIENCE_S = 10.0, 60.0
+# A silent link is opened afresh after this long.
+FIRST_PATIENCE_S = 10.0
 
-# The pause before another try to connect doubles between these. The longest still leaves time for a
-# board's reset and the first estimate within 15 s of the device's return.
-FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 2.0
+# While that is no help, the wait doubles up to this.
+LONGEST_PATIENCE_S = 60.0
+
+# The pause before another try to connect, which doubles each time.
+FIRST_RETRY_S = 0.25
+
+# This still leaves time for a board's reset and the first estimate within 15 s of the device's return.
+LONGEST_RETRY_S = 2.0
 
 # How often a start command is repeated while it has no effect.
 RESTART_S = 2.0
@@ -38,9 +43,11 @@ RESTART_S = 2.0
 # A device whose frames are seconds long counts as silent only after this many of them.
 SILENT_FRAMES = 1.75
 
-# A poured file is decoded only this far ahead of the reader. The rest waits as bytes, up to a limit
-# at which the port is no longer read, and so the writer waits.
-AHEAD_S, MOST_WAITING_BYTES = 4.0, 32 * 2**20
+# A poured file is decoded only this far ahead of the reader. The rest waits as bytes.
+AHEAD_S = 4.0
+
+# With so many waiting, the port is no longer read, and so the writer waits.
+MOST_WAITING_BYTES = 32 * 2**20
 
 MOST_COMMANDS = 100
 
@@ -74,17 +81,26 @@ class DeviceSource(LiveSource):
             "rate_hz": repr(rate_hz) if rate_hz else "",
             "port": "virtual" if virtual else "real",
         }
-        self._virtual, self._started = virtual, clock()
+        self._virtual = virtual
+        self._started = clock()
         self._decoding = threading.RLock()
         self._inbox: deque[RawBytes] = deque()
         self._inbox_bytes = 0
         self._handshake: deque[RawBytes] = deque(maxlen=MOST_COMMANDS)
         self._outbox: deque[bytes] = deque()
-        self._period_s = self._unread_s = self._read_s = 0.0
-        self._opened_s = self._prompt_s = self._watched_s = self._woke_s = 0.0
+        self._period_s = 0.0
+        self._unread_s = 0.0
+        self._read_s = 0.0
+        self._opened_s = 0.0
+        self._prompt_s = 0.0
+        self._watched_s = 0.0
+        self._woke_s = 0.0
         self._first_byte_s: float | None = None
-        self._patience_s, self._retry_s = FIRST_PATIENCE_S, FIRST_RETRY_S
-        self._is_open = self._silent = self._prompted = False
+        self._patience_s = FIRST_PATIENCE_S
+        self._retry_s = FIRST_RETRY_S
+        self._is_open = False
+        self._silent = False
+        self._prompted = False
         self._trouble: str | None = None
         self._judge_at_bytes = 0
 
@@ -119,9 +135,14 @@ class DeviceSource(LiveSource):
         silence_s = options.number("silence", 1, 3600) or SILENCE_S
         with self._decoding:
             self._adopt_options(options, trial.stream.protocols)
-            self.options, self._silence_s = options.given, silence_s
-            self._opened_s, self._first_byte_s, self._prompt_s = self.host_s(), None, 0.0
-            self._silent, self._trouble, self._judge_at_bytes = False, None, 0
+            self.options = options.given
+            self._silence_s = silence_s
+            self._opened_s = self.host_s()
+            self._first_byte_s = None
+            self._prompt_s = 0.0
+            self._silent = False
+            self._trouble = None
+            self._judge_at_bytes = 0
             self.note("options", json.dumps(self.options))
 
     def _adopt_options(self, options: Options, protocols: list[Protocol]) -> None:
@@ -139,7 +160,8 @@ class DeviceSource(LiveSource):
         with self._decoding:
             # A poured file has no pace of its own, so a slow reader must not skip any of it.
             self.paced = not self._inbox
-            self._read_s, self._unread_s = self.host_s(), 0.0
+            self._read_s = self.host_s()
+            self._unread_s = 0.0
             for item in self.receiver.passing(self._inbox[0].arrival_s if self._inbox else self._read_s):
                 self.publish(item)
             items = super().read()
@@ -156,7 +178,8 @@ class DeviceSource(LiveSource):
         if not self.stays_open:
             self.fail(InputError(self.receiver.complaint()))
         elif self.received_bytes >= self._judge_at_bytes:
-            self._judge_at_bytes, self._silent = 2 * self.received_bytes + 1, True
+            self._judge_at_bytes = 2 * self.received_bytes + 1
+            self._silent = True
             self._trouble = self.receiver.complaint()
             self.note("silent", self._trouble)
 
@@ -192,7 +215,8 @@ class DeviceSource(LiveSource):
 
     def opened(self, detail: str) -> None:
         """The link is up."""
-        self._opened_s, self._is_open = self.host_s(), True
+        self._opened_s = self.host_s()
+        self._is_open = True
         self.note("open", detail)
 
     def lost(self, cause: str) -> float:
@@ -200,14 +224,16 @@ class DeviceSource(LiveSource):
         if self._outbox:
             self.tell("a command was not sent, as the link went down")
         self._outbox.clear()
-        self._trouble, self._judge_at_bytes = self._trouble and cause, 0
+        self._trouble = self._trouble and cause
+        self._judge_at_bytes = 0
         link = self.link()
         if link.state == "connected":
             self._retry_s = FIRST_RETRY_S
         if self._is_open or link.detail != cause:
             self.note("lost", cause)
         self._is_open = False
-        delay_s, self._retry_s = self._retry_s, min(LONGEST_RETRY_S, 2 * self._retry_s)
+        delay_s = self._retry_s
+        self._retry_s = min(LONGEST_RETRY_S, 2 * self._retry_s)
         return self.host_s() + delay_s
 
     def watch(self) -> bool:
@@ -218,8 +244,10 @@ class DeviceSource(LiveSource):
         with self._decoding:
             if self._inbox:
                 return False
-            heard_s, now_s = self.receiver.heard_s, self.host_s()
-            away_s, self._watched_s = now_s - max(self._watched_s, self._opened_s), now_s
+            heard_s = self.receiver.heard_s
+            now_s = self.host_s()
+            away_s = now_s - max(self._watched_s, self._opened_s)
+            self._watched_s = now_s
             if heard_s is None:
                 return False
             # Only once for each silence, or a program that is always late would never report one.

@@ -19,13 +19,20 @@ from drivers.timing.rate import Trust
 from drivers.timing.timeline import IDLE_LAG_S, Timeline
 
 # The routes of `RawBytes`. Recordings hold these names, so they never change.
-STREAM, PMD_CONTROL, PMD_DATA, HEART_RATE, BATTERY = "", "pmd-control", "pmd-data", "heart-rate", "battery"
+STREAM = ""
+PMD_CONTROL = "pmd-control"
+PMD_DATA = "pmd-data"
+HEART_RATE = "heart-rate"
+BATTERY = "battery"
 
 # On this route the transport notes what happens to the link, as a word and its detail:
 # `open` and a baud rate or a profile; `silent` or `lost` and the cause; `waiting`; `closed`;
 # `options` and the JSON of the source's new ones.
 LINK = "link"
-POLAR, UART = "polar", "uart"  # The third profile is `HEART_RATE`.
+
+# The profiles of a Bluetooth link. The third is `HEART_RATE`.
+POLAR = "polar"
+UART = "uart"
 
 # A device that reports no contact, and whose next frame is this long overdue, has paused its wave.
 PAUSE_S = 1.5
@@ -39,7 +46,8 @@ class Receiver:
     """`feed` takes all traffic in order. `passing` lets time go by, and changes no sample."""
 
     def __init__(self, options: Options, rate_hz: float | None, *, virtual: bool) -> None:
-        self._rate_hz, self._virtual = rate_hz, virtual
+        self._rate_hz = rate_hz
+        self._virtual = virtual
         self._take_up(options)
         self._polar = PolarDecoder()
         self.heard_s: float | None = None
@@ -49,14 +57,18 @@ class Receiver:
         self.mark: tuple[float, float] | None = None
         """A time on the source's time base, and the arrival time that it stands for."""
         self._state: Literal["connecting", "connected", "disconnected"] = "connecting"
-        self._detail = self._profile = ""
+        self._detail = ""
+        self._profile = ""
         self._layout: Layout | None = None
         self._timeline: Timeline | None = None
         self._aligner = MotionAligner(TICK_S)
         self._idle_s = 0
         self.contact: float | None = None
-        self._frame_s, self.paused = -math.inf, False
-        self._lost = self._corrupt = self._duplicates = 0
+        self._frame_s = -math.inf
+        self.paused = False
+        self._lost = 0
+        self._corrupt = 0
+        self._duplicates = 0
 
     def _take_up(self, options: Options) -> None:
         self.stream = Recogniser(options)
@@ -112,7 +124,8 @@ class Receiver:
 
     def link(self) -> Link:
         """The connection's health."""
-        timeline, recognised = self._timeline, self.stream.recognised
+        timeline = self._timeline
+        recognised = self.stream.recognised
         protocol = recognised.name if recognised else self._profile
         if timeline is None:
             corrupt = self._corrupt + self.stream.rejected
@@ -144,13 +157,15 @@ class Receiver:
         items += self._interrupt(arrival_s)
         if word == "options":
             items += self._adopt(None, arrival_s)
-            baud, self.heard_s = self.stream.baud, None
+            baud = self.stream.baud
+            self.heard_s = None
             self._take_up(Options("the source", json.loads(detail)))
             self.stream.baud = baud
         elif word != "closed":
             if self._state != "disconnected" or detail != self._detail:
                 items.append(Event(self.now_s(arrival_s), "disconnected", detail))
-            self._state, self._detail = "disconnected", detail
+            self._state = "disconnected"
+            self._detail = detail
         return items
 
     def _without_waveform(self, arrival_s: float) -> list[Item]:
@@ -165,7 +180,8 @@ class Receiver:
         self.heard_s = arrival_s
         if self._state == "connected":
             return []
-        self._state, self._detail = "connected", ""
+        self._state = "connected"
+        self._detail = ""
         return [Event(self.now_s(arrival_s), "connected")]
 
     def _take(self, parts: Iterable[Decoded], arrival_s: float) -> list[Item]:
@@ -178,7 +194,8 @@ class Receiver:
                     # A device that has hung may repeat one frame for ever, which is as bad as silence.
                     if self._timeline.push(part, arrival_s):
                         items += self._hear(arrival_s)
-                        self._frame_s, self.paused = arrival_s, False
+                        self._frame_s = arrival_s
+                        self.paused = False
                         self.frame_span_s = len(part.rows) / (self._layout.rate_hz or math.inf)
             elif isinstance(part, Reading):
                 readings.append(part)
@@ -212,18 +229,18 @@ class Receiver:
         items = self._hear(arrival_s) + self._interrupt(arrival_s)
         if self._timeline and not self._timeline.mark:
             self._timeline = None  # It would start at a time that is about to pass.
-        self.mark, self.paused = self.mark or (0.0, arrival_s), True
+        self.mark = self.mark or (0.0, arrival_s)
+        self.paused = True
         return items
 
     def _adopt(self, layout: Layout | None, arrival_s: float) -> list[Item]:
         items = self._interrupt(arrival_s)
         link = self.link()
-        self._lost, self._corrupt, self._duplicates = (
-            link.lost_samples,
-            link.corrupt_frames,
-            link.duplicate_frames,
-        )
-        self._layout, self._timeline = layout, None
+        self._lost = link.lost_samples
+        self._corrupt = link.corrupt_frames
+        self._duplicates = link.duplicate_frames
+        self._layout = layout
+        self._timeline = None
         return items
 
     def _begin(self, layout: Layout, arrival_s: float) -> Timeline:

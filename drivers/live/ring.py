@@ -18,7 +18,8 @@ class RingBuffer:
 
     def write(self, samples: Samples) -> None:
         """Append, overwriting the oldest samples. Never waits for a reader."""
-        capacity, count = len(self._times), len(samples.times_s)
+        capacity = len(self._times)
+        count = len(samples.times_s)
         kept = min(count, capacity)
         with self._lock:
             start = (self.written + count - kept) % capacity

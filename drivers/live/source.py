@@ -14,8 +14,11 @@ from drivers.timing.host import host_clock
 # The reader may be away this long before samples are overwritten.
 BUFFER_S = 120.0
 
-# However slow the rate, one read of a port can hold thousands of samples; however fast, memory is finite.
-SMALLEST_BUFFER, LARGEST_BUFFER = 2**13, 2**22
+# However slow the rate, one read of a port can hold thousands of samples.
+SMALLEST_BUFFER = 2**13
+
+# However fast it is, memory is finite.
+LARGEST_BUFFER = 2**22
 
 # Events and raw chunks that may wait. Past this, new ones are dropped and counted, raw chunks first.
 MAX_WAITING = 50_000
@@ -67,8 +70,10 @@ class LiveSource(Source):
     def read(self) -> list[Item]:
         failure = self._failure
         with self._lock:
-            waiting, self._waiting = self._waiting, deque()
-            dropped, self._dropped = self._dropped, 0
+            waiting = self._waiting
+            self._waiting = deque()
+            dropped = self._dropped
+            self._dropped = 0
             idle = self._idle()
         items: list[Item] = []
         for entry in waiting:

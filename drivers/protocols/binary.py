@@ -82,22 +82,27 @@ class BinaryDecoder(FramedDecoder):
     """Sync bytes, fields, any padding up to `length`, then the checksum."""
 
     def __init__(self, options: Options) -> None:
-        sync, described = options.text("sync"), options.text("fields")
+        sync = options.text("sync")
+        described = options.text("fields")
         if sync is None or described is None:
             raise InputError(f"protocol=binary needs sync= and fields=; {EXAMPLE}")
-        self.sync, fields = _sync(sync), _fields(described)
+        self.sync = _sync(sync)
+        fields = _fields(described)
         self.order = _order(options, "order") or "little"
         name = options.text("checksum", CHECKSUMS) or "none"
         check_size = CHECKSUMS[name][0]
         samples = int(options.number("samples", 1, MAX_FRAME_BYTES) or 1)
 
         channels = [field for field in fields if field.name not in (*TICKS, PADDING)]
-        first, last = fields.index(channels[0]), fields.index(channels[-1]) + 1
-        placed, size = [], len(self.sync)
+        first = fields.index(channels[0])
+        last = fields.index(channels[-1]) + 1
+        placed = []
+        size = len(self.sync)
         for field in fields[:first] + fields[first:last] * samples + fields[last:]:
             placed.append((field, size))
             size += field.size
-        self.fields_end, size = size, size + check_size
+        self.fields_end = size
+        size = size + check_size
         if size > MAX_FRAME_BYTES:
             raise InputError(f"fields: a frame may have {MAX_FRAME_BYTES} bytes, not {size}")
         self.length = int(options.number("length", size, MAX_FRAME_BYTES) or size)

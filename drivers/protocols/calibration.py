@@ -26,7 +26,8 @@ class Calibration:
         self._units = [] if unit is None else [part.strip() for part in unit.split(",")]
         if 0 in self._scales:
             raise InputError("scale=0 would erase the signal; give the size of one count")
-        self._scale = self._offset = np.empty(0)
+        self._scale = np.empty(0)
+        self._offset = self._scale
 
     def adopt(self, layout: Layout) -> Layout:
         """Prepare for this layout's samples, and return it with the user's units."""

@@ -21,9 +21,13 @@ class FramedDecoder(Decoder):
     """
 
     def __init__(self, mark: bytes, size: int, *, samples: int = 1, guarded: bool = True) -> None:
-        self._mark, self._size, self._samples, self._guarded = re.compile(mark), size, samples, guarded
+        self._mark = re.compile(mark)
+        self._size = size
+        self._samples = samples
+        self._guarded = guarded
         self._buffer = b""
-        self._skipped = self._all_skipped = 0
+        self._skipped = 0
+        self._all_skipped = 0
         self._locked = False
 
     @property
@@ -40,7 +44,8 @@ class FramedDecoder(Decoder):
         """What a valid frame holds."""
 
     def feed(self, data: bytes) -> Iterator[Decoded]:
-        data, at = self._buffer + data, 0
+        data = self._buffer + data
+        at = 0
         while at < len(data):
             mark = self._mark.search(data, at)
             start = mark.start() if mark else len(data)
@@ -63,7 +68,9 @@ class FramedDecoder(Decoder):
         self._buffer = data[at:]
 
     def flush(self) -> Iterable[Decoded]:
-        self._buffer, self._skipped, self._locked = b"", 0, False
+        self._buffer = b""
+        self._skipped = 0
+        self._locked = False
         return ()
 
     def _confirmed(self, data: bytes, start: int) -> int | None:
@@ -76,13 +83,15 @@ class FramedDecoder(Decoder):
         return following and size
 
     def _skip(self, count: int) -> Iterator[Damage]:
-        self._skipped, self._all_skipped = self._skipped + count, self._all_skipped + count
+        self._skipped = self._skipped + count
+        self._all_skipped = self._all_skipped + count
         while self._skipped > GARBAGE_BLOCK:
             self._skipped -= GARBAGE_BLOCK
             yield Damage()
 
     def _damage(self) -> Damage:
-        skipped, self._skipped = self._skipped, 0
+        skipped = self._skipped
+        self._skipped = 0
         if not self._locked and skipped < self._size:
             # The port was opened in the middle of a frame.
             return Damage(0)

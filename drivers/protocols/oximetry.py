@@ -44,7 +44,8 @@ class SeparateWave:
     """For an oximeter whose reports do not come with each sample, and may come without any."""
 
     def __init__(self, layout: Layout, *, reports_per_s: int) -> None:
-        self._layout, self._patience = layout, WAVELESS_AFTER_S * reports_per_s
+        self._layout = layout
+        self._patience = WAVELESS_AFTER_S * reports_per_s
         self._finger_out = False
         self._bare_reports = 0
 

@@ -13,12 +13,20 @@ from drivers.protocols.builder.verdict import judge
 from drivers.protocols.framing import FramedDecoder
 from drivers.protocols.registry import RECOGNISABLE, find_protocols
 
-# A protocol is recognised by this many samples, in this many frames, with little damage between them:
-# each stretch of it takes back the third figure from both counts.
-PROOF_SAMPLES, PROOF_FRAMES, DAMAGE_WEIGHT = 12, 3, 3
+# A protocol is recognised by this many samples.
+PROOF_SAMPLES = 12
 
-# What is kept of a candidate's output until then, and how many of the newest bytes tell text from noise.
-KEPT_CHUNKS, TAIL_BYTES = 2000, 120
+# They must come in this many frames.
+PROOF_FRAMES = 3
+
+# Each stretch of damage between them takes this much back from both counts.
+DAMAGE_WEIGHT = 3
+
+# So much of a candidate's output is kept until then.
+KEPT_CHUNKS = 2000
+
+# So many of the newest bytes tell text from noise.
+TAIL_BYTES = 120
 
 Timed = tuple[float, list[Decoded]]
 
@@ -33,13 +41,15 @@ class _Candidate:
     frames: int = 0
 
     def proved_by(self, arrival_s: float, data: bytes) -> bool:
-        output, proved = list(self.decoder.feed(data)), False
+        output = list(self.decoder.feed(data))
+        proved = False
         for part in output:
             # An oximeter without a finger, or without a wave, may send only its reports.
             waveless = not (self.layout and self.layout.channels)
             if isinstance(part, Frame) or (waveless and isinstance(part, Reading) and part.kind == "contact"):
                 worth = len(part.rows) if isinstance(part, Frame) else PROOF_SAMPLES // PROOF_FRAMES
-                self.samples, self.frames = self.samples + worth, self.frames + 1
+                self.samples = self.samples + worth
+                self.frames = self.frames + 1
                 # A sketch may ask for a finger just once, in words that are no accident.
                 asked = isinstance(part, Reading) and bool(part.text)
                 proved |= asked or (self.samples >= PROOF_SAMPLES and self.frames >= PROOF_FRAMES)
@@ -100,13 +110,15 @@ class Recogniser:
             return
         # What was heard at another speed says nothing about this one.
         if self._tail_baud != self.baud:
-            self.capture, self._tail_baud = Capture(), self.baud
+            self.capture = Capture()
+            self._tail_baud = self.baud
         self.capture.add(arrival_s, data)
         proved = [one for one in self._candidates if one.proved_by(arrival_s, data)]
         if not proved:
             return
         chosen = next((one for one in proved if one.protocol.baud == self.baud), proved[0])
-        self._candidates, self.recognised = [chosen], chosen.protocol
+        self._candidates = [chosen]
+        self.recognised = chosen.protocol
         opening: list[Decoded] = [chosen.layout] if chosen.layout else []
         if not self.named:
             opening.append(notice(f"recognised protocol={chosen.protocol.name}"))
@@ -145,7 +157,8 @@ class Recogniser:
         return f"the device sends text but no samples of a {names} protocol; its last line was {last!r}"
 
     def _misfit(self, names: str) -> str:
-        data, fault = self.capture.data, f"the bytes fit no {names} protocol"
+        data = self.capture.data
+        fault = f"the bytes fit no {names} protocol"
         if names == "binary":
             verdict = judge(data, self._options)
             if verdict.remedy or verdict.fits:

@@ -21,10 +21,17 @@ from drivers.text.labelled import variables_on
 from drivers.text.layout import find_grammar
 from drivers.text.sensors import Sensors, find_sensors
 
-MAX_LINE_BYTES, MAX_CHANNELS = 4096, 64
+# A longer line is noise that happens to hold no line end.
+MAX_LINE_BYTES = 4096
 
-# Rows from which the columns are learnt. Telling a clock from a rising wave takes the larger number.
-ROWS_FOR_ONE_COLUMN, ROWS_FOR_SEVERAL = 16, 64
+# No sketch prints more values on a line.
+MAX_CHANNELS = 64
+
+# The rows from which a lone column is learnt.
+ROWS_FOR_ONE_COLUMN = 16
+
+# Among several, telling a clock from a rising wave takes more.
+ROWS_FOR_SEVERAL = 64
 MOST_LINES_LEARNT = 2 * MAX_CHANNELS * ROWS_FOR_SEVERAL
 
 # After this many lines of data in another form and none in the known one, the sketch has been changed.
@@ -75,7 +82,8 @@ class TextDecoder(Decoder):
         self._names: tuple[str, ...] = ()
         self._clock: int | None = None
         self._reports = Reports()
-        self._backward = self._usual_length = 0
+        self._backward = 0
+        self._usual_length = 0
         self._tick = -math.inf
 
     def feed(self, data: bytes) -> Iterator[Decoded]:
@@ -90,11 +98,13 @@ class TextDecoder(Decoder):
         if len(self._partial) > MAX_LINE_BYTES:
             if not self._discarding:
                 yield Damage()
-            self._partial, self._discarding = b"", True
+            self._partial = b""
+            self._discarding = True
 
     def flush(self) -> Iterator[Decoded]:
         # The next bytes may be the tail of a line, and "12" is no sample of "512".
-        self._partial, self._discarding = b"", self._grammar is not None
+        self._partial = b""
+        self._discarding = self._grammar is not None
         if self._grammar:
             yield from self._deliver(self._grammar, self._grammar.drain())
 
@@ -125,7 +135,8 @@ class TextDecoder(Decoder):
             yield from complaints
             if line.kind == "data" and not line.unreadable:
                 self._unlearnt.clear()
-                self._until_learning, self._usual_length = STRANGERS_TO_RELEARN, len(text)
+                self._until_learning = STRANGERS_TO_RELEARN
+                self._usual_length = len(text)
                 yield from self._deliver(grammar, line.rows)
                 yield from self._reports.on_line(text) if line.more else ()
                 return
@@ -155,7 +166,8 @@ class TextDecoder(Decoder):
         if sensors := find_sensors(lines, grammar):
             yield from self._keep_to_one(sensors, lines)
             return
-        trial, width = copy.deepcopy(grammar), len(grammar.names[: grammar.stamp])
+        trial = copy.deepcopy(grammar)
+        width = len(grammar.names[: grammar.stamp])
         read = map(trial.read, lines[grammar.first_row :])
         head = np.array(
             [row for line in read if line.kind == "data" and not line.unreadable for row in line.rows]
@@ -166,7 +178,9 @@ class TextDecoder(Decoder):
         if width > MAX_CHANNELS:
             yield notice(f"lines of {width} values are dropped; the limit is {MAX_CHANNELS}")
             return
-        self._grammar, self._clock, self._backward = grammar, None, 0
+        self._grammar = grammar
+        self._clock = None
+        self._backward = 0
         # What a board prints last as it starts would pass for the header of a lone column.
         bare = width == 1 and not variables_on(lines[grammar.first_row])
         if bare and role_of(grammar.names[0]) not in ("pulse", "light", "vague"):
@@ -200,7 +214,8 @@ class TextDecoder(Decoder):
                 yield notice(f"column {name} ticks too slowly to time the samples")
             else:
                 units = clock.likely_units(None)
-                self._clock, unit = index, None if units is None else [*units, "s"][0]
+                self._clock = index
+                unit = None if units is None else [*units, "s"][0]
                 if index != grammar.stamp and not (self._time and self._time_unit):
                     meaning = f"the time in {unit}" if unit else "a sample counter"
                     yield notice(f"column {name} is taken as {meaning}; time= and time_unit= change that")
@@ -230,7 +245,8 @@ class TextDecoder(Decoder):
                 self._tick = tick
                 if self._backward >= BACKWARD_STEPS:
                     yield notice(f"column {self._names[self._clock]} runs backward, so it is no clock")
-                    self._clock = tick = None
+                    self._clock = None
+                    tick = None
                     yield self._layout(grammar, [grammar.stamp], None)
             yield Frame([row[: grammar.stamp]], tick)
             yield from self._reports.in_row(row)

@@ -14,8 +14,10 @@ from drivers.text.labelled import variables_on
 REPEAT_EVERY = 50
 
 # A finger is back after this many rows with no complaint, or twice as many as lay between the last two.
-# Complaints further apart than the second number are about two occasions.
-ROWS_WITH_FINGER, MOST_ROWS_BETWEEN = 10, 200
+ROWS_WITH_FINGER = 10
+
+# Complaints further apart than this are about two occasions.
+MOST_ROWS_BETWEEN = 200
 
 # PulseSensor's letters for a beat's rate and interval: with one sensor (S), and for the first of several.
 _LETTERS = {"S": {"B": "bpm", "Q": "ibi"}, "a": {"A": "bpm", "M": "ibi"}}
@@ -31,7 +33,8 @@ class Reports:
         self._names: Sequence[str] = ()
         self._columns: list[str] = []
         self._told: dict[str, tuple[float | None, int]] = {}
-        self._rows, self._complaint_row = 0, -MOST_ROWS_BETWEEN - 1
+        self._rows = 0
+        self._complaint_row = -MOST_ROWS_BETWEEN - 1
         self._back_at_row = math.inf
 
     def adopt(self, names: Sequence[str], pulse: Sequence[str]) -> None:
@@ -69,7 +72,8 @@ class Reports:
             yield Reading("contact", 1.0)
         values = dict(zip(self._names, row, strict=False)) if self._columns else {}
         for name in self._columns:
-            value, (last, then) = _value(name, values), self._told.get(name, (None, -REPEAT_EVERY))
+            value = _value(name, values)
+            (last, then) = self._told.get(name, (None, -REPEAT_EVERY))
             due = value != last or self._rows - then >= REPEAT_EVERY
             if due and (kind := reading_kind(name)) and not math.isnan(values[name]):
                 self._told[name] = value, self._rows

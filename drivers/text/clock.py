@@ -66,7 +66,8 @@ def find_clocks(
     head: Floats, names: Sequence[str], units: Sequence[str], among: Collection[int], dated: Collection[int]
 ) -> tuple[list[Clock], list[int]]:
     """The clocks, the best first, and the columns that are named as a time but do not rise."""
-    clocks, stuck = [], []
+    clocks = []
+    stuck = []
     for index in among:
         name = f"{names[index]} {units[index]}"
         if index in dated or role_of(names[index]) == "time":
@@ -129,7 +130,8 @@ def as_clock(head: Floats, column: int, named: bool, unit: str | None) -> Clock 
     """The column as a clock, if it behaves like one. Without a name it has to be flawless."""
     stamps = head[:, column]
     steps, rows = _steps(stamps)
-    rising, falling = steps[steps > 0], steps[steps < 0]
+    rising = steps[steps > 0]
+    falling = steps[steps < 0]
     if not len(rising):
         return None
     # A counter may wrap as early as 16.

@@ -21,7 +21,8 @@ _BESIDE = re.compile(
     r"|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?|\d{4}(?!\d)",
     re.IGNORECASE,
 )
-_NAIVE_EPOCH, _EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = datetime(1970, 1, 1)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def is_time(cell: str) -> bool:
@@ -51,10 +52,13 @@ class Calendar:
         first, second, third, fraction, noon, sign, zone_hours, zone_minutes = match.groups()
         date = (cell[: match.start()] + cell[match.end() :]).strip("[]' ")
         if third is None and (fraction or not (date or noon)):
-            first, second, third = "0", first, second
+            third = second
+            second = first
+            first = "0"
         hours = int(first) % 12 + 12 * (noon.lower() == "p") if noon else int(first)
         if date != self._date:
-            self._date, self._day = date, self._day + 1
+            self._date = date
+            self._day = self._day + 1
         seconds = self._day * DAY_S + hours * 3600 + int(second) * 60 + float(f"{third or 0}.{fraction or 0}")
         if sign:
             seconds -= int(f"{sign}1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60)

@@ -48,7 +48,9 @@ class Delimited(Grammar):
         if line in self.titles or COMMENT.match(line):
             return ParsedLine("comment")
         given = row_cells(line, self.separator)
-        cells, row, unreadable = trimmed(given), [math.nan] * width, []
+        cells = trimmed(given)
+        row = [math.nan] * width
+        unreadable = []
         for index in self.reading:
             if index < len(cells) and cells[index]:
                 row[index] = self._value(cells[index], index)
@@ -72,7 +74,8 @@ class Delimited(Grammar):
         return ParsedLine("short" if short else "data", [row], unreadable) if cells else ParsedLine("damaged")
 
     def read_all(self, lines: list[str]) -> Floats | None:
-        separator, text = self.separator, "\n".join(lines)
+        separator = self.separator
+        text = "\n".join(lines)
         timed = [index for index in self.reading if self.columns[index].form.holds == "time"]
         plain = [index for index in self.reading if index not in timed]
         cells = len(text.split()) if separator == BLANKS else len(lines) + text.count(separator or "\0")
@@ -104,12 +107,13 @@ class Delimited(Grammar):
         if "_" in line or '"' in line or line[0] in "#/%" or (self._commas and "." in line):
             return None
         cells = (line.replace(",", ".") if self._commas else line).split(self._delimiter)
-        row, total = [math.nan] * len(self.columns), 0.0
+        row = [math.nan] * len(self.columns)
+        total = 0.0
         try:
             for index in self.reading:
                 if cells[index]:
-                    row[index] = value = float(cells[index])
-                    total += abs(value)
+                    row[index] = float(cells[index])
+                    total += abs(row[index])
         except (ValueError, IndexError):
             return None
         filled = any(cells[1 : self._numbers[-1] + 1]) or len(self._numbers) == 1

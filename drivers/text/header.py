@@ -51,9 +51,11 @@ def find_names(
     found = [_names_in(line, separator, width) for line in lines[-2:]]
     if not found:
         return [], []
-    names, units = found[-1], []
+    names = found[-1]
+    units = []
     if len(found) == 2 and len(found[0]) >= width and _are_units(names):
-        names, units = found[0], [unit.strip("()[]-") for unit in names]
+        units = [unit.strip("()[]-") for unit in names]
+        names = found[0]
     elif len(found) == 2 and len(found[0]) > 1 and len(set(names)) < len(names):
         groups = [*found[0], *[""] * len(names)]
         names = [f"{next(filter(None, groups[i::-1]), '')} {name}".strip() for i, name in enumerate(names)]

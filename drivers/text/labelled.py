@@ -107,7 +107,8 @@ class Labelled(Grammar):
         return ParsedLine("data", rows, more=True)
 
     def drain(self) -> list[list[float]]:
-        waiting, self._waiting = self._waiting, {}
+        waiting = self._waiting
+        self._waiting = {}
         columns = [waiting[name].values if name in waiting else () for name in self._labels]
         if self.stamp is not None:
             columns.append(max((variable.stamps_ms for variable in waiting.values()), key=len, default=()))
@@ -117,7 +118,10 @@ class Labelled(Grammar):
 
 def find_labels(head: Sequence[str], parsed: Sequence[list[Variable]]) -> Labelled | None:
     """The commonest names in the later half of `head` as columns, unless more lines are bare numbers."""
-    counts, last, bare, half = Counter[str](), dict[str, Variable](), 0, len(head) // 2
+    counts = Counter[str]()
+    last = dict[str, Variable]()
+    bare = 0
+    half = len(head) // 2
     for line, variables in zip(head[half:], parsed[half:], strict=True):
         bare += not (variables or _EMOTIBIT.fullmatch(line)) and any(
             map(is_number, re.split(r"[\s,;|()\[\]\"]+", line))
@@ -136,11 +140,16 @@ def find_labels(head: Sequence[str], parsed: Sequence[list[Variable]]) -> Labell
     lead = max(waves, default=most)
     names = [name for name in order if SAME_RATE < counts[name] / lead < 1 / SAME_RATE]
     first = next(index for index, own in enumerate(parsed) if any(one.name in names for one in own))
-    units, forms = [last[name].unit for name in names], [Form("number")] * len(names)
+    units = [last[name].unit for name in names]
+    forms = [Form("number")] * len(names)
     if stamped := all(last[name].stamps_ms for name in names):
-        names, units, forms = [*names, "time_ms"], [*units, "ms"], [*forms, Form("number")]
+        names = [*names, "time_ms"]
+        units = [*units, "ms"]
+        forms = [*forms, Form("number")]
     if _unstamped(head[first])[0]:
-        names, units, forms = ["", *names], ["", *units], [Form("time"), *forms]
+        names = ["", *names]
+        units = ["", *units]
+        forms = [Form("time"), *forms]
     return Labelled([*map(Column, forms)], names, units, first, stamp=len(names) - 1 if stamped else None)
 
 

@@ -29,7 +29,12 @@ from drivers.text.labelled import find_labels, variables_on
 
 # The layout is judged from this many lines that hold a digit. Titles may take up all but the last few.
 HEAD_LINES = 1000
-SHAPE_LINES, COLUMN_LINES = 40, 200
+
+# The last so many of them tell the separator and the width.
+SHAPE_LINES = 40
+
+# So many, spread over them all, tell each column's form and decimal mark.
+COLUMN_LINES = 200
 
 # So many rows in a run are the table; fewer may be numbers among the titles.
 RUN = 3
@@ -129,7 +134,9 @@ def _separator(sample: Sequence[str]) -> str:
             more_values, other_texts = tally(loose)
             fewer = more_values >= values and other_texts < texts and (loose == BLANKS or not other_texts)
             if fewer or more_values > len(sample) / 2 >= values:
-                best, values, texts = loose, more_values, other_texts
+                best = loose
+                values = more_values
+                texts = other_texts
     loose_commas = best == BLANKS and any(map(_are_two_numbers, zip(*_usual_rows(sample, best), strict=True)))
     return MIXED if loose_commas else best
 
@@ -143,7 +150,8 @@ def _are_two_numbers(cells: Sequence[str]) -> bool:
         re.search(r",0\d", cell) for cell in cells
     ):
         return False
-    lefts, rights = [int(left) for left, _ in pairs], [right for _, right in pairs]
+    lefts = [int(left) for left, _ in pairs]
+    rights = [right for _, right in pairs]
     moves = sum(abs(b - a) > 1 for a, b in pairwise(lefts)) > len(pairs) / 4
     # Decimals have one length, or else no zero at their end.
     ragged = len(set(map(len, rights))) > 1 and any(right.endswith("0") for right in rights)
@@ -183,7 +191,9 @@ def _first_row(head: Sequence[str], separator: str, forms: Sequence[Form]) -> in
         return "partly" if fitting and len(cells) == len(forms) else "other"
 
     seen: list[tuple[int, str]] = []
-    run, headed, recurring = 0, False, set(map(wording, head[len(head) // 2 :][:HEAD_LINES]))
+    run = 0
+    headed = False
+    recurring = set(map(wording, head[len(head) // 2 :][:HEAD_LINES]))
     for index, line in enumerate(head):
         verdict = "blank" if not line.strip() or COMMENT.match(line) else judge(line)
         if not seen and verdict != "blank" and _numbers_the_columns(row_cells(line, separator)):
@@ -224,7 +234,8 @@ def _is_no_sample(rows: Sequence[Sequence[str]], opens_text: bool) -> bool:
     for index, cell in enumerate(rows[0] if len(rows) > 2 * RUN else ()):
         values = (to_number(row[index], "") for row in rows[1:] if index < len(row))
         rest = [value for value in values if not math.isnan(value)] or [math.nan]
-        value, spread = to_number(cell, ""), max(rest) - min(rest) + 1
+        value = to_number(cell, "")
+        spread = max(rest) - min(rest) + 1
         if opens_text and index == 0 and len(cell) < len(rows[1][0]) and abs(value - rest[0]) > 2 * spread:
             return True
         distances += [(value - max(rest)) / spread] if cell else []

@@ -23,7 +23,8 @@ def regrid(at_s: Floats, times_s: Floats, values: Floats, widest_s: float, reach
         return np.full((len(at_s), values.shape[1]), np.nan)
     edges_s = np.concatenate([[-np.inf], times_s, [np.inf]])
     after = times_s.searchsorted(at_s)
-    low_s, high_s = edges_s[after], edges_s[after + 1]
+    low_s = edges_s[after]
+    high_s = edges_s[after + 1]
     known = (high_s - low_s <= widest_s) | (
         np.minimum(at_s - low_s, high_s - at_s) <= reach_s + TIME_MARGIN_S
     )

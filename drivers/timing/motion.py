@@ -15,8 +15,11 @@ WAIT_S = 2.0
 # An accelerometer that has been silent this long is not waited for.
 ABSENT_S = 5.0
 
-# Acceleration is kept this long, and is not interpolated over a longer hole than the second figure.
-KEPT_S, WIDEST_HOLE_S = 10.0, 0.15
+# Acceleration is kept this long.
+KEPT_S = 10.0
+
+# It is not interpolated over a longer hole than this.
+WIDEST_HOLE_S = 0.15
 
 AXES = 3
 
@@ -25,8 +28,10 @@ class MotionAligner:
     """Takes items whose samples end in a column of stamps, and gives them with three axes instead."""
 
     def __init__(self, tick_s: float) -> None:
-        self._tick_s, self._heard_s = tick_s, -math.inf
-        self._stamps, self._values = np.empty(0), np.empty((0, AXES))
+        self._tick_s = tick_s
+        self._heard_s = -math.inf
+        self._stamps = np.empty(0)
+        self._values = np.empty((0, AXES))
         self._previous: Motion | None = None
         self._steps: deque[float] = deque(maxlen=5)
         self._waiting: deque[tuple[float, Item]] = deque()
@@ -37,7 +42,9 @@ class MotionAligner:
 
     def add(self, motion: Motion, arrival_s: float) -> None:
         """Take a packet of acceleration."""
-        previous, self._previous, self._heard_s = self._previous, motion, arrival_s
+        previous = self._previous
+        self._previous = motion
+        self._heard_s = arrival_s
         if previous is None or motion.tick == previous.tick:
             return
         elapsed = motion.tick - previous.tick

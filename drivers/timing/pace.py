@@ -12,9 +12,15 @@ import numpy as np
 
 from drivers.stream import Floats
 
-# The long span follows drift precisely; the short one takes over after the pace has changed.
-LONG_SPAN_S, SHORT_SPAN_S = 32.0, 10.0
-LEAST_SPAN_S, LEAST_POINTS = 2.0, 5
+# This span follows drift precisely.
+LONG_SPAN_S = 32.0
+
+# This one takes over after the pace has changed.
+SHORT_SPAN_S = 10.0
+
+# No line is fitted to a shorter span, or to fewer arrivals.
+LEAST_SPAN_S = 2.0
+LEAST_POINTS = 5
 
 # A span is cut into this many parts, each of which gives its earliest arrival.
 PARTS = 8
@@ -22,13 +28,17 @@ PARTS = 8
 # How far those may lie from the line, as a share of the span and in seconds. A stream with no pause
 # longer than `FLOWING_S` is surely a device's; bursts must be more exact, or chance would line them up.
 FLOWING_S = 0.15
-FLOWING_TOLERANCE, BURST_TOLERANCE = (0.01, 0.15), (0.0025, 0.04)
+FLOWING_TOLERANCE = (0.01, 0.15)
+BURST_TOLERANCE = (0.0025, 0.04)
 
 # They must also stretch over this share of the span. A backlog has many arrivals in little time.
 LEAST_COVER = 0.5
 
-# Arrivals closer than the first figure are one burst. None is more exact than the second: ports are polled.
-BURST_S, RESOLUTION_S = 0.004, 0.01
+# Arrivals closer than this are one burst.
+BURST_S = 0.004
+
+# No arrival time is more exact than this, since ports are polled.
+RESOLUTION_S = 0.01
 
 
 @dataclass(frozen=True)
@@ -84,14 +94,17 @@ class ArrivalFitter:
 
 
 def _fit(positions: Floats, arrivals: Floats) -> Fit:
-    x, y = positions - positions[-1], arrivals - arrivals[-1]
-    span_s, period_s = -y[0], y[0] / x[0]
+    x = positions - positions[-1]
+    y = arrivals - arrivals[-1]
+    span_s = -y[0]
+    period_s = y[0] / x[0]
     edges = np.linspace(0, len(x), min(PARTS, len(x)) + 1).astype(int)
     first, second = np.triu_indices(len(edges) - 1, 1)
     for _ in range(2):
         late = y - x * period_s
         earliest = [low + int(late[low:high].argmin()) for low, high in pairwise(edges)]
-        ex, ey = x[earliest], y[earliest]
+        ex = x[earliest]
+        ey = y[earliest]
         # Theil and Sen's slope: the median over all pairs.
         period_s = _quantile((ey[second] - ey[first]) / (ex[second] - ex[first]), 0.5)
     offset_s = _quantile(ey - ex * period_s, 0.5)

@@ -8,9 +8,11 @@ from drivers.timing.pace import SHORT_SPAN_S, Fit
 # How far arrival times are believed. A file may be poured into a virtual port at any speed.
 Trust = Literal["real", "virtual", "never"]
 
-# On a virtual port, samples that come this many times too fast are a poured file and not a fast device;
-# and stamps are corrected by no more than a clock could drift.
-POURED_RATIO, MOST_DRIFT = 2.8, 0.01
+# On a virtual port, samples that come this many times too fast are a poured file and not a fast device.
+POURED_RATIO = 2.8
+
+# There, stamps are corrected by no more than a clock could drift.
+MOST_DRIFT = 0.01
 
 # Samples that come that much faster than a pace already seen are a backlog, for up to this long.
 LONGEST_BACKLOG_S = 0.8 * SHORT_SPAN_S
@@ -22,7 +24,8 @@ WRONG_UNIT = 2.0
 MISSTATED = 0.02
 
 # A little beyond what rate= accepts.
-SLOWEST_HZ, FASTEST_HZ = 7.0, 250_000.0
+SLOWEST_HZ = 7.0
+FASTEST_HZ = 250_000.0
 
 # With nothing declared, uneven arrivals will do if they give the rate to within this share.
 ROUGH = 0.02
@@ -34,8 +37,11 @@ class Rate:
     """`period_s` is the length of one position, and None until something tells it."""
 
     def __init__(self, declared_hz: float | None, trust: Trust) -> None:
-        self.declared_hz, self.trust = declared_hz, trust
-        self.period_s = self._nominal_s = self._settled_s = 1 / declared_hz if declared_hz else None
+        self.declared_hz = declared_hz
+        self.trust = trust
+        self.period_s = 1 / declared_hz if declared_hz else None
+        self._nominal_s = self.period_s
+        self._settled_s = self.period_s
         self.stamped = False
         self.measured = False
         self.confirmed = False
@@ -45,8 +51,11 @@ class Rate:
 
     def stamp(self, period_s: float) -> None:
         """The device's stamps outrank what was declared."""
-        self.period_s = self._nominal_s = self._settled_s = period_s
-        self.stamped = self.measured = True
+        self.period_s = period_s
+        self._nominal_s = period_s
+        self._settled_s = period_s
+        self.stamped = True
+        self.measured = True
 
     def consider(self, fit: Fit) -> bool:
         """Follow a fit if it deserves it; return whether the arrivals show the device's own pace."""
@@ -75,7 +84,8 @@ class Rate:
         # A short fit moves the rate only by more than its own error.
         agrees = self._settled_s is not None and abs(fit.period_s / self._settled_s - 1) <= fit.uncertainty
         self.period_s = self._settled_s if agrees else fit.period_s
-        self.measured, self._uncertainty = True, fit.uncertainty
+        self.measured = True
+        self._uncertainty = fit.uncertainty
         return fit.steady
 
     def remark(self, true_hz: float) -> str | None:

@@ -11,8 +11,14 @@ from drivers.errors import InputError
 from drivers.protocols.base import Frame, Layout
 from drivers.timing.ticks import Ticks
 
-# The step between stamps is learnt from this many frames and samples, and then followed at this pace.
-LEARNING_FRAMES, LEARNING_SAMPLES, FOLLOWING = 3, 16, 0.02
+# The step between stamps is learnt from this many frames.
+LEARNING_FRAMES = 3
+
+# They must hold this many samples, since stamps are rounded.
+LEARNING_SAMPLES = 16
+
+# Each later frame moves the step by this share of its own difference.
+FOLLOWING = 0.02
 
 # Stamps that have given no step after this many further frames never will.
 MOST_UNLEARNT = 64
@@ -24,10 +30,16 @@ SLOWED_AFTER = 8
 REMEMBERED = 256
 
 # Where arrivals cannot confirm a jump, a longer one is taken as a change of the clock and not as a loss.
-LONGEST_UNCONFIRMED_S, LONGEST_UNCONFIRMED_FRAMES = 60.0, 10_000
+LONGEST_UNCONFIRMED_S = 60.0
 
-# Samples with one stamp are set this share of a period apart. After so many the clock has stopped.
-NUDGE, STUCK_AFTER = 0.01, 3
+# The same for a counter, which tells no time.
+LONGEST_UNCONFIRMED_FRAMES = 10_000
+
+# Samples with one stamp are set this share of a period apart.
+NUDGE = 0.01
+
+# After so many with one stamp, the clock has stopped.
+STUCK_AFTER = 3
 
 
 @dataclass
@@ -50,8 +62,11 @@ class Sequencer:
     """Drops repeats, counts losses, and carries on over wraps and resets."""
 
     def __init__(self, layout: Layout) -> None:
-        self._tick_s, self._clock = layout.tick_s, Ticks(layout.tick_s, layout.wrap)
-        self.duplicates = self.corrupt = self.resets = 0
+        self._tick_s = layout.tick_s
+        self._clock = Ticks(layout.tick_s, layout.wrap)
+        self.duplicates = 0
+        self.corrupt = 0
+        self.resets = 0
         self.period_s: float | None = None
         """How long one position lasts by the stamps, once that is learnt."""
         self.spacing = 1.0
@@ -61,12 +76,15 @@ class Sequencer:
         self._step = 1.0
         self._learning: list[Frame] | None = [] if layout.tick_s else None
         self._runs: list[Run] = []
-        self._position = self._placed = -1.0
+        self._position = -1.0
+        self._placed = -1.0
         self._tick: float | None = None
         self._seen: dict[float, Frame] = {}
         self._suspect: Frame | None = None
         self._slow: deque[float] = deque(maxlen=SLOWED_AFTER)
-        self._damaged = self._stuck = self._unlearnt = 0
+        self._damaged = 0
+        self._stuck = 0
+        self._unlearnt = 0
 
     def damage(self, lost: int) -> None:
         """Keep the place of samples that were destroyed; ticks, where there are any, know better."""
@@ -79,7 +97,8 @@ class Sequencer:
         `limit` is the furthest position that the device can have reached, if known.
         """
         if frame.tick is None:
-            lost, self._damaged = self._damaged, 0
+            lost = self._damaged
+            self._damaged = 0
             self._append(frame, len(frame.rows) + lost, lost, "corrupt bytes", numbered=False)
         elif not math.isfinite(frame.tick):
             self.corrupt += 1
@@ -100,7 +119,8 @@ class Sequencer:
 
     def take(self) -> list[Run]:
         """The samples placed since the last call."""
-        runs, self._runs = self._runs, []
+        runs = self._runs
+        self._runs = []
         return runs
 
     def flush(self, limit: float | None) -> None:
@@ -123,7 +143,8 @@ class Sequencer:
                 raise InputError("the time stamps do not rise from frame to frame; send finer ones, or none")
             return
         self._step = statistics.fmean(step for step in steps if 0 <= step < 1.6 * usual)
-        self.period_s, self._learning = self._step * (self._tick_s or 0), None
+        self.period_s = self._step * (self._tick_s or 0)
+        self._learning = None
         for one in frames:
             self._judge(one, None)
 
@@ -161,7 +182,8 @@ class Sequencer:
             self._place(frame, limit)
 
     def _place(self, frame: Frame, limit: float | None) -> None:
-        advance, count = self._advance(frame), len(frame.rows)
+        advance = self._advance(frame)
+        count = len(frame.rows)
         if wrap := self._clock.wrap:
             self.cycle = wrap / self._step if self._tick_s else wrap * count
         if self._is_next(advance, count):
@@ -177,7 +199,8 @@ class Sequencer:
             self.resets += 1
             self._runs.append(Run(why="the device restarted"))
             self._append(frame, count * self.spacing, 0, "", numbered=False)
-        self._tick, self._stuck = frame.tick, self._stuck + 1 if advance == 0 else 0
+        self._tick = frame.tick
+        self._stuck = self._stuck + 1 if advance == 0 else 0
 
     def _is_believable(self, advance: float, count: int, limit: float | None) -> bool:
         if limit is not None:
@@ -190,7 +213,8 @@ class Sequencer:
     def _append(self, frame: Frame, advance: float, lost: int, why: str, *, numbered: bool) -> None:
         if lost or not self._runs:
             self._runs.append(Run(lost, why, numbered))
-        run, count = self._runs[-1], len(frame.rows)
+        run = self._runs[-1]
+        count = len(frame.rows)
         spacing = self.spacing if lost else advance / count
         self._position += advance
         run.rows += frame.rows

@@ -16,10 +16,17 @@ from drivers.stream import Event, Item
 from drivers.timing.timeline import Timeline
 from drivers.transports.lsl_library import OWN_ELEMENT, load_pylsl
 
-POLL_S, ANSWER_S = 0.03, 2.0
+# How often the inlet is read.
+POLL_S = 0.03
 
-# How long a stream is looked for at the start, and how long it may be silent.
-SEARCH_S, SILENT_S = 6.0, 3.5
+# How long an outlet may take to answer.
+ANSWER_S = 2.0
+
+# How long a stream is looked for at the start.
+SEARCH_S = 6.0
+
+# How long it may be silent.
+SILENT_S = 3.5
 
 # Stamps are handed on as ticks of this length.
 TICK_S = 1e-6
@@ -37,7 +44,8 @@ _KINDS = {
 
 def open_lsl(name: str, options: Options, rate_hz: float | None) -> LiveSource:
     """`host=` and `type=` pick among streams of one name."""
-    host, stream_type = options.text("host"), options.text("type")
+    host = options.text("host")
+    stream_type = options.text("type")
     options.finish()
     if not name:
         raise InputError("lsl: needs a stream's name, as in lsl:Bed1")
@@ -50,7 +58,10 @@ class LslSource(LiveSource):
     def __init__(self, name: str, host: str | None, stream_type: str | None, rate_hz: float | None) -> None:
         super().__init__()
         self._lsl = load_pylsl()
-        self._name, self._host, self._type, self._rate_hz = name, host, stream_type, rate_hz
+        self._name = name
+        self._host = host
+        self._type = stream_type
+        self._rate_hz = rate_hz
         # Finite from when the stream is first found until its first sample.
         self._give_up_s = math.inf
         self._timeline: Timeline | None = None
@@ -68,7 +79,8 @@ class LslSource(LiveSource):
             self._thread.join()
 
     def link(self) -> Link:
-        timeline, link = self._timeline, self._link
+        timeline = self._timeline
+        link = self._link
         if timeline is None:
             return link
         measured_hz = timeline.rate_hz if timeline.rate.measured else None
@@ -89,7 +101,8 @@ class LslSource(LiveSource):
             self.fail(InputError(f"lsl:{self._name}: reading failed ({error!r}); start the source again"))
 
     def _find(self) -> Any:
-        first, began_s = self._layout is None, self.clock()
+        first = self._layout is None
+        began_s = self.clock()
         while not self._stopping.is_set():
             streams = self._lsl.resolve_streams(wait_time=1.0)
             matches = self._matches(streams)
@@ -152,7 +165,8 @@ class LslSource(LiveSource):
     def _adopt(self, info: Any) -> Timeline:
         if info.channel_format() == self._lsl.cf_string:
             raise InputError(f"lsl:{self._name}: this stream carries text; choose one that carries a wave")
-        layout, origin = _layout(info), info.desc().child(OWN_ELEMENT).child_value("origin")
+        layout = _layout(info)
+        origin = info.desc().child(OWN_ELEMENT).child_value("origin")
         # Made-up or old data must stay marked as such on the other machine.
         self.origin = (
             "simulated" if origin == "simulated" else "replay" if origin in ("replay", "file") else "device"
@@ -174,7 +188,8 @@ class LslSource(LiveSource):
         self, timeline: Timeline, rows: list[list[float]], stamps: list[float], arrival_s: float
     ) -> None:
         if self._link.state != "connected":
-            self._link, self._give_up_s = Link("connected", protocol="lsl"), math.inf
+            self._link = Link("connected", protocol="lsl")
+            self._give_up_s = math.inf
             self.publish(Event(self.now_s(), "connected"))
         # Other programs stamp samples when they happen to push them, so theirs are counted instead.
         exact = self._layout is not None and self._layout.tick_s is not None
@@ -198,14 +213,17 @@ class LslSource(LiveSource):
 
 
 def _layout(info: Any) -> Layout:
-    labels, units, roles = [], [], []
+    labels = []
+    units = []
+    roles = []
     channel = info.desc().child("channels").child("channel")
     for number in range(1, info.channel_count() + 1):
         labels.append(channel.child_value("label") or str(number))
         units.append(channel.child_value("unit"))
         roles.append(channel.child_value("role"))
         channel = channel.next_sibling()
-    own, names = info.desc().child(OWN_ELEMENT), distinct(labels)
+    own = info.desc().child(OWN_ELEMENT)
+    names = distinct(labels)
     return Layout(
         names,
         rate_hz=info.nominal_srate() if 0 < info.nominal_srate() < math.inf else None,

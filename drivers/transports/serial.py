@@ -25,8 +25,17 @@ from drivers.transports.serial_port import (
     set_line,
 )
 
-# The port is read this often, and at once after a block this large; a terminal holds 4 kB.
-POLL_S, HURRY_S, LARGE_BYTES, BLOCK_BYTES = 0.02, 0.001, 2048, 4096
+# The port is read this often.
+POLL_S = 0.02
+
+# After a large block it is read again this soon, before its buffer fills.
+HURRY_S = 0.001
+
+# Half of what a terminal holds.
+LARGE_BYTES = 2048
+
+# All that a terminal holds.
+BLOCK_BYTES = 4096
 
 # On stopping, this many more blocks are read: all that the system can have kept, but no endless stream.
 LAST_BLOCKS = 32
@@ -51,11 +60,14 @@ class SerialSource(DeviceSource):
     ) -> None:
         super().__init__(f"serial:{address}", options, rate_hz, virtual=is_virtual(address), clock=clock)
         self._search = BaudSearch(options, self.receiver.stream.protocols)
-        self._address, self._line = address, self._search.line
+        self._address = address
+        self._line = self._search.line
         self._port: serial.Serial | None = None
         self._open_s: float | None = None
         self._byte_s = 0.0
-        self._stopping = self._deaf = self._hunted = False
+        self._stopping = False
+        self._deaf = False
+        self._hunted = False
         self._wake = threading.Event()
         self._waiters: deque[threading.Event] = deque()
         self._thread = threading.Thread(target=self._run, name=f"serial {address}", daemon=True)
@@ -75,7 +87,8 @@ class SerialSource(DeviceSource):
     def watch(self) -> bool:
         """A sketch that has said "no finger" may be silent until there is one."""
         with self._decoding:
-            receiver, link = self.receiver, self.link()
+            receiver = self.receiver
+            link = self.link()
             if (link.protocol, link.state, receiver.contact) != ("text", "connected", 0) or self._inbox:
                 return super().watch()
             if not receiver.paused and self.host_s() - (receiver.heard_s or 0) > PAUSE_S:
@@ -161,7 +174,8 @@ class SerialSource(DeviceSource):
 
     def _hunt(self, port: serial.Serial) -> None:
         """While the port gives noise, listen at other speeds."""
-        search, now_s = self._search, self.host_s()
+        search = self._search
+        now_s = self.host_s()
         if self.receiver.stream.recognised is None:
             if self._outbox:
                 # The user's command, and its answer, must not go at a speed that is only being tried.
@@ -195,6 +209,7 @@ class SerialSource(DeviceSource):
             self.note("closed")
 
     def _close(self) -> None:
-        port, self._port = self._port, None
+        port = self._port
+        self._port = None
         if port:
             close_port(port)

@@ -26,7 +26,8 @@ class BaudSearch:
     """Has no I/O: the port follows `line`. It comes to rest where frames of an unknown kind are heard."""
 
     def __init__(self, options: Options, protocols: list[Protocol], first: Line | None = None) -> None:
-        baud, parity = options.number("baud", 50, 12_000_000), options.text("parity", _PARITIES)
+        baud = options.number("baud", 50, 12_000_000)
+        parity = options.text("parity", _PARITIES)
         lines = [Line(protocol.baud, protocol.parity) for protocol in protocols]
         # The generations of one device differ in speed, and the wrong one may well be silent.
         self._alternates = baud is None and len(lines) > 1

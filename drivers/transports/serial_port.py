@@ -20,7 +20,8 @@ WRITE_TIMEOUT_S = 1.0
 
 # These give one byte a call unless they may wait. The others must not wait: if the port goes away during
 # a read, pyserial drops what that read had gathered.
-_QUEUED_SCHEMES, _QUEUED_TIMEOUT_S = ("rfc2217://", "loop://", "cp2110://"), 0.02
+_QUEUED_SCHEMES = ("rfc2217://", "loop://", "cp2110://")
+_QUEUED_TIMEOUT_S = 0.02
 
 # Windows keeps only 4 kB by default.
 _WINDOWS_BUFFER = 2**20
@@ -85,7 +86,8 @@ def close_port(port: serial.Serial) -> None:
 
 def explain(error: Exception, address: str) -> str:
     """The cause and the remedy of a failure to open."""
-    text, number = str(error), getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
+    text = str(error)
+    number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
     # On Windows pyserial has only text, and a port that is in use gives "access denied".
     if number in (errno.EAGAIN, errno.EBUSY) or (sys.platform == "win32" and "PermissionError" in text):
         return "the port is in use; close the other program, such as the Arduino serial monitor"

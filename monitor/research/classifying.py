@@ -39,8 +39,12 @@ def validate(
         raise missing_extra("Training a classifier", "classify")
     if save:
         check_target(save)
-    listed, console = read_labels(path), Console(stderr=True)
-    batch, cases, table, recipes = Batch(len(listed)), list[Case](), [], dict[tuple[str, str], str]()
+    listed = read_labels(path)
+    console = Console(stderr=True)
+    batch = Batch(len(listed))
+    cases = list[Case]()
+    table = []
+    recipes = dict[tuple[str, str], str]()
     with Progress(
         console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
     ) as bar:
@@ -60,7 +64,8 @@ def validate(
         if len(recipes) > 1:
             examples = "; ".join(f"{spec} is {kind} by {method}" for (kind, method), spec in recipes.items())
             raise InputError(f"{path}: the files must share a kind and a method, but {examples}")
-        labels, subjects = [case.label for case in cases], [case.subject for case in cases]
+        labels = [case.label for case in cases]
+        subjects = [case.subject for case in cases]
         for label in sorted({case.label for case in listed} - set(labels)):
             log.warning("No file of the label %r gave features, so it is not among those told apart.", label)
         task = bar.add_task("Cross-validation", total=1)
@@ -89,12 +94,15 @@ def apply(
     path: Path, specs: list[str], reader: Reader, draw: Callable[[str, dict[str, int]], None] | None
 ) -> None:
     """Print the label that a saved model gives each file."""
-    model, batch, given = load_model(path), Batch(len(specs)), Counter[str]()
+    model = load_model(path)
+    batch = Batch(len(specs))
+    given = Counter[str]()
     reader = replace(reader, flags=reader.flags | {"method": model.method})
     print_rows([("file", "source", "status", "label")])
     for spec in specs:
         for measured in measure_all(spec, reader, batch):
-            signal, summary = measured.signal, measured.features.summary()
+            signal = measured.signal
+            summary = measured.features.summary()
             with batch.attempt():
                 if (signal.kind, signal.settings.method) != (model.kind, model.method):
                     raise InputError(

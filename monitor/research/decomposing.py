@@ -105,9 +105,11 @@ def _conditioned(signal: Signal, plan: Plan) -> list[Stretch]:
         longest = max(signal.stretches, key=lambda stretch: stretch.values.size)
         if inverted := points_down(longest.values[0], longest.rate_hz):
             log.warning("%s: the pulse points down, and is negated; --no-invert keeps it", signal.label)
-    stretches, refusals = [], []
+    stretches = []
+    refusals = []
     for stretch in signal.stretches:
-        values, rate_hz = -stretch.values if inverted else stretch.values, stretch.rate_hz
+        values = -stretch.values if inverted else stretch.values
+        rate_hz = stretch.rate_hz
         try:
             if plan.resample_hz:
                 if (
@@ -120,7 +122,8 @@ def _conditioned(signal: Signal, plan: Plan) -> list[Stretch]:
                         f"not {SHORTEST_STRETCH} to {MAX_SAMPLES:,}"
                     )
                 changed = [resample(channel, rate_hz, plan.resample_hz) for channel in values]
-                values, rate_hz = np.array([channel for channel, _ in changed]), changed[0][1]
+                values = np.array([channel for channel, _ in changed])
+                rate_hz = changed[0][1]
             if plan.prepare:
                 values = np.array(
                     [prepare_pulse(channel, rate_hz, band_hz=plan.band_hz) for channel in values]
@@ -136,7 +139,8 @@ def _conditioned(signal: Signal, plan: Plan) -> list[Stretch]:
 
 
 def _parts(signal: Signal, stretch: Stretch, method: str, plan: Plan) -> Iterator[Part]:
-    settings, together = signal.settings, method == "na-memd"
+    settings = signal.settings
+    together = method == "na-memd"
     check_size(signal.label, stretch.values.shape[1], method, settings.ensemble_size)
     with naming(signal.label):
         results = [

@@ -15,7 +15,8 @@ from monitor.research.signals import Signal
 log = logging.getLogger("pulsesift")
 
 FILTERS = ("eemd", "wavelet", "wiener")
-COLUMNS, ECG_COLUMNS = ("signal", "denoised"), ("breathing_whole", "breathing", "cleansed")
+COLUMNS = ("signal", "denoised")
+ECG_COLUMNS = ("breathing_whole", "breathing", "cleansed")
 
 
 def run(

@@ -21,8 +21,11 @@ SUFFIXES = (".npz", ".wav")
 # A sound file at this rate or under is too slow for Doppler shifts: it holds the pulse itself.
 SLOWEST_AUDIO_HZ = 2000
 
-# Audio is traced in pieces, which bounds the memory; each has a margin at either end that is dropped.
-PIECE_S, MARGIN_S = 30, 1
+# Audio is traced in pieces, which bounds the memory.
+PIECE_S = 30
+
+# Each piece has a margin at either end that is dropped.
+MARGIN_S = 1
 
 
 def doppler_items(path: Path, settings: Settings, start_s: float, duration_s: float | None) -> Items:
@@ -50,13 +53,12 @@ def _spectrogram(path: Path, rate_hz: float | None) -> Items:
         rate_hz = 1 / float(steps.mean())
     elif rate_hz is None:
         raise InputError("it has no array time_s; add one, or give the frames a second with --rate")
-    envelope, unit = doppler_envelope(power, rate_hz), "bins"
+    envelope = doppler_envelope(power, rate_hz)
+    unit = "bins"
     if "velocity" in arrays:
         _steps("velocity", arrays["velocity"], power.shape[1], "column")
-        envelope, unit = (
-            np.interp(envelope, np.arange(power.shape[1]), arrays["velocity"]),
-            "the units of velocity",
-        )
+        envelope = np.interp(envelope, np.arange(power.shape[1]), arrays["velocity"])
+        unit = "the units of velocity"
     yield StreamInfo(("velocity",), rate_hz, kind="doppler", inverted=False)
     yield Event(0.0, "notice", f"traced the spectrogram's upper envelope, in {unit}")
     yield Samples(np.arange(len(envelope)) / rate_hz, envelope[:, None])

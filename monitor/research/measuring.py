@@ -46,11 +46,9 @@ def measure(signal: Signal, height_m: float | None = None) -> Measured:
     live = spreads > 0
     weights = np.zeros_like(spreads)
     weights[live] = signs[live] * spreads[live.argmax()] / spreads[live] / live.sum()
-    pulses, parts, method = (
-        [weights @ stretch.values for stretch in signal.stretches],
-        [],
-        signal.settings.method,
-    )
+    pulses = [weights @ stretch.values for stretch in signal.stretches]
+    parts = []
+    method = signal.settings.method
     for stretch, pulse in zip(signal.stretches, pulses, strict=True):
         check_size(signal.label, round(len(pulse) * SPECTRAL_RATE_HZ / stretch.rate_hz), method, 100)
         with naming(signal.label):
@@ -68,7 +66,9 @@ def run(
 ) -> None:
     if height_m is not None and not HEIGHTS_M[0] <= height_m <= HEIGHTS_M[1]:
         raise InputError(f"--height is in metres, from {HEIGHTS_M[0]} to {HEIGHTS_M[1]}, not {height_m:g}")
-    batch, plotted, count = Batch(len(specs)), [], 0
+    batch = Batch(len(specs))
+    plotted = []
+    count = 0
     for spec in specs:
         for measured in measure_all(spec, reader, batch, height_m):
             header, *rows = (_beat_rows if per_beat else _file_rows)(spec, measured)
@@ -98,7 +98,8 @@ def measure_all(spec: str, reader: Reader, batch: Batch, height_m: float | None 
 
 
 def _remark(measured: Measured) -> None:
-    label, beats = measured.signal.label, measured.features.beats
+    label = measured.signal.label
+    beats = measured.features.beats
     if not beats:
         log.warning("%s: no whole, clear beat was found, so its features are withheld", label)
     elif count := sum(beat.inflection for beat in beats):
@@ -108,7 +109,8 @@ def _remark(measured: Measured) -> None:
 
 
 def _file_rows(spec: str, measured: Measured) -> Iterator[list[Cell]]:
-    summary, count = measured.features.summary(), len(measured.features.beats)
+    summary = measured.features.summary()
+    count = len(measured.features.beats)
     yield ["file", "source", "status", "beats", *summary]
     yield [
         spec,

@@ -10,7 +10,8 @@ from dsp.analysis.features import SHAPE_FEATURES, SPECTRAL_FEATURES
 from dsp.analysis.svm import Classifier
 from monitor.settings import KINDS, METHODS
 
-FORMAT, VERSION = "pulsesift-classifier", 1
+FORMAT = "pulsesift-classifier"
+VERSION = 1
 FEATURES = SHAPE_FEATURES + SPECTRAL_FEATURES
 
 
@@ -58,7 +59,8 @@ def load_model(path: Path) -> Model:
     try:
         if not isinstance(stored.get("classifier"), dict) or not isinstance(stored.get("features"), list):
             raise ValueError("classifier or features is missing")
-        classifier, features = Classifier.from_dict(stored["classifier"]), tuple(stored["features"])
+        classifier = Classifier.from_dict(stored["classifier"])
+        features = tuple(stored["features"])
         if len(features) != len(classifier.mean) or not all(name in FEATURES for name in features):
             raise ValueError("features must name each of the classifier's inputs")
         if stored.get("kind") not in KINDS or stored.get("method") not in METHODS:

@@ -51,7 +51,8 @@ class Batch:
     """Lets a bad file be reported without stopping the rest."""
 
     def __init__(self, size: int) -> None:
-        self.size, self.failures = size, 0
+        self.size = size
+        self.failures = 0
 
     @contextmanager
     def attempt(self) -> Iterator[None]:

@@ -96,7 +96,8 @@ class Reader:
         present = np.isfinite(values).any(axis=0)
         if present.any() and not present.all():
             log.warning("%s: left out, as they are empty: %s", label, ", ".join(np.array(names)[~present]))
-            names, values = tuple(np.array(names)[present].tolist()), values[:, present]
+            names = tuple(np.array(names)[present].tolist())
+            values = values[:, present]
         stretches = stretches_of(label, chosen.samples.times_s, values)
         if not stretches:
             raise InputError(
@@ -126,7 +127,8 @@ def parse_band(flag: str, text: str) -> tuple[float, float]:
     try:
         low_hz, high_hz = map(float, text.split(","))
     except ValueError:
-        low_hz = high_hz = math.nan
+        low_hz = math.nan
+        high_hz = low_hz
     if not 0 <= low_hz < high_hz:
         raise InputError(f"{flag} must be two rising frequencies in Hz, such as 0.5,40, not {text!r}")
     return low_hz, high_hz

@@ -46,26 +46,32 @@ def stretches_of(label: str, times_s: Floats, values: Floats) -> list[Stretch]:
     """Split `values[sample, channel]` at its gaps. Whatever is filled in, moved or left out is reported."""
     period_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0.0
     known = np.isfinite(values).all(axis=1)
-    times_s, values = times_s[known], values[known]
+    times_s = times_s[known]
+    values = values[known]
     gaps = np.flatnonzero(np.diff(times_s) > BRIDGED_S + period_s + 1e-6)
     if gaps.size:
         first = f"the first from {times_s[gaps[0]]:.2f} to {times_s[gaps[0] + 1]:.2f} s"
         log.warning(
             "%s: gaps: %d, %s; the stretches between them are analysed apart", label, gaps.size, first
         )
-    stretches, short, holes, moved = [], 0, 0, False
+    stretches = []
+    short = 0
+    holes = 0
+    moved = False
     for times, part in zip(np.split(times_s, gaps + 1), np.split(values, gaps + 1), strict=True):
         if len(times) < SHORTEST_STRETCH:
             short += len(times)
             continue
-        steps, span_s = np.diff(times), times[-1] - times[0]
+        steps = np.diff(times)
+        span_s = times[-1] - times[0]
         grid = np.linspace(times[0], times[-1], len(times))
         # Times within half a step of an even grid were only rounded, unless a sample is missing.
         if np.abs(times - grid).max() > 0.5 * period_s or steps.max() > 1.99 * period_s:
             step_s = usual_step_s(times, period_s)
             grid = np.linspace(times[0], times[-1], round(span_s / step_s) + 1)
             part = regrid(grid, times, part, span_s)
-            holes, moved = holes + int((steps > HOLE_STEPS * step_s).sum()), True
+            holes = holes + int((steps > HOLE_STEPS * step_s).sum())
+            moved = True
         rate_hz = float(f"{(len(grid) - 1) / span_s:.10g}")
         stretches.append(Stretch(float(times[0]), rate_hz, np.ascontiguousarray(part.T)))
     if holes:

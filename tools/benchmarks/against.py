@@ -58,10 +58,8 @@ def environment(tree: Path, cache: Path) -> dict[str, str]:
 
 def first_rate_s(tree: Path, cache: Path) -> float:
     shutil.rmtree(cache, ignore_errors=True)
-    command, started = (
-        [sys.executable, "-P", "-m", "monitor", "monitor", "sim", "--headless"],
-        time.perf_counter(),
-    )
+    command = [sys.executable, "-P", "-m", "monitor", "monitor", "sim", "--headless"]
+    started = time.perf_counter()
     with subprocess.Popen(
         command, env=environment(tree, cache), text=True, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     ) as process:

@@ -59,7 +59,8 @@ def analyze(path: Path, environment: dict[str, str]) -> tuple[list[float], float
     """The command's resident memory in MB, twenty times a second, and its CPU time."""
     command = [sys.executable, "-m", "monitor", "analyze", str(path), "--out", str(path.parent)]
     process = psutil.Popen(command, env=environment, stderr=subprocess.DEVNULL)
-    memory_mb, cpu_s = [], 0.0
+    memory_mb = []
+    cpu_s = 0.0
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             memory_mb.append(process.memory_info().rss / 1e6)

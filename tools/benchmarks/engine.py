@@ -5,7 +5,8 @@ The workload is 1,000 PPG samples, 100 members (or 64 directions), 6 IMFs and 10
 
 import os
 
-os.environ["RAYON_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["RAYON_NUM_THREADS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import sys
 import time
@@ -22,7 +23,11 @@ from dsp.emd.multivariate import na_memd
 from dsp.emd.noise import noise_streams
 from tools.reference import BIDMC_RATE_HZ, bidmc_ppg
 
-ROUNDS, OUR_CALLS = 5, 15
+# Each race is run so often, turn about.
+ROUNDS = 5
+
+# Ours is too quick to time in one call.
+OUR_CALLS = 15
 
 
 def cpu_s(call: Callable[[], Any], repeats: int = 1) -> float:
@@ -45,7 +50,8 @@ def race(name: str, ours: Callable[[], Any], theirs: Callable[[], Any], rounds: 
 
 def agreement(name: str, ours: Any, theirs: Any) -> None:
     """Correlate the modes that hold over a tenth of the IMFs' energy, away from the ends."""
-    a, b = ours.imfs[:, 100:-100], theirs.modes[:0:-1, 0, 100:-100]
+    a = ours.imfs[:, 100:-100]
+    b = theirs.modes[:0:-1, 0, 100:-100]
     carrying = np.flatnonzero(a.var(axis=1) > 0.1 * a.var(axis=1).sum())
     print(f"{name:24} correlation", *(f"IMF {k + 1}: {np.corrcoef(a[k], b[k])[0, 1]:.3f}" for k in carrying))
 

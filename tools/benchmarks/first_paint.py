@@ -12,7 +12,8 @@ from monitor.cli import main
 from monitor.ui.widgets.numbers import DASHES, RateDisplay
 from monitor.ui.widgets.sweep import Sweep
 
-_paint, _draw = Sweep.paintEvent, RateDisplay.draw
+_paint = Sweep.paintEvent
+_draw = RateDisplay.draw
 
 
 def paint_wave(self: Sweep, event: QPaintEvent | None) -> None:
@@ -31,6 +32,7 @@ def draw_rate(self: RateDisplay, painter: QPainter, box: QRectF) -> None:
 
 if __name__ == "__main__":
     painted_at: list[float] = []
-    Sweep.paintEvent, RateDisplay.draw = paint_wave, draw_rate  # type: ignore[method-assign]
+    Sweep.paintEvent = paint_wave  # type: ignore[method-assign]
+    RateDisplay.draw = draw_rate  # type: ignore[method-assign]
     sys.argv[1:] = []
     main()

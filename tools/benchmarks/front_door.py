@@ -14,7 +14,11 @@ import numpy as np
 
 from tools.benchmarks.analyze import RATE_HZ, simulated
 
-IMPORT_LIMIT_S, LIMIT_MB = 1.0, 300
+# The longest that `import pulsesift` may take.
+IMPORT_LIMIT_S = 1.0
+
+# The most memory that a night may take, beyond its input.
+LIMIT_MB = 300
 
 IMPORT = "import time; started = time.perf_counter(); import pulsesift; print(time.perf_counter() - started)"
 

@@ -16,7 +16,8 @@ from monitor.engine.row import to_row
 from monitor.settings import METHODS, Settings
 from tools.reference import BIDMC_RATE_HZ, bidmc_ppg
 
-RATE_HZ, WINDOW_S = 50, 32
+RATE_HZ = 50
+WINDOW_S = 32
 
 # Both of a cold window's ends are unsettled.
 SETTLED = slice(8 * RATE_HZ, -8 * RATE_HZ)
@@ -28,7 +29,8 @@ def warm_against_cold(method: str, records: list[Floats]) -> None:
     likeness: dict[Role, list[list[float]]] = {"cardiac": [], "respiratory": []}
     for record in records:
         hops = resample_poly(record[: 96 * BIDMC_RATE_HZ] - record.mean(), 2, 5).reshape(-1, RATE_HZ)
-        warm, cold = SlidingEnsemble(RATE_HZ, method=method), SlidingEnsemble(RATE_HZ, method=method)
+        warm = SlidingEnsemble(RATE_HZ, method=method)
+        cold = SlidingEnsemble(RATE_HZ, method=method)
         for per_record in likeness.values():
             per_record.append([])
         for second, hop in enumerate(hops):
@@ -44,7 +46,8 @@ def warm_against_cold(method: str, records: list[Floats]) -> None:
                     chosen = [mode.role == role for mode in window.modes]
                     waves = (each.imfs[chosen].sum(axis=0)[SETTLED] for each in (window, afresh))
                     per_record[-1].append(np.corrcoef(*waves)[0, 1])
-    a, b = median(warm_s), median(cold_s)
+    a = median(warm_s)
+    b = median(cold_s)
     print(f"{method}: warm {a * 1e3:.2f} ms a hop, cold {b * 1e3:.2f} ms, {b / a:.1f} times")
     for role, values in likeness.items():
         means = np.mean(values, axis=1)
@@ -56,9 +59,11 @@ def warm_against_cold(method: str, records: list[Floats]) -> None:
 
 def run(signal: Floats, seconds: int, method: str = "ceemdan") -> tuple[float, float]:
     """CPU seconds and final megabytes for `seconds` of `signal`, looped, stepped a second at a time."""
-    pipeline, hops = Pipeline("", Settings(method=method)), signal.reshape(-1, BIDMC_RATE_HZ, 1)
+    pipeline = Pipeline("", Settings(method=method))
+    hops = signal.reshape(-1, BIDMC_RATE_HZ, 1)
     pipeline.step(StreamInfo(("ppg",), BIDMC_RATE_HZ))
-    times, started = np.arange(BIDMC_RATE_HZ) / BIDMC_RATE_HZ, time.process_time()
+    times = np.arange(BIDMC_RATE_HZ) / BIDMC_RATE_HZ
+    started = time.process_time()
     for second in range(seconds):
         for result in pipeline.step(Samples(second + times, hops[second % len(hops)])):
             to_row(result)

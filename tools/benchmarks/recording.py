@@ -27,7 +27,8 @@ from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
 from monitor.recordings.recorder import STATE_EVERY_S
 
-SEEKS, CHUNKS_PER_S = 10, 50
+SEEKS = 10
+CHUNKS_PER_S = 50
 
 
 def write_night(path: Path, seconds: int) -> None:
@@ -83,7 +84,8 @@ def kill_loss_s(folder: Path, wait_s: float) -> float:
         assert process.stdout is not None
         process.stdout.readline()
         # The row that came soonest after its time tells when the signal began.
-        began, waited = float("inf"), 0
+        began = float("inf")
+        waited = 0
         while waited < 2:
             before = time.monotonic()
             time_s = float(process.stdout.readline().split(",")[0])
@@ -100,7 +102,8 @@ def _monitor(path: Path, *options: str) -> list[str]:
 
 
 def _timed(action: Callable[[], object]) -> tuple[float, float]:
-    wall, processor = time.perf_counter(), time.process_time()
+    wall = time.perf_counter()
+    processor = time.process_time()
     action()
     return time.perf_counter() - wall, time.process_time() - processor
 
@@ -118,7 +121,8 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=5)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        path, seconds = Path(name, "night.pulserec"), round(3600 * arguments.hours)
+        path = Path(name, "night.pulserec")
+        seconds = round(3600 * arguments.hours)
         write_night(path, seconds)
         print(f"{arguments.hours:g} hours: {path.stat().st_size / 1e6:.0f} MB")
         seek_times(path, seconds)

@@ -24,10 +24,12 @@ def opening(window: MainWindow, path: Path) -> Script:
     """From choosing the file to the painted trends and wave, in a window that has been open for a while."""
     while not (window.controller.session.warm_up and window.controller.session.warm_up.ready.is_set()):
         yield 0.2
-    review, times = window.review, []
+    review = window.review
+    times = []
     for _ in range(RUNS):
         review.close()
-        started, used = time.perf_counter(), time.process_time()
+        started = time.perf_counter()
+        used = time.process_time()
         window.open_file(path)
         while (review.opening or review.wave() is None) and not window.controller.problem:
             yield 0.005
@@ -38,7 +40,8 @@ def opening(window: MainWindow, path: Path) -> Script:
     _show(f"Review opens, with {len(review.study.episodes)} alarms", times)
     times = []
     for _ in review.events:
-        started, used = time.perf_counter(), time.process_time()
+        started = time.perf_counter()
+        used = time.process_time()
         window.commands["next_event"].trigger()
         while review.wave() is None:
             yield 0.005
@@ -50,9 +53,11 @@ def opening(window: MainWindow, path: Path) -> Script:
 
 def reporting(path: Path, suffix: str) -> None:
     """The whole command, from the start of Python."""
-    times, peak_mb = [], 0.0
+    times = []
+    peak_mb = 0.0
     for _ in range(RUNS):
-        out, started = path.with_suffix(suffix), time.perf_counter()
+        out = path.with_suffix(suffix)
+        started = time.perf_counter()
         out.unlink(missing_ok=True)
         command = [sys.executable, "-m", "monitor", "report", str(path), str(out)]
         with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:

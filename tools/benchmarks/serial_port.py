@@ -17,7 +17,11 @@ from drivers.stream import Samples
 from monitor.engine.session import POLL_S
 from monitor.engine.sources import open_sources
 
-RATE_HZ, CHANNELS, MOST_CPU = 1000, 8, 0.10
+RATE_HZ = 1000
+CHANNELS = 8
+
+# The share of one core that reading may take.
+MOST_CPU = 0.10
 
 
 def _values(number: int) -> list[int]:
@@ -44,7 +48,8 @@ FORMS: dict[str, tuple[str, Callable[[int], bytes]]] = {
 def _write(master: int, frames: list[bytes]) -> None:
     """Like a wire, it does not wait for the reader: what the port cannot take is lost."""
     os.set_blocking(master, False)
-    began, sent = time.monotonic(), 0
+    began = time.monotonic()
+    sent = 0
     while sent < len(frames):
         time.sleep(1 / RATE_HZ)
         due = int((time.monotonic() - began) * RATE_HZ)
@@ -66,7 +71,8 @@ def measure(options: str, encode: Callable[[int], bytes], seconds: int) -> tuple
         numbers.extend(item.values[:, -1] for item in source.read() if isinstance(item, Samples))
 
     writer.start()
-    began, began_cpu = time.monotonic(), time.process_time()
+    began = time.monotonic()
+    began_cpu = time.process_time()
     source.start()
     while writer.is_alive():
         time.sleep(POLL_S)
@@ -84,7 +90,8 @@ def main() -> int:
     """Returns 1 if a sample was lost or reading took a tenth of a core."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=20, help="for each form")
-    seconds, passed = parser.parse_args().seconds, True
+    seconds = parser.parse_args().seconds
+    passed = True
     print(f"{CHANNELS} channels at {RATE_HZ} Hz for {seconds} s: reading, decoding, timing and hand-over")
     for name, (options, encode) in FORMS.items():
         lost, share, rate_hz = measure(options, encode, seconds)

@@ -69,7 +69,11 @@ UNNUMBERED_MISHAPS = ("unplugged", "garbage", "drift", "silent", "no finger")
 # Without numbers a gap is measured by the host's clock, to within a frame of the PC-60FW.
 UNNUMBERED_GAP_ERROR_S = 0.1
 
-GROWTH_LIMIT_MB, WRONG_BPM = 20.0, 10.0
+# Memory that grows by this much after it has settled is a leak.
+GROWTH_LIMIT_MB = 20.0
+
+# A rate this far from the patient's is wrong.
+WRONG_BPM = 10.0
 
 
 class Ledger(Listener):
@@ -138,7 +142,8 @@ def resources() -> tuple[float, int, int]:
 
     Each commit of the recording opens a journal for a moment, so the counts are the least of several.
     """
-    process, counts = psutil.Process(), []
+    process = psutil.Process()
+    counts = []
     for _ in range(10):
         counts.append((process.num_threads(), process.num_fds()))
         time.sleep(0.02)
@@ -155,13 +160,16 @@ def soak(
     devices: Sequence[str] = tuple(SUBJECTS),
 ) -> list[str]:
     """Run, replay, print the figures, and return what went wrong."""
-    clock, live, problems = Clock(), Ledger(), []
+    clock = Clock()
+    live = Ledger()
+    problems = []
     # Against the true time of day, a clock this fast would be noted as drifting every few seconds.
     started = local_now()
     session = Session(clock=clock, now=lambda: started + timedelta(seconds=clock.now))
     session.listeners += (live,)
     with ExitStack() as stack:
-        bluez, rigs = stack.enter_context(Bluez()), dict[str, Rig]()
+        bluez = stack.enter_context(Bluez())
+        rigs = dict[str, Rig]()
         for label in devices:
             subject = SUBJECTS[label]
             device = subject.device(heart_rate_bpm=subject.heart_rate_bpm, rate_hz=subject.rate_hz, seed=seed)
@@ -229,7 +237,8 @@ def soak(
 
 
 def _replay(path: Path) -> Ledger:
-    session, ledger = Session(), Ledger()
+    session = Session()
+    ledger = Ledger()
     session.listeners += (ledger,)
     for opened in open_sources(str(path), speed=math.inf):
         session.add(opened)

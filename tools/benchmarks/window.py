@@ -44,7 +44,8 @@ if TYPE_CHECKING:
 # A script yields how many seconds the window should run before it goes on.
 Script = Generator[float, None, None]
 
-SOURCES, SOAK_SOURCES = 16, 4
+SOURCES = 16
+SOAK_SOURCES = 4
 
 
 class Tally(Listener):
@@ -86,7 +87,8 @@ class Paints(QObject):
 
 
 def figures(window: MainWindow, patients: WiredPatients) -> Script:
-    controller, tally = window.controller, Tally()
+    controller = window.controller
+    tally = Tally()
     controller.session.listeners += (tally,)
     (bed,) = controller.add("", open_sources(patients.sources[0]))
     while bed.track.latest is None or bed.track.latest.vitals.time_s < bed.track.settings.window_s:
@@ -96,7 +98,8 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
     for name in VIEWS:
         window.commands[name].trigger()
         yield 2
-        view, frames = window.view(name), deque[float]()
+        view = window.view(name)
+        frames = deque[float]()
         moving = (
             view.pulse if isinstance(view, BedsideView) else present(view.findChild(Lanes)).plot.viewport()
         )
@@ -110,10 +113,12 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
             frames.append(time.monotonic())
 
         watchers = Paints(moving, count), Paints(view.numbers.heart, note)
-        started, used = time.monotonic(), time.process_time()
+        started = time.monotonic()
+        used = time.process_time()
         yield 10 if name == "sensor" else 20
         passed = time.monotonic() - started
-        load, longest = (time.process_time() - used) / passed, np.diff(frames).max()
+        load = (time.process_time() - used) / passed
+        longest = np.diff(frames).max()
         print(
             f"{name:8} {len(frames) / passed:5.1f} frames/s, longest wait {1000 * longest:3.0f} ms,"
             f" {100 * load:3.0f} % of a core for the whole program"
@@ -126,11 +131,13 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
     window.commands["tiles"].setEnabled(True)
     window.commands["tiles"].trigger()
     yield 10
-    started, used = time.monotonic(), time.process_time()
+    started = time.monotonic()
+    used = time.process_time()
     yield 25
     load = (time.process_time() - used) / (time.monotonic() - started)
     numbers = sum(one.snapshot.value(HEART_RATE) is not None for one in controller.beds)
-    statuses, sent = tally.statuses.copy(), patients.fall_silent()
+    statuses = tally.statuses.copy()
+    sent = patients.fall_silent()
     yield 1
     lost = sum(one.samples for one in sent) - tally.samples.total()
     print(
@@ -146,7 +153,8 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
 
 
 def soak(window: MainWindow, patients: WiredPatients, minutes: int, folder: Path) -> Script:
-    controller, process = window.controller, psutil.Process()
+    controller = window.controller
+    process = psutil.Process()
     for spec in patients.sources:
         controller.add("", open_sources(spec))
     controller.record(folder / "soak.pulserec")
@@ -198,7 +206,8 @@ def first_paints(*, cached: bool) -> str:
     with tempfile.TemporaryDirectory() as folder:
         own = {"PULSESIFT_SETTINGS": str(Path(folder) / "settings.toml")}
         environment = os.environ | own | ({} if cached else {"NUMBA_CACHE_DIR": folder})
-        started, probe = time.time(), [sys.executable, "-m", "tools.benchmarks.first_paint"]
+        started = time.time()
+        probe = [sys.executable, "-m", "tools.benchmarks.first_paint"]
         done = subprocess.run(probe, env=environment, capture_output=True, text=True, check=True)
     wave_s, rate_s = (float(word) - started for word in done.stdout.split())
     return (

@@ -61,10 +61,12 @@ def _serve(count: int, pipe: Any) -> None:
     sent: dict[int, Sent] = {}
     while not pipe.poll():
         for server in select(servers, [], [], 0.5 / RATE_HZ)[0]:
-            number, link = servers.index(server), server.accept()[0]
+            number = servers.index(server)
+            link = server.accept()[0]
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             # pyserial empties its input as it opens a port.
-            links[number], sent[number] = (link, _lines(number)), Sent(time.time() + 0.5, 0)
+            links[number] = (link, _lines(number))
+            sent[number] = Sent(time.time() + 0.5, 0)
         for number, (link, lines) in links.items():
             due = int((time.time() - sent[number].began_at) * RATE_HZ + 1)
             if due > sent[number].samples:

@@ -17,7 +17,8 @@ ADAPTER = "/org/bluez/hci0"
 ADDRESS_VARIABLE = "DBUS_SYSTEM_BUS_ADDRESS"
 ADVERTISE_EVERY_S = 0.02
 
-_MANAGER, _PROPERTIES = "org.freedesktop.DBus.ObjectManager", "org.freedesktop.DBus.Properties"
+_MANAGER = "org.freedesktop.DBus.ObjectManager"
+_PROPERTIES = "org.freedesktop.DBus.Properties"
 _CONFIG = """<busconfig>
   <listen>unix:path={socket}</listen>
   <auth>EXTERNAL</auth>
@@ -69,7 +70,8 @@ class Bluez:
         self.handlers: dict[str, Handler] = {}
         """By the path of a device, for calls to it and to what it holds."""
         self.advertisers: dict[str, Callable[[], None]] = {}
-        self.scanning, self.has_agent = False, True
+        self.scanning = False
+        self.has_agent = True
         self.delays_s: dict[str, float] = {}
         """Methods whose next call is obeyed at once, but answered this much later."""
         self._objects: dict[str, tuple[str, dict[str, Variant]]] = {}
@@ -153,7 +155,8 @@ class Bluez:
 
     def change(self, path: str, **properties: Any) -> None:
         """Signal new values; a notification is a change of `Value`."""
-        (interface, known), changed = self._objects[path], _variants(properties)
+        (interface, known) = self._objects[path]
+        changed = _variants(properties)
         known.update(changed)
         self._signal(path, _PROPERTIES, "PropertiesChanged", "sa{sv}as", [interface, changed, []])
 
@@ -182,7 +185,8 @@ class Bluez:
         return True
 
     def _obey(self, message: Message) -> Message:
-        path, method = message.path or "", message.member or ""
+        path = message.path or ""
+        method = message.member or ""
         if method == "GetManagedObjects":
             objects = {one: dict([entry]) for one, entry in self._objects.items()}
             return Message.new_method_return(message, "a{oa{sa{sv}}}", [objects])

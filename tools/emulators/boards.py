@@ -6,7 +6,9 @@ import struct
 from drivers.live.receiver import STREAM
 from tools.emulators.device import Device, Packet
 
-SPO2_PERCENT, BATTERY_PERCENT = 97, 80
+# What every emulated oximeter reports.
+SPO2_PERCENT = 97
+BATTERY_PERCENT = 80
 
 
 def counts(value: float, top: int) -> int:
@@ -41,13 +43,15 @@ class Teleplot(Text):
 class PulseSensor(Text):
     """PulseSensor Playground's output for the serial plotter."""
 
-    form, rate_hz = "{bpm},{ibi},{value}\r\n", 50.0
+    form = "{bpm},{ibi},{value}\r\n"
+    rate_hz = 50.0
 
 
 class Binary(Device):
     """A pressure board whose frames carry the sample's number, so that a test can account for each."""
 
-    kind, rate_hz = "pressure", 200.0
+    kind = "pressure"
+    rate_hz = 200.0
     options = (
         ",protocol=binary,sync=AA55,fields=counter:u16,pressure:u16,number:u32,order=big,"
         "checksum=crc16-ccitt,scale=0.05,unit=mmHg"
@@ -61,7 +65,8 @@ class Binary(Device):
 class _Commanded(Device):
     """Silent until it is started."""
 
-    START = STOP = b""
+    START = b""
+    STOP = b""
 
     def advance(self, seconds: float, *, linked: bool = True) -> list[Packet]:
         self.streaming = self.heard.rfind(self.START) > self.heard.rfind(self.STOP)
@@ -71,8 +76,11 @@ class _Commanded(Device):
 class Huake(_Commanded):
     """An HK-2000C. Its true rate is not known."""
 
-    kind, rate_hz, options = "pressure", 200.0, ",protocol=huake"
-    START, STOP = bytes.fromhex("ffca03a3a0"), bytes.fromhex("ffca03a4a1")
+    kind = "pressure"
+    rate_hz = 200.0
+    options = ",protocol=huake"
+    START = bytes.fromhex("ffca03a3a0")
+    STOP = bytes.fromhex("ffca03a4a1")
 
     def encode(self, number: int, values: list[float]) -> Packet:
         high, low = divmod(counts(values[0], 1023), 256)
@@ -93,14 +101,17 @@ class Bci(Device):
 class Cms50Old(Bci):
     """A CMS50D+ of the old generation."""
 
-    rate_hz, baud, options = 60.0, 19200, ",protocol=cms50"
+    rate_hz = 60.0
+    baud = 19200
+    options = ",protocol=cms50"
     OFF_BODY = bytes([0x90, 0, 0, 0, 0])
 
 
 class Cms50New(_Commanded):
     """A CMS50D+ of the new generation, which stops after 30 s without a command."""
 
-    rate_hz, options = 60.0, ",protocol=cms50"
+    rate_hz = 60.0
+    options = ",protocol=cms50"
     START, STOP = (bytes([0x7D, 0x81, code]) + b"\x80" * 6 for code in (0xA1, 0xA2))
     _heard_s = 0.0
 

@@ -42,8 +42,10 @@ def pulse_wave(heart_rate_bpm: float, kind: str, seed: int) -> Wave:
     """The simulator's patient."""
     simulator = Simulator(Patient(heart_rate=heart_rate_bpm), kind=kind, rate_hz=_WAVE_RATE_HZ, seed=seed)
     opening = simulator.seconds(4)
-    low, size = opening.min(), np.ptp(opening)
-    known, start = opening, 0
+    low = opening.min()
+    size = np.ptp(opening)
+    known = opening
+    start = 0
 
     def wave(times_s: Floats) -> Floats:
         nonlocal known, start
@@ -51,7 +53,8 @@ def pulse_wave(heart_rate_bpm: float, kind: str, seed: int) -> Wave:
         while start + len(known) <= places[-1] + 1:
             known = np.concatenate([known, simulator.seconds(1)])
         used = max(0, int(places[0]) - start)
-        known, start = known[used:], start + used
+        known = known[used:]
+        start = start + used
         values: Floats = (np.interp(places - start, np.arange(len(known)), known) - low) / size
         return values
 
@@ -65,13 +68,17 @@ class Device(ABC):
     them that were not sent: through `loss`, `silent`, a link that was down or a stream that was stopped.
     """
 
-    kind, rate_hz, baud = "ppg", 100.0, 115200
-    per_packet, streaming = 1, True
+    kind = "ppg"
+    rate_hz = 100.0
+    baud = 115200
+    per_packet = 1
+    streaming = True
     options = ""
     """What the source string needs beyond the port or the name."""
 
     # On Bluetooth. The services are keys of `peripheral.SERVICES`.
-    name, mtu = "Pulse UART", 247
+    name = "Pulse UART"
+    mtu = 247
     services: tuple[str, ...] = ("uart",)
 
     def __init__(
@@ -83,14 +90,17 @@ class Device(ABC):
         wave: Wave | None = None,
         seed: int = 0,
     ) -> None:
-        self.heart_rate_bpm, self.rate_hz = heart_rate_bpm, rate_hz or self.rate_hz
+        self.heart_rate_bpm = heart_rate_bpm
+        self.rate_hz = rate_hz or self.rate_hz
         self.faults = faults or Faults()
         self.heard = bytearray()
-        self.made = self.dropped = 0
+        self.made = 0
+        self.dropped = 0
         self.time_s = 0.0
         self._wave = wave or pulse_wave(heart_rate_bpm, self.kind, seed)
         self._random = random.Random(seed)
-        self._due, self._jump = 0.0, 0
+        self._due = 0.0
+        self._jump = 0
         self._unsent: list[float] = []
         self._taken = 0
 
@@ -113,13 +123,15 @@ class Device(ABC):
     def advance(self, seconds: float, *, linked: bool = True) -> list[Packet]:
         """Let true time pass."""
         pace_hz = self.rate_hz * (1 + self.faults.drift)
-        self._due, self.time_s = self._due + seconds * pace_hz, self.time_s + seconds
+        self._due = self._due + seconds * pace_hz
+        self.time_s = self.time_s + seconds
         count = math.floor(self._due + 1e-6) - self._taken
         if count > 0:
             ages_s = (self._due - 1 - self._taken - np.arange(count)) / pace_hz
             self._unsent += self._wave(self.time_s - ages_s).tolist()
             self._taken += count
-        first, whole = self._taken - len(self._unsent), len(self._unsent) // self.per_packet * self.per_packet
+        first = self._taken - len(self._unsent)
+        whole = len(self._unsent) // self.per_packet * self.per_packet
         packets: list[Packet] = []
         for at in range(0, whole if self.streaming or self.made else 0, self.per_packet):
             self.made += self.per_packet
@@ -136,7 +148,9 @@ class Device(ABC):
 
     def _transmit(self, packet: Packet, samples: int) -> list[Packet]:
         """What the link's faults leave of a packet."""
-        (route, data), faults, packets = packet, self.faults, []
+        (route, data) = packet
+        faults = self.faults
+        packets = []
         if self._happens(faults.loss):
             self.dropped += samples
             return []

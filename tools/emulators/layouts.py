@@ -33,12 +33,16 @@ class RandomLayout(Device):
     options = ""
 
     def __init__(self, seed: int, faults: Faults | None = None) -> None:
-        draw = self._draw = random.Random(seed)
-        rate_hz, heart_rate_bpm = draw.choice((50, 100, 125, 200, 250)), draw.uniform(50, 130)
+        draw = random.Random(seed)
+        self._draw = draw
+        rate_hz = draw.choice((50, 100, 125, 200, 250))
+        heart_rate_bpm = draw.uniform(50, 130)
         super().__init__(heart_rate_bpm=heart_rate_bpm, rate_hz=rate_hz, faults=faults, seed=seed)
         self.sync = draw.choice(_SYNCS) if draw.random() < 0.5 else draw.randbytes(draw.randint(1, 4))
-        self.has_length, self.status = draw.random() < 0.3, draw.choice((None, None, None, 0, 1, 97))
-        self.counter_size, self.stamped = draw.choice((0, 1, 1, 1, 2, 2, 4)), draw.random() < 0.15
+        self.has_length = draw.random() < 0.3
+        self.status = draw.choice((None, None, None, 0, 1, 97))
+        self.counter_size = draw.choice((0, 1, 1, 1, 2, 2, 4))
+        self.stamped = draw.random() < 0.15
         self.order: Order = draw.choice(("little", "big"))
         self.per_packet = draw.choice((1, 1, 1, 1, 2, 4, 5, 10))
         common = draw.choice(list(_SCALES))
@@ -48,7 +52,8 @@ class RandomLayout(Device):
         self._shapes = [0, *(draw.randrange(3) for _ in self.types[1:])]
         self.checksum = draw.choice(["none", "none", *CHECKSUMS])
         self._checked_from = draw.choice((0, len(self.sync)))
-        self._first_count, self._noise = draw.randrange(2**16), draw.choice((0.001, 0.004, 0.015))
+        self._first_count = draw.randrange(2**16)
+        self._noise = draw.choice((0.001, 0.004, 0.015))
         self.sent: list[list[float]] = []
 
     def encode(self, number: int, values: list[float]) -> Packet:

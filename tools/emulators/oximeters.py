@@ -41,11 +41,16 @@ def ring_reply(data: bytes, status: int = 0) -> bytes:
 class Pc60fw(Device):
     """A Wellue PC-60FW. With `streaming` off it sends its numbers and no wave."""
 
-    name, rate_hz, per_packet, mtu = "PC-60F_SN123456", 50.0, 5, 23
-    reporting, battery_level = True, 3
+    name = "PC-60F_SN123456"
+    rate_hz = 50.0
+    per_packet = 5
+    mtu = 23
+    reporting = True
+    battery_level = 3
 
     def advance(self, seconds: float, *, linked: bool = True) -> list[Packet]:
-        before, packets = int(self.time_s + 1e-6), super().advance(seconds, linked=linked)
+        before = int(self.time_s + 1e-6)
+        packets = super().advance(seconds, linked=linked)
         if not (linked and self.reporting) or self.faults.silent:
             return packets
         off = self.faults.off_body
@@ -66,8 +71,10 @@ class Pc60fw(Device):
 class Pc60nw(Pc60fw):
     """A PC-60NW, which sends its numbers and its wave once each is enabled."""
 
-    name, services = "PC-60NW_SN654321", ("fff0",)
-    reporting = streaming = False
+    name = "PC-60NW_SN654321"
+    services = ("fff0",)
+    reporting = False
+    streaming = False
 
     def advance(self, seconds: float, *, linked: bool = True) -> list[Packet]:
         self.reporting |= pc60_frame(0x0F, 0x84, b"\1") in self.heard
@@ -78,9 +85,13 @@ class Pc60nw(Pc60fw):
 class O2Ring(Device):
     """A Wellue O2Ring. It answers each request with the samples since the last, and has none while off."""
 
-    name, services, rate_hz, mtu = "O2Ring 4711", ("wellue",), 125.0, 23
+    name = "O2Ring 4711"
+    services = ("wellue",)
+    rate_hz = 125.0
+    mtu = 23
     REQUEST = bytes.fromhex("aa1be40000010000") + _crc8(bytes.fromhex("aa1be40000010000"))
-    sends_wave, streaming = True, False
+    sends_wave = True
+    streaming = False
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
@@ -91,7 +102,8 @@ class O2Ring(Device):
         self.streaming = linked and self.requests > 0 and self.sends_wave and not self.faults.off_body
         self._kept += b"".join(data for _, data in super().advance(seconds, linked=linked))
         if not linked:
-            self.dropped, self._kept = self.dropped + len(self._kept), b""
+            self.dropped = self.dropped + len(self._kept)
+            self._kept = b""
         return []
 
     def hear(self, data: bytes) -> list[Packet]:
@@ -99,7 +111,8 @@ class O2Ring(Device):
         if data != self.REQUEST or self.faults.silent:
             return []
         self.requests += 1
-        samples, self._kept = self._kept, b""
+        samples = self._kept
+        self._kept = b""
         worn = not self.faults.off_body
         numbers = (SPO2_PERCENT, round(self.heart_rate_bpm)) if worn else (255, 65535)
         report = struct.pack("<BHBBBB3xH", *numbers, BATTERY_PERCENT, 0, 25, worn, len(samples))
@@ -117,7 +130,9 @@ class O2Ring(Device):
 class ChoiceMMed(Device):
     """Has Nordic UART's service with other characteristics, and frames that no decoder reads."""
 
-    name, services, rate_hz = "MD300C208", ("choicemmed",), 24.0
+    name = "MD300C208"
+    services = ("choicemmed",)
+    rate_hz = 24.0
 
     def encode(self, number: int, values: list[float]) -> Packet:
         return STREAM, bytes([1, counts(values[0], 100)])

@@ -10,7 +10,8 @@ from tools.emulators.boards import BATTERY_PERCENT
 from tools.emulators.device import Device, Packet
 from tools.emulators.rig import Rig, wait_until
 
-COMMANDS, OTHER = "commands", "other"
+COMMANDS = "commands"
+OTHER = "other"
 
 _FFF0, _FFF1, _FFF2 = (f"0000fff{n}-0000-1000-8000-00805f9b34fb" for n in range(3))
 
@@ -69,15 +70,19 @@ class PeripheralRig(Rig):
         self._services = services or device.services
         self.name = name or ("BerryMed" if "berrymed" in self._services else device.name)
         self.address = "C0:FF:EE:" + next(_numbers).to_bytes(3, "big").hex(":").upper()
-        self.in_range, self.connected, self.paired = True, False, False
+        self.in_range = True
+        self.connected = False
+        self.paired = False
         self.connections = 0
         self.clings = False
         """Whether a request to disconnect fails, and ends only the subscriptions."""
-        self._bluez, self._needs_pairing = bluez, needs_pairing
+        self._bluez = bluez
+        self._needs_pairing = needs_pairing
         self._path = f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
         self._routes: dict[str, str] = {}
         self._subscribed: dict[str, str] = {}
-        self._sent = self._source_had = 0
+        self._sent = 0
+        self._source_had = 0
         self._held: list[bytes] | None = None
         self._signal = itertools.cycle((-60, -61))
         bluez.call(self._appear)
@@ -89,7 +94,8 @@ class PeripheralRig(Rig):
     def advance(self, seconds: float) -> None:
         def run() -> None:
             self._send(self.device.advance(seconds, linked=bool(self._subscribed)))
-            held, self._held = self._held, None
+            held = self._held
+            self._held = None
             for command in held or ():
                 self._send(self.device.hear(command))
 
@@ -103,7 +109,8 @@ class PeripheralRig(Rig):
         self._bluez.call(lambda: self._send(packets))
 
     def unplug(self) -> None:
-        was_connected, self.in_range = self.connected, False
+        was_connected = self.connected
+        self.in_range = False
         self._bluez.call(self._disconnect)
         if was_connected and (source := self.source):
             wait_until(lambda: source.failed or source.link().state == "disconnected", "the loss to be seen")
@@ -141,7 +148,8 @@ class PeripheralRig(Rig):
                 raise
 
     def _appear(self) -> None:
-        self._bluez.handlers[self._path], self._bluez.advertisers[self._path] = self._answer, self._advertise
+        self._bluez.handlers[self._path] = self._answer
+        self._bluez.advertisers[self._path] = self._advertise
 
     def _advertise(self) -> None:
         if not self.in_range or self.connected:
@@ -165,12 +173,15 @@ class PeripheralRig(Rig):
     def _connect(self) -> None:
         if not self.in_range:
             raise CallError("Software caused connection abort")
-        self.connected, self.connections = True, self.connections + 1
-        self._sent, self._source_had = 0, self.source.received_bytes if self.source else 0
+        self.connected = True
+        self.connections = self.connections + 1
+        self._sent = 0
+        self._source_had = self.source.received_bytes if self.source else 0
         self._bluez.change(self._path, Connected=True)
         # bleak reads the handles from the paths, which must end in four hex digits.
         for number, name in enumerate(self._services, 1):
-            service, (uuid, characteristics) = f"{self._path}/service{16 * number:04x}", SERVICES[name]
+            service = f"{self._path}/service{16 * number:04x}"
+            (uuid, characteristics) = SERVICES[name]
             if not self._bluez.has(service):
                 self._bluez.add(service, "GattService1", UUID=uuid, Device=self._path)
                 for handle, (route, uuid, flags) in enumerate(characteristics, 16 * number + 1):
@@ -188,7 +199,8 @@ class PeripheralRig(Rig):
 
     def _disconnect(self) -> None:
         if self.connected:
-            self.connected, self._subscribed = False, {}
+            self.connected = False
+            self._subscribed = {}
             self._bluez.change(self._path, ServicesResolved=False)
             self._bluez.change(self._path, Connected=False)
 

@@ -61,7 +61,8 @@ class Rig(ABC):
         scheme, _, address = target.partition(":")
         rate_hz = float(given.pop("rate")) if "rate" in given else None
         opener = open_serial if scheme == "serial" else open_ble
-        self.source = source = opener(address, Options(target, given), rate_hz, clock)
+        self.source = opener(address, Options(target, given), rate_hz, clock)
+        source = self.source
         return source
 
     def __enter__(self) -> Self:
@@ -90,7 +91,8 @@ def step(rigs: Sequence[Rig], clock: Clock, seconds: float) -> None:
 
 def wait_until(condition: Callable[[], object], what: str) -> None:
     """Raises TimeoutError if it does not come true."""
-    deadline, pause_s = time.monotonic() + PATIENCE_S, 0.0002
+    deadline = time.monotonic() + PATIENCE_S
+    pause_s = 0.0002
     while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited in vain for {what}")

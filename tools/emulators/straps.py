@@ -13,8 +13,15 @@ from tools.emulators.device import Device, Packet
 # Where the straps' clocks start: far beyond what a float holds exactly, as on real ones.
 EPOCH_NS = 787_345_891_707_592_206
 
-ACCEL_PER_PACKET, BLOCK = 60, 16
-BAD_RATE, ALREADY, WRONG_STATE = 8, 6, 12
+ACCEL_PER_PACKET = 60
+
+# So many deltas share one width in bits.
+BLOCK = 16
+
+# The control point's error codes.
+BAD_RATE = 8
+ALREADY = 6
+WRONG_STATE = 12
 
 Table = Sequence[Sequence[int]]
 
@@ -46,7 +53,8 @@ def delta_payload(samples: Table, size: int) -> bytes:
 class HeartRateStrap(Device):
     """Sends its own rate once a second, and no wave."""
 
-    name, rate_hz = "HRM-Dual 4711", 1.0
+    name = "HRM-Dual 4711"
+    rate_hz = 1.0
     services = ("heart-rate", "battery")
 
     def encode(self, number: int, values: list[float]) -> Packet:
@@ -56,9 +64,13 @@ class HeartRateStrap(Device):
 class Verity(Device):
     """A Polar Verity Sense. Its x axis sways at 0.2 Hz by true time, so that a test can check alignment."""
 
-    name, rate_hz, per_packet = "Polar Sense 0A1B2C3D", 55.0, 42
-    services, streaming = ("pmd", "heart-rate", "battery"), False
-    wave_type, accel_rate_hz = pmd.PPG, 52
+    name = "Polar Sense 0A1B2C3D"
+    rate_hz = 55.0
+    per_packet = 42
+    services = ("pmd", "heart-rate", "battery")
+    streaming = False
+    wave_type = pmd.PPG
+    accel_rate_hz = 52
     features = bytes.fromhex("0f6e02")
     offers: ClassVar[dict[int, pmd.Settings]] = {
         pmd.PPG: {pmd.RATE: [55], pmd.RESOLUTION: [22], pmd.CHANNELS: [4]},
@@ -73,7 +85,8 @@ class Verity(Device):
         self.refusals: dict[int, int] = {}
         """The status with which to refuse to start a measurement."""
         self.sends_accel = True
-        self._accel_sent = self._second = 0
+        self._accel_sent = 0
+        self._second = 0
 
     def hear(self, data: bytes) -> list[Packet]:
         super().hear(data)
@@ -87,11 +100,14 @@ class Verity(Device):
 
     def end_streams(self) -> list[Packet]:
         """Stop unasked, and say so."""
-        ended, self.running, self.streaming = self.running, set(), False
+        ended = self.running
+        self.running = set()
+        self.streaming = False
         return [(PMD_CONTROL, bytes([pmd.ENDED, *ended]))]
 
     def advance(self, seconds: float, *, linked: bool = True) -> list[Packet]:
-        packets, beside = super().advance(seconds, linked=linked), []
+        packets = super().advance(seconds, linked=linked)
+        beside = []
         while self._accel_sent + ACCEL_PER_PACKET <= self._due / self.rate_hz * self.accel_rate_hz:
             if pmd.ACC in self.running and self.sends_accel and not self._happens(self.faults.loss):
                 beside.append(self._accel_packet())
@@ -171,16 +187,22 @@ class OldVerity(Verity):
 class Polar360(Verity):
     """A Polar 360 or Loop. Frames are as long as the vendor's example; the status holds a sample's number."""
 
-    name, rate_hz, per_packet, accel_rate_hz = "Polar 360 C6D7E8F9", 22.0, 84, 50
+    name = "Polar 360 C6D7E8F9"
+    rate_hz = 22.0
+    per_packet = 84
+    accel_rate_hz = 50
     offers: ClassVar[dict[int, pmd.Settings]] = {
         pmd.PPG: {pmd.RATE: [22], pmd.RESOLUTION: [24], pmd.CHANNELS: [2]},
         pmd.ACC: {pmd.RATE: [50], pmd.RESOLUTION: [16], pmd.RANGE: [8], pmd.CHANNELS: [3]},
     }
     sdk_rates_hz: tuple[int, ...] = (50,)
-    frame_byte, optical_channels, accel_factor = 0x8D, 2, 1.0
+    frame_byte = 0x8D
+    optical_channels = 2
+    accel_factor = 1.0
 
     def hear(self, data: bytes) -> list[Packet]:
-        was_streaming, answers = self.streaming, super().hear(data)
+        was_streaming = self.streaming
+        answers = super().hear(data)
         gains = self._frame(pmd.PPG, self.time_s, 0x0E, bytes(3))
         return answers + [gains] * (self.streaming and not was_streaming)
 
@@ -198,7 +220,10 @@ class Polar360(Verity):
 class Vantage(Polar360):
     """A Polar Vantage V3 in an exercise's wait view, with SDK sharing on. Its true rate is not known."""
 
-    name, per_packet, frame_byte, optical_channels = "Polar Vantage V3 1A2B3C4D", 6, 0x8A, 20
+    name = "Polar Vantage V3 1A2B3C4D"
+    per_packet = 6
+    frame_byte = 0x8A
+    optical_channels = 20
     features = bytes.fromhex("0f0600")
 
 
@@ -213,7 +238,10 @@ class RefusingVantage(Vantage):
 class Oh1(Verity):
     """A Polar OH1, which lists 130 Hz and sends 135, in raw frames."""
 
-    name, rate_hz, per_packet, accel_rate_hz = "Polar OH1 4E5F6071", 135.0, 18, 50
+    name = "Polar OH1 4E5F6071"
+    rate_hz = 135.0
+    per_packet = 18
+    accel_rate_hz = 50
     features = bytes.fromhex("0f0e00")
     offers: ClassVar[dict[int, pmd.Settings]] = {
         pmd.PPG: {pmd.RATE: [130], pmd.RESOLUTION: [22]},
@@ -230,7 +258,11 @@ class Oh1(Verity):
 class H10(Oh1):
     """A Polar H10."""
 
-    name, kind, rate_hz, per_packet, wave_type = "Polar H10 8293A4B5", "ecg", 130.0, 73, pmd.ECG
+    name = "Polar H10 8293A4B5"
+    kind = "ecg"
+    rate_hz = 130.0
+    per_packet = 73
+    wave_type = pmd.ECG
     features = bytes.fromhex("0f0500")
     offers: ClassVar[dict[int, pmd.Settings]] = {
         pmd.ECG: {pmd.RATE: [130], pmd.RESOLUTION: [14]},

@@ -23,7 +23,8 @@ class TerminalRig(Rig):
         super().__init__(device)
         self._folder = tempfile.TemporaryDirectory(prefix="pulsesift-")
         self.path = Path(self._folder.name) / "port"
-        self._strict_baud, self._noise = strict_baud, random.Random(0)
+        self._strict_baud = strict_baud
+        self._noise = random.Random(0)
         self._master: int | None = None
         self.plug()
 

@@ -12,7 +12,9 @@ from dsp.arrays import Floats
 from tools.reference import data_folder, records
 from tools.studies.tables import print_table
 
-RATE_HZ, PIECE_S, PIECES = 125, 120, 4
+RATE_HZ = 125
+PIECE_S = 120
+PIECES = 4
 
 # The breathing's standard deviation over the ECG's.
 SIZES = (0.5, 1.0, 3.0)

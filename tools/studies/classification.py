@@ -15,12 +15,14 @@ from tools.studies.tables import print_table
 
 
 def main() -> None:
-    reader, listed = Reader({"rate": 1000}), read_labels(data_folder() / "ppg-bp" / "labels.csv")
+    reader = Reader({"rate": 1000})
+    listed = read_labels(data_folder() / "ppg-bp" / "labels.csv")
     found = [(case, measure(reader.one(case.spec)).features) for case in listed]
     cases = [case for case, features in found if features.beats]
     summaries = [features.summary() for _, features in found if features.beats]
     table = np.array([[summary[name] for name in FEATURES] for summary in summaries])
-    labels, subjects = np.array([case.label for case in cases]), np.array([case.subject for case in cases])
+    labels = np.array([case.label for case in cases])
+    subjects = np.array([case.subject for case in cases])
     print(f"{len(cases)} of {len(listed)} files have a whole beat, from {len(set(subjects))} people")
 
     _, first, person = np.unique(subjects, return_index=True, return_inverse=True)

@@ -9,7 +9,9 @@ from dsp import eemd, partial_sum_filter, wavelet_filter, wiener_filter
 from dsp.arrays import Floats
 from tools.studies.tables import print_table
 
-RATE_HZ, SECONDS, RUNS = 1000, 5, 10
+RATE_HZ = 1000
+SECONDS = 5
+RUNS = 10
 SNRS_DB = (1, 4, 7, 10, 13, 16, 20)
 ROWS = ("no filter", "best EEMD filter", "automatic EEMD filter", "wavelet hybrid", "Wiener")
 

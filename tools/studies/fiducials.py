@@ -19,7 +19,8 @@ SECONDS = 60
 
 def true_points(simulator: Simulator) -> Floats:
     """`[beat, point]` in seconds: the turning points, to 0.5 ms, of the beats without noise or breathing."""
-    starts_s, period_s = np.array(simulator.beat_onsets_s), 60 / simulator.patient.heart_rate
+    starts_s = np.array(simulator.beat_onsets_s)
+    period_s = 60 / simulator.patient.heart_rate
     points = []
     for start_s in starts_s[1:-1]:
         times_s = start_s + np.arange(-0.2 * period_s, 0.8 * period_s, 0.0005)

@@ -15,8 +15,11 @@ from drivers.protocols.builder.proposal import options_text, propose
 from tools.emulators.device import Faults
 from tools.emulators.layouts import RandomLayout
 
-# The builder hears the first stretch, and its proposal must decode the second, which it has not heard.
-HEARD_S, UNHEARD_S = 8.0, 12.0
+# The builder hears this much of the device.
+HEARD_S = 8.0
+
+# Its proposal must decode this much more, which it has not heard.
+UNHEARD_S = 12.0
 
 GRADES = ("every channel exact", "the pulse exact", "the pulse with an offset", "failed")
 
@@ -27,11 +30,13 @@ def grade(seed: int, damage: float = 0.0) -> tuple[str, str]:
     heard = b"".join(data for _, data in board.advance(HEARD_S))[3:]
     if (proposal := propose(heard, len(heard) / HEARD_S)) is None:
         return GRADES[-1], ""
-    board.faults, board.sent = Faults(), []
+    board.faults = Faults()
+    board.sent = []
     decoder = BinaryDecoder(Options("", proposal.options))
     parts = [*decoder.feed(b"".join(data for _, data in board.advance(UNHEARD_S))), *decoder.flush()]
     found = np.array([row for part in parts if isinstance(part, Frame) for row in part.rows], float)
-    sent, text = np.array(board.sent), options_text(proposal.options)
+    sent = np.array(board.sent)
+    text = options_text(proposal.options)
     # A frame that is taken to start elsewhere lacks its first or its last.
     if not len(sent) - 2 * board.per_packet <= len(found) <= len(sent):
         return GRADES[-1], text
@@ -47,7 +52,8 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--damage", type=float, default=0.0)
     arguments = parser.parse_args()
-    grades, began = [], time.process_time()
+    grades = []
+    began = time.process_time()
     for seed in range(arguments.first, arguments.first + arguments.count):
         found, text = grade(seed, arguments.damage)
         grades.append(found)

@@ -13,7 +13,10 @@ from dsp.emd.options import METHODS
 from tools.reference import data_folder, records
 from tools.studies.tables import print_table
 
-RECORD_RATE_HZ, RATE_HZ, PIECE_S, STARTS_S = 125, 200, 10, (30, 130, 230, 330, 430)
+RECORD_RATE_HZ = 125
+RATE_HZ = 200
+PIECE_S = 10
+STARTS_S = (30, 130, 230, 330, 430)
 
 
 def row(method: str, results: list[Metrics]) -> list[str]:
@@ -37,7 +40,8 @@ def row(method: str, results: list[Metrics]) -> list[str]:
 
 def main() -> None:
     for folder, channel in (("arterial", "pressure"), ("bidmc", "ppg")):
-        pieces, refused = [], 0
+        pieces = []
+        refused = 0
         for (x,) in records(data_folder() / folder, channel):
             for start_s in STARTS_S:
                 piece = x[start_s * RECORD_RATE_HZ : (start_s + PIECE_S) * RECORD_RATE_HZ]

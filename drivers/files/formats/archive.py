@@ -12,8 +12,11 @@ from drivers.files.parts import one_of
 from drivers.files.reader import Loader, OpenFile, Reader, Request, check_size, translated
 from drivers.naming import distinct
 
-# It is unpacked into a temporary folder.
-MAX_UNPACKED_BYTES, MAX_MEMBERS = 2_000_000_000, 200
+# It is unpacked into a temporary folder, which must not fill the disk.
+MAX_UNPACKED_BYTES = 2_000_000_000
+
+# Each file in it is opened to look for the pulse.
+MAX_MEMBERS = 200
 
 _NO_DATA = re.compile(
     r"(^|/)(\.[^./]|__MACOSX/|info\.txt$|readme)|(/|_info\.json|\.(pdf|png|jpe?g|md))$", re.IGNORECASE

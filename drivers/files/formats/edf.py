@@ -23,7 +23,9 @@ from drivers.stream import Event, Floats, Samples
 
 BLOCK = 256
 _HEADER_BYTES = slice(184, 192)
-_RECORD_COUNT, _RECORD_DURATION, _SIGNAL_COUNT = slice(236, 244), slice(244, 252), slice(252, 256)
+_RECORD_COUNT = slice(236, 244)
+_RECORD_DURATION = slice(244, 252)
+_SIGNAL_COUNT = slice(252, 256)
 
 # Before the signals' numbers of samples, the header has this many bytes for each signal.
 _BEFORE_SAMPLE_COUNTS = 216
@@ -52,7 +54,8 @@ def is_edf(start: bytes) -> bool:
 
 def open_edf(request: Request) -> OpenFile:
     """The signals, with annotations as markers. Breaks between records are gaps."""
-    path, header = request.path, _read_header(request.path)
+    path = request.path
+    header = _read_header(request.path)
     records = (path.stat().st_size - len(header.raw)) // header.record_bytes
     if records < 1:
         raise InputError("it ends before its first record; copy it again")
@@ -76,7 +79,8 @@ def _read_header(path: Path) -> _Header:
     with path.open("rb") as file:
         raw = file.read(BLOCK)
         try:
-            count, record_s = int(raw[_SIGNAL_COUNT]), float(raw[_RECORD_DURATION].replace(b",", b"."))
+            count = int(raw[_SIGNAL_COUNT])
+            record_s = float(raw[_RECORD_DURATION].replace(b",", b"."))
             if count > MAX_CHANNELS + 1:
                 raise InputError(f"it has {count:,} signals and the limit is {MAX_CHANNELS}; export fewer")
             raw += file.read(BLOCK * max(count, 0))
@@ -122,7 +126,8 @@ def _decode(
 def _items(
     path: Path, header: _Header, frames: Frames, records: int, progress: Callable[[float], None]
 ) -> Iterator[Samples | Event]:
-    rate_hz, origin_s = frames.info.rate_hz, None
+    rate_hz = frames.info.rate_hz
+    origin_s = None
     next_place = 0
     gaps: list[tuple[float, float]] = []
     with path.open("rb") as file:

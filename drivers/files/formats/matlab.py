@@ -15,10 +15,16 @@ from drivers.files.reader import Reader, Request, check_size, library, translate
 
 Variables = Iterator[tuple[str, NDArray[Any]]]
 
-# Structures and cells are followed this deep, to this many variables in all.
-DEEPEST, MAX_VARIABLES = 8, 10_000
+# Structures and cells are followed this deep.
+DEEPEST = 8
 
-_HEADER_BYTES, _COMPRESSED = 128, 15
+# Each variable is matched against the others, for its rate and its labels.
+MAX_VARIABLES = 10_000
+
+_HEADER_BYTES = 128
+
+# The type of a data element that is compressed.
+_COMPRESSED = 15
 
 
 def load_mat(request: Request) -> Reader:
@@ -113,7 +119,8 @@ def _unpacked_size(path: Path) -> int:
             return path.stat().st_size
         tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
         while len(start := file.read(tag.size)) == tag.size:
-            (kind, length), at = tag.unpack(start), file.tell()
+            (kind, length) = tag.unpack(start)
+            at = file.tell()
             inner = (
                 zlib.decompressobj().decompress(file.read(4096), tag.size) if kind == _COMPRESSED else start
             )

@@ -21,8 +21,11 @@ from drivers.text.grammar import Grammar
 from drivers.text.layout import HEAD_LINES, find_grammar
 from drivers.text.sensors import Sensors, find_sensors
 
-# The search for the table ends here.
-MAX_HEAD_LINES, MAX_HEAD_CHARACTERS = 100_000, 8_000_000
+# The search for the table ends after so many lines.
+MAX_HEAD_LINES = 100_000
+
+# Where lines are long, it ends after so much text.
+MAX_HEAD_CHARACTERS = 8_000_000
 
 
 LineSource = Callable[[Request], Iterator[Lines]]
@@ -92,7 +95,8 @@ def _open_table(
 ) -> OpenFile:
     for notice in grammar.notices:
         request.notify(notice)
-    channels, forms = distinct(grammar.names), [column.form for column in grammar.columns]
+    channels = distinct(grammar.names)
+    forms = [column.form for column in grammar.columns]
     # A column may be empty for a long time before its sensor is put on.
     awaited = (index for index, name in enumerate(channels) if kind_of(name) or reading_kind(name) in HIGHEST)
     wanted = {*request.chosen(channels), *awaited}
@@ -115,7 +119,8 @@ def _open_table(
 def _head_lines(pieces: Iterator[Lines]) -> Lines:
     texts: list[str] = []
     numbers: list[int] = []
-    with_digits = characters = 0
+    with_digits = 0
+    characters = 0
     for piece in pieces:
         texts += piece.texts
         numbers += piece.numbers
@@ -142,7 +147,8 @@ def _grammar_and_titles(head: list[str]) -> tuple[Grammar, Titles]:
     if 0 < len(titles.channels) <= len(grammar.names):
         for index, (name, unit) in enumerate(titles.channels, len(grammar.names) - len(titles.channels)):
             short = grammar.names[index]
-            grammar.names[index], grammar.units[index] = f"{name} ({short})" if short else name, unit
+            grammar.names[index] = f"{name} ({short})" if short else name
+            grammar.units[index] = unit
         # Under its header AcqKnowledge counts each channel's samples.
         counts, *later = (rows[index] for index in filled[first:])
         whole = ["".join(cells).isdecimal() for cells in (counts, *later)]

@@ -38,10 +38,12 @@ def open_wfdb(request: Request) -> OpenFile:
             segments = list(zip(record.seg_name, map(int, record.seg_len), strict=True))
             layout = wfdb.rdheader(str(folder / next(name for name, _ in segments if name != "~")))
         else:
-            segments, layout = [(path.stem, record.sig_len or 0)], record
+            segments = [(path.stem, record.sig_len or 0)]
+            layout = record
         names = [name or f"signal {number}" for number, name in enumerate(layout.sig_name, 1)]
         counts = [count or 1 for count in layout.samps_per_frame]
-        units, frame_s = [unit or "" for unit in layout.units], 1 / record.fs
+        units = [unit or "" for unit in layout.units]
+        frame_s = 1 / record.fs
     frames = Frames(names, units, counts, frame_s, request)
 
     def pieces(name: str, length: int) -> Iterator[Floats]:
@@ -60,9 +62,11 @@ def open_wfdb(request: Request) -> OpenFile:
             yield frames.aligned(signals)
 
     def samples() -> Iterator[Samples]:
-        total, begun = sum(length for _, length in segments) * frames.count, 0
+        total = sum(length for _, length in segments) * frames.count
+        begun = 0
         for name, length in segments:
-            place, rest = begun, pieces(name, length)
+            place = begun
+            rest = pieces(name, length)
             while name != "~" and (length or len(segments) == 1):
                 with translated("WFDB record"):
                     values = next(rest, None)

@@ -51,7 +51,8 @@ def read_sheets(path: Path) -> dict[str, CalamineSheet]:
 
 def sheet_lines(sheet: CalamineSheet) -> Generator[Lines, None, None]:
     """Its rows with their numbers. A sheet of one column may hold lines that were pasted into it."""
-    rows, number = iter(sheet.iter_rows()), 1
+    rows = iter(sheet.iter_rows())
+    number = 1
     while texts := ["\t".join(map(_text, row)) for row in islice(rows, 5000)]:
         yield Lines(texts, range(number, number := number + len(texts)))
 

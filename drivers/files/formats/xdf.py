@@ -42,7 +42,8 @@ def _open_stream(series: list[Series], markers: list[Event], start_s: float, req
 
 
 def _channels(stream: Any) -> list[Series]:
-    info, columns = stream["info"], stream["time_series"].T
+    info = stream["info"]
+    columns = stream["time_series"].T
     described = _child(_child(info, "desc"), "channels").get("channel", [])
     series = []
     for number, values in enumerate(columns, 1):

@@ -23,7 +23,8 @@ class Capture:
         if self._first_s is None:
             self._first_s = arrival_s
         else:
-            self._span_s, self._count = arrival_s - self._first_s, self._count + len(data)
+            self._span_s = arrival_s - self._first_s
+            self._count = self._count + len(data)
 
     @property
     def bytes_per_s(self) -> float | None:

@@ -18,21 +18,41 @@ from drivers.stream import Floats
 
 Role = Literal["wave", "other", "counter", "clock", "constant", "noise"]
 
-# Where the data cannot decide, these do, in bits for the whole capture: a field's price, that of a
-# constant byte that is left out, and that of one that is taken for a number's top, if likely and if not.
-FIELD_BITS, SKIP_BITS, LIKELY_TOP_BITS, UNLIKELY_TOP_BITS = 8.0, 4.0, 2.0, 6.0
+# Where the data cannot decide, prices do, in bits for the whole capture. This is that of a field.
+FIELD_BITS = 8.0
 
-# In bits a sample: a random byte is rather a number's low end than a field, and a plausible float is one.
-NOISE_BITS, FLOAT_BITS = 0.5, -0.5
+# The price of a constant byte that is left out.
+SKIP_BITS = 4.0
+
+# The price of a constant byte that is taken for a number's top, where that is likely.
+LIKELY_TOP_BITS = 2.0
+
+# The same, where it is not.
+UNLIKELY_TOP_BITS = 6.0
+
+# In bits a sample: a random byte is rather a number's low end than a field.
+NOISE_BITS = 0.5
+
+# In bits a sample: bytes that make a plausible float are one.
+FLOAT_BITS = -0.5
 
 # A clock's jitter counts this many times, or a counter would take in the byte of a wave beside it.
 JITTER_FACTOR = 1.15
 
-# A wave has at least this many levels, and its steps are this small against its spread.
-FEWEST_LEVELS, ROUGHEST_WAVE = 8, 0.9
+# A wave has at least this many levels.
+FEWEST_LEVELS = 8
 
-# Before and after repeated samples, a frame has at most this many other bytes. One sample has at most this.
-LONGEST_HEAD, LONGEST_TAIL, WIDEST_SAMPLE = 12, 6, 48
+# A wave's steps are this small against its spread.
+ROUGHEST_WAVE = 0.9
+
+# Before repeated samples, a frame has at most this many other bytes.
+LONGEST_HEAD = 12
+
+# After them, it has at most this many.
+LONGEST_TAIL = 6
+
+# One sample, with all its channels, has at most this many bytes.
+WIDEST_SAMPLE = 48
 
 # How many ways of repeating are split in full.
 REPEATS_TRIED = 8
@@ -94,8 +114,10 @@ def _likely_repeats(body: Bytes) -> list[tuple[int, int, int]]:
         steps = np.diff(rows, axis=0).astype(np.int8)
         return np.array([min(8.0, _step_bits(column.astype(np.float64))) for column in steps.T])
 
-    body, length = body[:200], body.shape[1]
-    alone, scored = bits(body), []
+    length = body.shape[1]
+    body = body[:200]
+    alone = bits(body)
+    scored = []
     for start in range(min(LONGEST_HEAD, length)):
         for stop in range(max(start + 2, length - LONGEST_TAIL), length + 1):
             for width in range(1, min(WIDEST_SAMPLE, (stop - start) // 2) + 1):
@@ -109,7 +131,9 @@ def _likely_repeats(body: Bytes) -> list[tuple[int, int, int]]:
 class _Splitter:
     def __init__(self, rows: Bytes, order: Order, skip_bits: float = SKIP_BITS) -> None:
         self._skip_bits = skip_bits
-        self._rows, self._order, self._fixed = rows, order, constant_columns(rows)
+        self._rows = rows
+        self._order = order
+        self._fixed = constant_columns(rows)
         self._readings: dict[int, list[Field]] = {}
 
     def best(self, start: int, stop: int) -> list[Field]:
@@ -119,7 +143,8 @@ class _Splitter:
             if at not in self._readings:
                 self._readings[at] = list(self._read(at))
             for field in self._readings[at]:
-                path, end = [*paths[at], field], at + field.size
+                path = [*paths[at], field]
+                end = at + field.size
                 if end <= stop and (end not in paths or _bits(path) < _bits(paths[end])):
                     paths[end] = path
         return paths[stop]
@@ -130,7 +155,8 @@ class _Splitter:
         for size in (size for size in (1, 2, 3, 4, 8) if at + size <= len(self._fixed)):
             # From here on the lowest byte comes first.
             step = 1 if self._order == "little" else -1
-            rows, fixed = self._rows[:, at : at + size][:, ::step], self._fixed[at : at + size][::step]
+            rows = self._rows[:, at : at + size][:, ::step]
+            fixed = self._fixed[at : at + size][::step]
             if size <= 4 and not fixed[0]:
                 yield from _integers(rows, fixed)
             if size >= 4 and not fixed[-2:].all():
@@ -139,7 +165,8 @@ class _Splitter:
 
 def _integers(rows: Bytes, fixed: NDArray[np.bool_]) -> Iterator[Field]:
     count, size = rows.shape
-    span, price = 256.0**size, FIELD_BITS
+    span = 256.0**size
+    price = FIELD_BITS
     for at in range(size - 1, 0, -1):
         if not fixed[at]:
             break
@@ -193,7 +220,8 @@ def _float(rows: Bytes) -> Iterator[Field]:
 def _role(values: Floats) -> Role:
     levels = len(np.unique(values))
     # Medians, so that a few damaged frames do not count.
-    step, spread = np.median(np.abs(np.diff(values))), np.median(np.abs(values - np.median(values)))
+    step = np.median(np.abs(np.diff(values)))
+    spread = np.median(np.abs(values - np.median(values)))
     if levels >= FEWEST_LEVELS and step < ROUGHEST_WAVE * spread:
         return "wave"
     return "other" if levels > 1 else "constant"

@@ -13,17 +13,26 @@ from drivers.protocols.checksums import CHECKSUMS, Checksum
 Bytes = NDArray[np.uint8]
 Places = NDArray[np.intp]
 
-# A capture has frames if this many of them fill this share of it.
-FEWEST_FRAMES, LEAST_COVERAGE = 10, 0.5
+# A capture has frames if there are this many.
+FEWEST_FRAMES = 10
+
+# They must fill this share of it.
+LEAST_COVERAGE = 0.5
 
 # Lengths whose frames cover the capture within this share of the best are all considered.
 COVERAGE_MARGIN = 0.02
 
-# How many of the commonest marks of each size are tried, and how many of all are followed through.
-MARKS_TRIED, MARKS_FOLLOWED = 64, 12
+# How many of the commonest marks of each size are tried.
+MARKS_TRIED = 64
 
-# A checksum is the frames' own if this share of them pass. It is first tried on a few, with this many fails.
-LEAST_PASSING, FAILS_ALLOWED = 0.7, 4
+# How many of them all are followed through the capture.
+MARKS_FOLLOWED = 12
+
+# A checksum is the frames' own if this share of them pass.
+LEAST_PASSING = 0.7
+
+# It is given up early once so many more frames have failed than passed.
+FAILS_ALLOWED = 4
 
 # A checksum leaves out at most this many bytes at the start.
 LONGEST_HEADER = 12
@@ -44,13 +53,15 @@ class Framing:
     def cut(self, data: bytes) -> tuple[list[tuple[bytes, bool]], bytes]:
         """The pieces, each with whether it is a frame, and the rest that cannot be told yet."""
         pieces: list[tuple[bytes, bool]] = []
-        done = at = 0
+        done = 0
+        at = 0
         # Without a checksum, a frame that follows no other must be followed by one.
         while (at := data.find(self.sync, at)) >= 0 and (end := at + self.length) <= len(data):
             sure = self.checksum.size or at == done or self.sync.startswith(data[end : end + len(self.sync)])
             if sure and self.checksum.holds(data[at:end]):
                 pieces += [(data[done:at], False), (data[at:end], True)]
-                done = at = end
+                done = end
+                at = end
             else:
                 at += 1
         if at < 0:
@@ -83,7 +94,8 @@ class Frames:
 
     def looks_like(self, other: "Frames") -> bool:
         """Whether both have one length and one first byte, and not such as any wrong speed may give."""
-        length, first = self.rows.shape[1], self.rows[0, 0]
+        length = self.rows.shape[1]
+        first = self.rows[0, 0]
         return (
             length > 2
             and first not in (0, 0x80, 0xFF)
@@ -98,12 +110,14 @@ def find_frames(data: bytes) -> Frames | None:
     enough = max(LEAST_COVERAGE, max((coverage for _, coverage, _ in found), default=0) - COVERAGE_MARGIN)
     if not (good := [one for one in found if one[1] >= enough]):
         return None
-    starts, coverage, length = shortest = min(good, key=lambda one: one[2])
+    shortest = min(good, key=lambda one: one[2])
+    starts, coverage, length = shortest
     # A byte may recur at even distances within a frame, but then more are constant at the true length.
     most = 1.3 * constant_columns(cut(stream, starts, length)).mean()
     for one in (one for one in good if one[2] in range(2 * shortest[2], 5 * shortest[2], shortest[2])):
         if (share := constant_columns(cut(stream, one[0], one[2])).mean()) > most:
-            (starts, coverage, length), most = one, share
+            (starts, coverage, length) = one
+            most = share
     fixed = constant_columns(cut(stream, starts, length))
     if fixed.all() or not fixed.any():
         return None
@@ -149,9 +163,11 @@ def _checksums(length: int) -> Iterator[Checksum]:
 
 
 def _mostly(passes: Iterable[bool], count: int) -> bool:
-    passed = failed = 0
+    passed = 0
+    failed = 0
     for good in passes:
-        passed, failed = passed + good, failed + (not good)
+        passed = passed + good
+        failed = failed + (not good)
         if failed >= FAILS_ALLOWED + passed:
             return False
     return passed >= LEAST_PASSING * count

@@ -49,7 +49,8 @@ def propose(data: bytes, bytes_per_s: float | None = None) -> Proposal | None:
     if (frames := find_frames(data)) is None:
         return None
     length = frames.rows.shape[1]
-    body_end, usual = length - frames.checksum.size, np.median(frames.rows, axis=0).astype(np.uint8).tobytes()
+    body_end = length - frames.checksum.size
+    usual = np.median(frames.rows, axis=0).astype(np.uint8).tobytes()
     sync, header = _header(frames, usual)
     if header >= body_end:
         return None
@@ -59,7 +60,10 @@ def propose(data: bytes, bytes_per_s: float | None = None) -> Proposal | None:
     if not any(name.startswith(("wave", "other")) for name in names):
         return None
     while sync == header < LONGEST_SYNC and fields[0].role == "constant" and usual[sync] >= LOWEST_SYNC:
-        sync, header, names, fields = sync + 1, header + 1, names[1:], fields[1:]
+        sync = sync + 1
+        header = header + 1
+        names = names[1:]
+        fields = fields[1:]
     first = fields[0]
     if first.role == "counter" and first.size == 1 and (np.diff(first.values) >= 0).all():
         # Until the counter has wrapped, the byte before it may as well be its top.
@@ -81,7 +85,8 @@ def propose(data: bytes, bytes_per_s: float | None = None) -> Proposal | None:
 
 def _header(frames: Frames, usual: bytes) -> tuple[int, int]:
     """Where the sync ends at the earliest, and where it or a length byte after it does."""
-    fixed, length = constant_columns(frames.rows), len(usual)
+    fixed = constant_columns(frames.rows)
+    length = len(usual)
     for at in range(1, min(LONGEST_SYNC + 2, length - frames.checksum.size - 1)):
         if not fixed[at]:
             break
@@ -96,7 +101,8 @@ def _header(frames: Frames, usual: bytes) -> tuple[int, int]:
 
 
 def _names(found: Split, frames_per_s: float | None) -> list[str]:
-    fields, repeats = [*found.head, *found.group, *found.tail], found.samples > 1
+    fields = [*found.head, *found.group, *found.tail]
+    repeats = found.samples > 1
     outside = [*found.head, *found.tail] if repeats else fields
     ticks = {field: name for field in outside if (name := _tick_name(field, frames_per_s))}
     tick = min(ticks, key=lambda field: ticks[field] != "counter", default=None)

@@ -26,7 +26,8 @@ class Verdict(NamedTuple):
 def judge(data: bytes, options: Mapping[str, str]) -> Verdict:
     """Raises `InputError` if the options describe no frame."""
     frame = BinaryDecoder(Options("the frame", options))
-    sync, checksum = f"sync={frame.sync.hex().upper()}", frame.checksum
+    sync = f"sync={frame.sync.hex().upper()}"
+    checksum = frame.checksum
     marks = np.array([found.start() for found in re.finditer(re.escape(frame.sync), data)], np.intp)
     length = frame.length
     if len(marks) > 1 and np.isin(marks + length, marks).sum() * length < LEAST_COVERAGE * len(data):

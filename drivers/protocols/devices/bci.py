@@ -17,7 +17,8 @@ class BciDecoder(FramedDecoder):
 
     def __init__(self, *, contec: bool = False) -> None:
         super().__init__(rb"[\x80-\xff]", SIZE, guarded=False)
-        self._contec, self._oximetry = contec, Oximetry()
+        self._contec = contec
+        self._oximetry = Oximetry()
         self._layout: Layout | None = Layout(
             ("pleth",), rate_hz=60.0 if contec else 100.0, kind="ppg", pulse=("pleth",), inverted=False
         )

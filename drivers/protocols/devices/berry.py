@@ -51,14 +51,16 @@ class BerryDecoder(FramedDecoder):
                     pulse=("pleth",),
                     wrap=256,
                 )
-        finger_out, beating = bool(status & 0x03), bool(status & 0x08)
+        finger_out = bool(status & 0x03)
+        beating = bool(status & 0x08)
         yield Frame([(pleth(wave, finger_out), float(infrared))], counter)
         yield from self._oximetry.readings(pulse, spo2, finger_out)
         if beating and not self._beating and interval:
             yield Reading("device_interval", interval * INTERVAL_UNIT_MS)
         if battery != self._battery and battery <= 100:
             yield Reading("battery", battery)
-        self._beating, self._battery = beating, battery
+        self._beating = beating
+        self._battery = battery
 
 
 BERRY = Protocol("berry", lambda options: BerryDecoder())

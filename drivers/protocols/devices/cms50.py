@@ -7,8 +7,13 @@ from drivers.protocols.devices.bci import BciDecoder
 from drivers.protocols.framing import FramedDecoder
 from drivers.protocols.oximetry import Oximetry, pleth
 
-LIVE, DISCONNECTING = 0x01, 0x0D
-LIVE_SIZE, SHORTEST_SIZE = 9, 3
+# The types of packet.
+LIVE = 0x01
+DISCONNECTING = 0x0D
+
+# Their sizes in bytes.
+LIVE_SIZE = 9
+SHORTEST_SIZE = 3
 
 
 def command(code: int) -> bytes:

@@ -8,7 +8,8 @@ from drivers.protocols.base import Damage, Decoded, Reading
 from drivers.readings import as_reading
 
 # Lower values mean that the strap cannot sense contact.
-NO_CONTACT, CONTACT = 2, 3
+NO_CONTACT = 2
+CONTACT = 3
 INTERVAL_UNIT_MS = 1000 / 1024
 
 

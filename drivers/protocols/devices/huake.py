@@ -7,14 +7,19 @@ from drivers.protocols.base import Decoded, Frame, Layout, Protocol
 from drivers.protocols.framing import FramedDecoder
 
 HK_2000C = 0xCA
-START, STOP = 0xA0, 0xA1
+
+# The commands.
+START = 0xA0
+STOP = 0xA1
+
 SAMPLE_SIZE = 7
 
 # Replies to queries, which the console shows; one of them could be as long as a sample frame.
 REPLIES = range(0xA1, 0xA5)
 
 # The length byte's range. No known frame comes near the upper end.
-SHORTEST, LONGEST = 3, 32
+SHORTEST = 3
+LONGEST = 32
 
 
 def command(code: int, data: bytes = b"", device: int = HK_2000C) -> bytes:

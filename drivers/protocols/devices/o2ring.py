@@ -11,8 +11,14 @@ from drivers.protocols.checksums import CHECKSUMS
 from drivers.protocols.framing import FramedDecoder, literal
 from drivers.protocols.oximetry import SeparateWave
 
-REQUEST, REPLY = b"\xaa", b"\x55"
-GET_WAVE, AT_125_HZ = 0x1B, b"\0"
+# The first byte of a frame.
+REQUEST = b"\xaa"
+REPLY = b"\x55"
+
+# The command that is polled, and its argument.
+GET_WAVE = 0x1B
+AT_125_HZ = b"\0"
+
 POLLS_PER_S = 2
 
 # After the first byte: the command or the status, its complement, a packet number, the data's length.
@@ -21,8 +27,11 @@ HEADER = struct.Struct("<xBB2xH")
 # SpO2, pulse, battery, whether it is worn, and the count of the samples that follow.
 REPORT = struct.Struct("<BHB2xB3xH")
 
-# The size of a usual reply, and the most data that one is believed to hold: 4 s of samples.
-USUAL_SIZE, LONGEST = 82, 512
+# The size of a usual reply.
+USUAL_SIZE = 82
+
+# The most data that a reply is believed to hold: 4 s of samples.
+LONGEST = 512
 
 # These values stand in the place of a sample.
 MARKS = (156, 246)
@@ -61,7 +70,8 @@ class O2RingDecoder(FramedDecoder):
         return size if _crc(frame[:-1]) == frame[-1] else 0
 
     def decode(self, frame: bytes) -> Iterator[Decoded]:
-        status, data = frame[1], frame[HEADER.size : -1]
+        status = frame[1]
+        data = frame[HEADER.size : -1]
         if status and status != self._status:
             yield notice(f"the ring refuses a request (status {status}); put it on, and wait for its numbers")
         self._status = status

@@ -9,20 +9,38 @@ from drivers.protocols.framing import FramedDecoder, literal
 from drivers.protocols.oximetry import SeparateWave
 
 SYNC = b"\xaa\x55"
-OXIMETER, GENERAL = 0x0F, 0xF0
+
+# The groups of frames.
+OXIMETER = 0x0F
+GENERAL = 0xF0
 
 # A frame's group and type.
-NUMBERS, WAVE, BATTERY = (OXIMETER, 0x01), (OXIMETER, 0x02), (GENERAL, 0x03)
-HEARTBEAT, ENABLE_NUMBERS, ENABLE_WAVE = 0x80, 0x84, 0x85
+NUMBERS = (OXIMETER, 0x01)
+WAVE = (OXIMETER, 0x02)
+BATTERY = (GENERAL, 0x03)
+
+# The commands.
+HEARTBEAT = 0x80
+ENABLE_NUMBERS = 0x84
+ENABLE_WAVE = 0x85
 
 # SpO2, pulse, flags.
 REPORT = struct.Struct("<BHxB")
-NO_FINGER, SEARCHING = 0x02, 0x04
+
+# The flags of a report.
+NO_FINGER = 0x02
+SEARCHING = 0x04
 
 # The length byte's range. No known frame comes near the upper end.
-SHORTEST, LONGEST = 2, 40
+SHORTEST = 2
+LONGEST = 40
 
-WAVE_SIZE, FULL_BATTERY = 11, 3
+# The size of a frame of the wave.
+WAVE_SIZE = 11
+
+# The battery's highest level.
+FULL_BATTERY = 3
+
 LAYOUT = Layout(("pleth",), rate_hz=50.0, kind="ppg", pulse=("pleth",), inverted=False)
 
 _, _crc = CHECKSUMS["crc8-maxim"]
@@ -55,14 +73,16 @@ class Pc60Decoder(FramedDecoder):
         return len(frame) if _crc(frame[:-1]) == frame[-1] else 0
 
     def decode(self, frame: bytes) -> Iterator[Decoded]:
-        kind, data = (frame[2], frame[4]), frame[5:-1]
+        kind = (frame[2], frame[4])
+        data = frame[5:-1]
         if kind == WAVE:
             # Bit 7 marks a beat.
             yield from self._oximeter.wave([byte & 0x7F for byte in data])
         elif kind == NUMBERS and len(data) >= REPORT.size:
             spo2, pulse, flags = REPORT.unpack_from(data)
             if flags & SEARCHING:
-                spo2 = pulse = 0
+                spo2 = 0
+                pulse = 0
             yield from self._oximeter.report(pulse, spo2, bool(flags & NO_FINGER))
         elif kind == BATTERY and data and self._battery != data[0] <= FULL_BATTERY:
             self._battery = data[0]

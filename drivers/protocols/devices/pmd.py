@@ -4,11 +4,36 @@ import struct
 from dataclasses import dataclass
 from itertools import accumulate
 
-ECG, PPG, ACC, PPI, SDK_MODE = 0, 1, 2, 3, 9
-GET_SETTINGS, START, STOP, GET_SDK_SETTINGS = 1, 2, 3, 4
-RATE, RESOLUTION, RANGE, CHANNELS, FACTOR = 0, 1, 2, 4, 5
-FEATURES, RESPONSE, ENDED = 0x0F, 0xF0, 0x01
-TYPE_MASK, COMPRESSED = 0x3F, 0x80
+# The types of measurement.
+ECG = 0
+PPG = 1
+ACC = 2
+PPI = 3
+SDK_MODE = 9
+
+# The operations on the control point.
+GET_SETTINGS = 1
+START = 2
+STOP = 3
+GET_SDK_SETTINGS = 4
+
+# The types of setting.
+RATE = 0
+RESOLUTION = 1
+RANGE = 2
+CHANNELS = 4
+FACTOR = 5
+
+# The first byte of a message from the control point.
+FEATURES = 0x0F
+RESPONSE = 0xF0
+ENDED = 0x01
+
+# The bits of a byte that hold a type.
+TYPE_MASK = 0x3F
+
+# The flag of a frame of deltas.
+COMPRESSED = 0x80
 
 Settings = dict[int, list[float]]
 
@@ -113,7 +138,8 @@ def parse_frame(data: bytes) -> DataFrame:
     if len(data) <= _HEADER.size:
         raise ValueError("the frame has no samples")
     measurement, stamp_ns, frame_byte = _HEADER.unpack_from(data)
-    measurement, payload = measurement & TYPE_MASK, data[_HEADER.size :]
+    measurement = measurement & TYPE_MASK
+    payload = data[_HEADER.size :]
     if (measurement, frame_byte) == (PPI, 0) and len(payload) % _INTERVAL.size == 0:
         return DataFrame(measurement, stamp_ns, frame_byte, list(_INTERVAL.iter_unpack(payload)))
     if (measurement, frame_byte) in _SAMPLELESS:
@@ -135,7 +161,8 @@ def _deltas(blocks: bytes, channels: int) -> list[int]:
     while blocks:
         if len(blocks) < 2 or blocks[0] > WIDEST_DELTA_BITS:
             raise ValueError("a block's header is cut short or damaged")
-        bits, count = blocks[0], blocks[1] * channels
+        bits = blocks[0]
+        count = blocks[1] * channels
         deltas += _signed(blocks[2:], bits, count)
         blocks = blocks[2 + (bits * count + 7) // 8 :]
     return deltas
@@ -145,5 +172,7 @@ def _signed(data: bytes, bits: int, count: int) -> list[int]:
     """Two's-complement fields from the low end of `data`, read as one little-endian number."""
     if bits * count > 8 * len(data):
         raise ValueError("the frame is cut short")
-    packed, mask, sign = int.from_bytes(data, "little"), (1 << bits) - 1, (1 << bits) >> 1
+    packed = int.from_bytes(data, "little")
+    mask = (1 << bits) - 1
+    sign = (1 << bits) >> 1
     return [((packed >> i * bits & mask) ^ sign) - sign for i in range(count)]

@@ -58,7 +58,8 @@ class PolarDecoder:
 
     def response(self, data: bytes) -> None:
         """Take a value of the control point."""
-        response = self._response = pmd.parse_response(data, self._response)
+        response = pmd.parse_response(data, self._response)
+        self._response = response
         if response and response.operation == pmd.START and not response.status and not response.more:
             factors = pmd.parse_settings(response.parameters).get(pmd.FACTOR, [])
             self._factors[response.measurement] = next((f for f in factors if 0 < f < math.inf), 1.0)

@@ -19,8 +19,11 @@ from drivers.transports.ble import gatt
 from drivers.transports.ble.errors import OUT_OF_RANGE, RefusedError, StrapError, explain, failed_to_pair
 from drivers.transports.ble.polar import PolarControl, paired
 
-# To connect; and to connect and start the streams, which leaves time to accept a pairing prompt.
-CONNECT_TIMEOUT_S, OPEN_TIMEOUT_S = 20.0, 60.0
+# The time to connect.
+CONNECT_TIMEOUT_S = 20.0
+
+# The time to connect and start the streams, which leaves enough to accept a pairing prompt.
+OPEN_TIMEOUT_S = 60.0
 
 # Each later step may take this long. A strap that is out of range never answers, and while it is waited
 # for, its silence cannot be reported.
@@ -45,12 +48,17 @@ class Connection:
     def __init__(
         self, device: BLEDevice, source: DeviceSource, on_loss: Callable[[], None], traffic: Counter[str]
     ) -> None:
-        self.device, self._source, self._on_loss, self._traffic = device, source, on_loss, traffic
+        self.device = device
+        self._source = source
+        self._on_loss = on_loss
+        self._traffic = traffic
         self._client = BleakClient(device, self._lose, timeout=CONNECT_TIMEOUT_S)
         self._polar = PolarControl(self._client, source)
         self._commands: BleakGATTCharacteristic | None = None
         self._rate_hz: float | None = None
-        self._battery_s = self._fall_back_s = self._ask_again_s = math.inf
+        self._battery_s = math.inf
+        self._fall_back_s = math.inf
+        self._ask_again_s = math.inf
 
     async def open(self, name: str, rate_hz: float | None) -> None:
         """Connect and start the best stream that the strap of this advertised name has."""
@@ -100,12 +108,14 @@ class Connection:
         return True
 
     async def _start(self, name: str) -> None:
-        source, find = self._source, self._client.services.get_characteristic
+        source = self._source
+        find = self._client.services.get_characteristic
         heart_rate = find(gatt.HEART_RATE_MEASUREMENT)
         try:
             has_wave = await self._start_polar() or await self._start_uart(name, bool(heart_rate))
         except (RefusedError, BleakError) as error:
-            refused, has_wave = isinstance(error, RefusedError), False
+            refused = isinstance(error, RefusedError)
+            has_wave = False
             if not (heart_rate and self._client.is_connected and (refused or failed_to_pair(error))):
                 raise
             # Pairing is not tried again, as each try may prompt the user.
@@ -141,7 +151,8 @@ class Connection:
         return has_wave
 
     async def _ask_again(self) -> None:
-        source, self._ask_again_s = self._source, math.inf
+        source = self._source
+        self._ask_again_s = math.inf
         source.note("open", POLAR)
         try:
             await self._polar.start(self._rate_hz)
@@ -152,11 +163,13 @@ class Connection:
             source.note("open", HEART_RATE)
 
     async def _start_uart(self, name: str, has_heart_rate: bool) -> bool:
-        source, stream = self._source, self._source.receiver.stream
+        source = self._source
+        stream = self._source.receiver.stream
         uart = gatt.find_uart(self._client.services, name, stream.protocols if stream.named else [])
         if uart is None:
             return False
-        self._commands, source.presumed = uart.commands, [one for one in uart.presumed if one.start]
+        self._commands = uart.commands
+        source.presumed = [one for one in uart.presumed if one.start]
         source.opened(UART)
         failures = []
         for output in uart.outputs:

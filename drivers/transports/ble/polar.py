@@ -17,13 +17,25 @@ from drivers.transports.ble.errors import RefusedError, StrapError, needs_pairin
 # Polar's own library allows each command this long, which leaves time to accept a pairing prompt.
 COMMAND_TIMEOUT_S = 30.0
 
-# Of the choices that a strap lists, the nearest to these are taken. Motion needs no more than 50 Hz.
-WAVE_RATE_HZ, ACCEL_RATE_HZ, ACCEL_RANGE_G = 130, 50, 8
+# Of the choices that a strap lists, the nearest to these are taken.
+WAVE_RATE_HZ = 130
 
-# A Verity Sense before firmware 2.1 lists the first rate outside SDK mode, and sends the second.
-MISLISTED_HZ, TRUE_HZ = 135, 55
+# Motion needs no more.
+ACCEL_RATE_HZ = 50
 
-ALREADY, ON_CHARGER = 6, 13
+# Running does not reach this.
+ACCEL_RANGE_G = 8
+
+# A Verity Sense before firmware 2.1 lists this rate outside SDK mode.
+MISLISTED_HZ = 135
+
+# What it then sends.
+TRUE_HZ = 55
+
+# The control point's error codes.
+ALREADY = 6
+ON_CHARGER = 13
+
 _REFUSALS = {
     10: "the Bluetooth link's packets are too small (MTU); reconnect, or use another adapter",
     ON_CHARGER: "it is on the charger; take it off",
@@ -53,7 +65,8 @@ class PolarControl:
     """One connection's dialogue. All of its traffic goes to the source, whose decoder follows it."""
 
     def __init__(self, client: BleakClient, source: DeviceSource) -> None:
-        self._client, self._source = client, source
+        self._client = client
+        self._source = source
         self._features: set[int] = set()
         self._running: list[int] = []
         self._pending: tuple[bytes, asyncio.Future[pmd.Response]] | None = None
@@ -143,7 +156,8 @@ class PolarControl:
     async def _command(self, request: bytes) -> pmd.Response:
         # The answer may come before the write returns.
         answer: asyncio.Future[pmd.Response] = asyncio.get_running_loop().create_future()
-        self._pending, self._response = (request, answer), None
+        self._pending = (request, answer)
+        self._response = None
         self._source.receive(request, PMD_CONTROL, outgoing=True)
         try:
             async with asyncio.timeout(self.timeout_s):

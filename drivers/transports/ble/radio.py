@@ -94,12 +94,14 @@ class Radio:
         if self._listeners and self._scanner is None:
             scanner = BleakScanner(self._hear)
             await scanner.start()
-            self._scanner, self._scanning_since = scanner, self.loop.time()
+            self._scanning_since = self.loop.time()
+            self._scanner = scanner
         if not self._listeners:
             await self._stop_scanner()
 
     async def _stop_scanner(self) -> None:
-        scanner, self._scanner = self._scanner, None
+        scanner = self._scanner
+        self._scanner = None
         if scanner:
             with contextlib.suppress(Exception):
                 await scanner.stop()

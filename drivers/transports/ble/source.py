@@ -16,8 +16,11 @@ from drivers.transports.ble.connection import ANSWER_TIMEOUT_S, Connection
 from drivers.transports.ble.errors import OUT_OF_RANGE, StrapError, explain
 from drivers.transports.ble.radio import RADIO, STALE_SCAN_S, Advert
 
-# At the start: how long a strap is looked for, and how often a connection to it is tried.
-SEARCH_S, ATTEMPTS = 15.0, 3
+# How long a strap is looked for at the start.
+SEARCH_S = 15.0
+
+# How often a connection to it is tried at the start.
+ATTEMPTS = 3
 
 # After part of a name has matched, the scan goes on this long, in case it matches a second strap.
 SECOND_LOOK_S = 1.5
@@ -33,7 +36,8 @@ class BleSource(DeviceSource):
         self, wanted: str, options: Options, rate_hz: float | None, clock: Callable[[], float]
     ) -> None:
         super().__init__(f"ble:{wanted}", options, rate_hz, clock=clock)
-        self._wanted, self._asked_hz = wanted.casefold(), rate_hz
+        self._wanted = wanted.casefold()
+        self._asked_hz = rate_hz
         self._address: str | None = None
         self._name = ""
         self._traffic: Counter[str] = Counter()
@@ -41,7 +45,9 @@ class BleSource(DeviceSource):
         self._lingering: BLEDevice | None = None
         self._scanned = False
         self._task: asyncio.Task[None] | None = None
-        self._streamed = self._stopping = self._leaving = False
+        self._streamed = False
+        self._stopping = False
+        self._leaving = False
         self._wake = asyncio.Event()
         self._waiters: deque[threading.Event] = deque()
         self._served = 0
@@ -88,7 +94,8 @@ class BleSource(DeviceSource):
                     await self._stream(await self._reach())
                     retry_s = self.lost(self.link().detail)
                 except Exception as error:
-                    trouble, failures = explain(error), failures + 1
+                    trouble = explain(error)
+                    failures = failures + 1
                     if not self._streamed and (trouble.lasting or failures >= ATTEMPTS):
                         self.fail(InputError(str(trouble)))
                         return
@@ -127,7 +134,8 @@ class BleSource(DeviceSource):
             )
         if self._address is None:
             self.tell(printable(f"found {matches[0].name} ({matches[0].address})"))
-        self._address, self._name = matches[0].address, matches[0].name or self._name
+        self._address = matches[0].address
+        self._name = matches[0].name or self._name
         return matches[0]
 
     def _matches(self, heard: dict[str, Advert]) -> list[Advert]:
@@ -138,9 +146,11 @@ class BleSource(DeviceSource):
 
     async def _stream(self, device: BLEDevice) -> None:
         """Returns if the link should be opened afresh."""
-        connection = self._connection = Connection(device, self, self._wake.set, self._traffic)
+        connection = Connection(device, self, self._wake.set, self._traffic)
+        self._connection = connection
         await connection.open(self._name, self._asked_hz)
-        self._streamed, self.searching = True, False
+        self._streamed = True
+        self.searching = False
         while not self.failed:
             await connection.tend()
             if self.watch():
@@ -148,7 +158,8 @@ class BleSource(DeviceSource):
             await self._pause()
 
     async def _leave(self) -> None:
-        connection, self._connection = self._connection, None
+        connection = self._connection
+        self._connection = None
         if connection:
             self._leaving = True
             self._lingering = None if await connection.close() else connection.device

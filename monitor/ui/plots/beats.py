@@ -48,7 +48,8 @@ def draw_pulses(path: Path, pulses: list[Pulse]) -> None:
     """For each pulse, its first beats with their points, and the averaged beat of its richest stretch."""
     figure = Figure("Fiducial points")
     for pulse in pulses:
-        times_s, values = broken(pulse.times_s), broken(pulse.values)
+        times_s = broken(pulse.times_s)
+        values = broken(pulse.values)
         start_s = max(times_s[0], pulse.beats[0].onset_s - 1) if pulse.beats else times_s[0]
         shown = np.isnan(times_s) | ((times_s >= start_s) & (times_s <= start_s + SHOWN_S))
         plot = figure.panel(

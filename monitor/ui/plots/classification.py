@@ -10,7 +10,11 @@ import pyqtgraph as pg
 from dsp.analysis.training import Validation
 from monitor.ui.plots.figure import BLUE, INK, Figure, image, note
 
-LABELS_WIDTH, LONGEST_LABEL = 260, 34
+# In pixels: room for the longest label.
+LABELS_WIDTH = 260
+
+# In letters.
+LONGEST_LABEL = 34
 
 
 def draw_confusion(path: Path, name: str, result: Validation) -> None:

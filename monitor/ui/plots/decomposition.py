@@ -40,7 +40,8 @@ def draw_imfs(path: Path, label: str, pieces: list[Piece]) -> None:
         plot = _panel(figure, pieces, title=title + ", redundant" * redundant, height=56)
         for channel in channels:
             own = [piece for piece in pieces if piece.channel == channel and index < piece.metrics.imf_count]
-            times_s, wave = broken(p.times_s for p in own), broken(p.result.imfs[index] for p in own)
+            times_s = broken(p.times_s for p in own)
+            wave = broken(p.result.imfs[index] for p in own)
             line(plot, times_s, wave, GREY if redundant else colours[channel])
     plot = _panel(figure, pieces, title="Residue", height=56)
     # A level residue is drawn level, rather than as its rounding errors.

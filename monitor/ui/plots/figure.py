@@ -13,11 +13,20 @@ from dsp.arrays import Floats
 from monitor.ui.plots.png import save_png
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+YELLOW = "#e69f00"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
-INK, GREY = "#222222", "#a8a8a8"
+INK = "#222222"
+GREY = "#a8a8a8"
 
-WIDTH, AXIS_WIDTH, TITLE_HEIGHT = 1400, 84, 30
+# In pixels.
+WIDTH = 1400
+AXIS_WIDTH = 84
+TITLE_HEIGHT = 30
 
 
 class Figure:
@@ -29,7 +38,8 @@ class Figure:
         self._page.setBackground("w")
         self._page.ci.setSpacing(2)
         self._page.addLabel(html.escape(title), row=0, col=0, color=INK, size="12pt")
-        self._rows, self._height = 1, 60
+        self._rows = 1
+        self._height = 60
 
     def panel(self, left: str = "", bottom: str | None = None, *, height: int = 160, title: str = "") -> Any:
         """A new `PlotItem` with these axis labels. With no `bottom`, that axis has ticks but no numbers."""
@@ -48,7 +58,8 @@ class Figure:
             plot.setTitle(html.escape(title), color=INK, size="10pt", justify="left")
         height += 40 * (bottom is not None) + TITLE_HEIGHT * bool(title)
         self._page.ci.layout.setRowFixedHeight(self._rows, height)
-        self._rows, self._height = self._rows + 1, self._height + height + 2
+        self._rows = self._rows + 1
+        self._height = self._height + height + 2
         return plot
 
     def save(self, path: Path) -> None:
