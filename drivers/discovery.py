@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from drivers.printable import printable
+from drivers.safe_text import printable
 
 
 @dataclass(frozen=True)

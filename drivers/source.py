@@ -1,5 +1,7 @@
-"""What the application asks of any source of samples."""
+"""What the application asks of any source of samples, and the clock by which a device's bytes arrive."""
 
+import sys
+import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal
@@ -8,6 +10,14 @@ from drivers.errors import InputError
 from drivers.stream import Item
 
 Origin = Literal["device", "simulated", "file", "replay"]
+
+
+def host_clock() -> float:
+    """Steady seconds that go on while the computer sleeps, so that what a device sent meanwhile is a gap."""
+    if sys.platform == "win32":
+        return time.perf_counter()
+    # `time.monotonic` stands still in sleep, on Linux and on macOS.
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from drivers.choice import decide, with_accel_by_name, with_pulse
 from drivers.errors import ArgumentError
 from drivers.files.columns import HEAD_ROWS
 from drivers.files.gaps import in_order
-from drivers.files.pace import measure_pace
 from drivers.files.reading_columns import (
     find_reading_columns,
     first_of_each_kind,
@@ -23,7 +22,7 @@ from drivers.files.reading_columns import (
 )
 from drivers.files.readings import with_readings
 from drivers.files.rows import Rows
-from drivers.files.timebase import AGREEMENT, TimeBase
+from drivers.files.timebase import AGREEMENT, TimeBase, measure_pace
 from drivers.files.timing import LONGEST_GAP_S, timed
 from drivers.naming import MAX_CHANNELS, Choice, choose_pulse, distinct, find_channel, kind_of
 from drivers.playback import Items, Playback

@@ -7,9 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from drivers.files.pace import TimeSteps, filled_forward
 from drivers.files.rows import Rows
-from drivers.files.timebase import TimeBase
+from drivers.files.timebase import TimeBase, TimeSteps, filled_forward
 from drivers.stream import Floats, Samples, joined
 from drivers.timing.ticks import Ticks
 

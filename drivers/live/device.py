@@ -12,9 +12,8 @@ from drivers.live.source import BUFFER_S, LiveSource
 from drivers.options import Options
 from drivers.protocols.base import Protocol
 from drivers.protocols.binary import changed
-from drivers.source import Link
+from drivers.source import Link, host_clock
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
-from drivers.timing.host import host_clock
 
 # A device is reported as disconnected after this long without a valid frame, unless `silence=` says more.
 SILENCE_S = 4.0

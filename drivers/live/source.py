@@ -7,9 +7,8 @@ from collections.abc import Callable
 
 from drivers.errors import InputError
 from drivers.live.ring import RingBuffer
-from drivers.source import Origin, Source
+from drivers.source import Origin, Source, host_clock
 from drivers.stream import Event, Item, RawBytes, Samples, StreamInfo
-from drivers.timing.host import host_clock
 
 # The reader may be away this long before samples are overwritten.
 BUFFER_S = 120.0

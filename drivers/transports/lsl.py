@@ -9,8 +9,8 @@ from drivers.live.device import GIVE_UP_S
 from drivers.live.source import LiveSource
 from drivers.naming import distinct
 from drivers.options import Options
-from drivers.printable import printable
 from drivers.protocols.base import Frame, Layout
+from drivers.safe_text import printable
 from drivers.source import Link
 from drivers.stream import Event, Item
 from drivers.timing.timeline import Timeline

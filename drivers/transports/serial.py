@@ -13,8 +13,7 @@ from drivers.live.device import DeviceSource
 from drivers.live.receiver import PAUSE_S
 from drivers.options import Options
 from drivers.protocols.base import Protocol
-from drivers.source import Link
-from drivers.timing.host import host_clock
+from drivers.source import Link, host_clock
 from drivers.transports.serial_baud import BaudSearch
 from drivers.transports.serial_port import (
     PORT_ERRORS,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from drivers.timing.host import host_clock
+from drivers.source import host_clock
 from monitor.engine.track import Track
 
 # Longer than load or compiling keeps the DSP thread away, and shorter than closing a lid and opening it.

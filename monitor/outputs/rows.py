@@ -4,7 +4,7 @@ import csv
 from collections.abc import Sequence
 from typing import TextIO
 
-from drivers.files.spreadsheet import as_text
+from drivers.safe_text import as_text
 from monitor.engine.row import COLUMNS, FORMATS, Row
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.spreadsheet import as_text
+from drivers.safe_text import as_text
 from dsp.arrays import Floats
 
 log = logging.getLogger("pulsesift")

@@ -7,7 +7,7 @@ from typing import Self
 
 from drivers.live.device import DeviceSource
 from drivers.options import Options
-from drivers.timing.host import host_clock
+from drivers.source import host_clock
 from drivers.transports.ble import open_ble
 from drivers.transports.serial import open_serial
 from monitor.settings.source_strings import parse

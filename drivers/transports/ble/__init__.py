@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from drivers.errors import InputError
 from drivers.options import Options
-from drivers.timing.host import host_clock
+from drivers.source import host_clock
 from drivers.transports.ble.source import BleSource
 
 

@@ -11,7 +11,7 @@ from bleak.backends.device import BLEDevice
 from drivers.errors import InputError
 from drivers.live.device import DeviceSource
 from drivers.options import Options
-from drivers.printable import printable
+from drivers.safe_text import printable
 from drivers.transports.ble.connection import ANSWER_TIMEOUT_S, Connection
 from drivers.transports.ble.errors import OUT_OF_RANGE, StrapError, explain
 from drivers.transports.ble.radio import RADIO, STALE_SCAN_S, Advert

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any, cast
 
 from drivers.errors import InputError
-from drivers.files.spreadsheet import as_text
 from drivers.files.table import Table, read_table
 from drivers.options import Options
-from drivers.printable import printable
 from drivers.recording.format import SUFFIX
 from drivers.recording.reader import Recording
 from drivers.release import VERSION
+from drivers.safe_text import as_text, printable
 from monitor.engine.replay.controls import ControlledSource
 from monitor.engine.row import COLUMNS
 from monitor.engine.run import OfflineRun

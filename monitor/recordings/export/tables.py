@@ -4,8 +4,8 @@ import csv
 import math
 from typing import TextIO
 
-from drivers.files.spreadsheet import as_text
 from drivers.private import Draft, text_into
+from drivers.safe_text import as_text
 from monitor.outputs.rows import RowWriter
 from monitor.recordings.export.content import ChannelGroup, Content
 from monitor.settings.source_strings import free_label

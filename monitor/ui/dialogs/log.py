@@ -8,8 +8,8 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QDialog, QTreeWidget, QTreeWidgetItem, QWidget
 
 from drivers.errors import InputError
-from drivers.files.spreadsheet import as_text
 from drivers.private import private_output, text_into
+from drivers.safe_text import as_text
 from monitor.engine.alarms.log import ENTRIES_KEPT, LogEntry
 from monitor.engine.time_of_day import elapsed_text
 from monitor.ui import theme
