@@ -28,7 +28,7 @@ from monitor.ui.model.controller import Controller
 from monitor.ui.widgets.basics import present
 from monitor.ui.window import MainWindow
 from tools.emulators.boards import StampedText
-from tools.emulators.device import Faults, pulse_wave
+from tools.emulators.device import LinkFaults, pulse_wave
 from tools.emulators.terminal import TerminalRig
 from tools.scripted_night import BEDTIME, write_night
 
@@ -116,7 +116,7 @@ def main() -> None:
     scene, pulse = Scene("sensor", real_time=True), pulse_wave(72, "pressure", 0)
     board = StampedText(
         rate_hz=250,
-        faults=Faults(loss=0.001),
+        faults=LinkFaults(loss=0.001),
         wave=lambda times: pulse(times) + 0.02 * np.sin(100 * np.pi * times),
     )
     with TerminalRig(board) as rig:

@@ -26,7 +26,7 @@ _LABELS = {"label", "labels", "channels", "names", "columns"}
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ChannelArray:
     """One channel."""
 
     name: str
@@ -38,7 +38,7 @@ class Series:
     """False for a column of a matrix whose name says nothing of it."""
 
 
-def open_series(request: Request, series: Sequence[Series], markers: Sequence[Event] = ()) -> OpenFile:
+def open_series(request: Request, series: Sequence[ChannelArray], markers: Sequence[Event] = ()) -> OpenFile:
     """Channels of one length. The markers' times count from the first sample."""
     if len(series) > MAX_CHANNELS:
         raise InputError(f"it has {len(series):,} channels and the limit is {MAX_CHANNELS}; save fewer")
@@ -65,9 +65,9 @@ def open_series(request: Request, series: Sequence[Series], markers: Sequence[Ev
     return replace(file, items=chain(markers, file.items))
 
 
-def series_reader(request: Request, series: Sequence[Series], markers: Sequence[Event] = ()) -> Reader:
+def series_reader(request: Request, series: Sequence[ChannelArray], markers: Sequence[Event] = ()) -> Reader:
     """A reader of channels of any lengths and rates."""
-    groups: dict[object, list[Series]] = {}
+    groups: dict[object, list[ChannelArray]] = {}
     for one in series:
         groups.setdefault((len(one.values), one.rates_hz), []).append(one)
     if not groups:
@@ -79,7 +79,7 @@ def series_reader(request: Request, series: Sequence[Series], markers: Sequence[
     return one_of(request, parts)
 
 
-def series_of(variables: Mapping[str, NDArray[Any]]) -> list[Series]:
+def series_of(variables: Mapping[str, NDArray[Any]]) -> list[ChannelArray]:
     """The waves among a program's variables, with the rates and labels that other variables give them."""
     arrays = {name: np.squeeze(array) for name, array in variables.items()}
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "fiu"}
@@ -105,7 +105,9 @@ def series_of(variables: Mapping[str, NDArray[Any]]) -> list[Series]:
         numbered = [f"{name} {n}" if name else "" for n in range(1, len(matrix) + 1)]
         names = labels[0] if labels else numbered if len(matrix) > 1 else [name]
         named = bool(labels) or len(matrix) == 1 or role_of(name) != "unknown"
-        series += [Series(one, row, "", rates_hz, named) for one, row in zip(names, matrix, strict=True)]
+        series += [
+            ChannelArray(one, row, "", rates_hz, named) for one, row in zip(names, matrix, strict=True)
+        ]
     return series
 
 

@@ -16,7 +16,7 @@ PIECE_SAMPLES = 1 << 19
 MAX_FRAME_SAMPLES = 1 << 22
 
 
-class Frames:
+class RecordLayout:
     """Puts all signals on the rate of the chosen one, which itself stays untouched."""
 
     def __init__(

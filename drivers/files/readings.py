@@ -30,7 +30,7 @@ _by_time = attrgetter("time_s")
 
 
 @dataclass(frozen=True)
-class Log:
+class ReadingLog:
     """A part of a file, on a clock of its own, that holds readings."""
 
     request: Request
@@ -75,7 +75,7 @@ def with_all_readings(
     return with_readings(items, columns, file.info.rate_hz, others)
 
 
-def find_logs_alone(request: Request, reader: Reader) -> list[Log]:
+def find_logs_alone(request: Request, reader: Reader) -> list[ReadingLog]:
     """The logs of a file in which no wave was found, unless the user has named channels."""
     if request.wanted:
         return []
@@ -85,7 +85,7 @@ def find_logs_alone(request: Request, reader: Reader) -> list[Log]:
     return logs
 
 
-def _find_logs(request: Request, reader: Reader, rate_hz: float | None) -> list[Log]:
+def _find_logs(request: Request, reader: Reader, rate_hz: float | None) -> list[ReadingLog]:
     """The parts that hold readings, those with an SpO2 first. `rate_hz` is for those that tell none."""
     request = replace(request, slow=True, rate_hz=rate_hz)
     logs = []
@@ -104,13 +104,13 @@ def _find_logs(request: Request, reader: Reader, rate_hz: float | None) -> list[
                 part = reader(request.quiet(files, names[among[0]]))
                 if columns := find_reading_columns(part.info, among, part.choice, part.items):
                     has_wave = any(kind_of(names[index]) for index in group if index not in named)
-                    logs.append(Log(replace(request, wanted=(names[among[0]],)), columns, has_wave))
+                    logs.append(ReadingLog(replace(request, wanted=(names[among[0]],)), columns, has_wave))
     return sorted(logs, key=lambda log: all(column.kind != "device_spo2" for column in log.columns))
 
 
 def _events_of_logs(
     reader: Reader,
-    logs: Sequence[Log],
+    logs: Sequence[ReadingLog],
     start_s: float | None,
     taken: Sequence[ReadingColumn],
     notify: Callable[[str], None],
@@ -189,7 +189,7 @@ def _interleaved(samples: Samples, events: Sequence[Event]) -> Iterator[Samples 
         yield Samples(times_s[done:], samples.values[done:])
 
 
-def waveless_items(reader: Reader, logs: Sequence[Log], notices: deque[str]) -> Iterator[Item]:
+def waveless_items(reader: Reader, logs: Sequence[ReadingLog], notices: deque[str]) -> Iterator[Item]:
     """The stream of a file that holds only readings, like that of a device that sends only numbers."""
     first, *rest = logs
     file = reader(first.request)

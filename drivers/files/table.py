@@ -36,7 +36,7 @@ _NOT_A_ROW = re.compile(r"\s*(```|#(\s|$)|\"?sep=.\"?\s*$)")
 
 
 @dataclass(frozen=True)
-class Table:
+class SmallTable:
     """Every row has a cell for each name. Errors name the file, the line and the cell."""
 
     path: Path
@@ -79,7 +79,7 @@ class Table:
         return values
 
 
-def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
+def read_table(path: Path, expected: Sequence[str] = ()) -> SmallTable:
     """Read a table in any usual encoding, with any usual separator, below any titles.
 
     `expected` are names that the header may have; they tell it from titles and from rows of text.
@@ -108,7 +108,7 @@ def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
     for place, what in _not_data(rows):
         notices.append(f"line {numbers.pop(place)} is taken for {what} and left out")
         del rows[place]
-    return Table(path, tuple(names), rows, numbers, tuple(notices))
+    return SmallTable(path, tuple(names), rows, numbers, tuple(notices))
 
 
 def _not_data(rows: list[list[str]]) -> list[tuple[int, str]]:

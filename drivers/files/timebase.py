@@ -10,7 +10,7 @@ from drivers.errors import InputError
 from drivers.files.reader import RateError
 from drivers.naming import reading_kind, role_of, simplified
 from drivers.stream import Floats
-from drivers.text.clock import HIGHEST_LIKELY_HZ, LOWEST_RATE_HZ, UNITS_S, Clock, runs_backward
+from drivers.text.clock import HIGHEST_LIKELY_HZ, LOWEST_RATE_HZ, UNITS_S, ClockColumn, runs_backward
 
 HIGHEST_RATE_HZ = 200_000.0
 
@@ -60,7 +60,7 @@ class TimeBase:
 
 
 def _slow_time_base(
-    head: Floats, labels: Sequence[str], clocks: Sequence[Clock], notify: Callable[[str], None]
+    head: Floats, labels: Sequence[str], clocks: Sequence[ClockColumn], notify: Callable[[str], None]
 ) -> TimeBase | None:
     """That of the first time column whose rows come too seldom for a wave, if there is one."""
     for clock in clocks:
@@ -75,7 +75,7 @@ def _slow_time_base(
     return None
 
 
-def _oximeters_unit(clock: Clock, labels: Sequence[str]) -> str | None:
+def _oximeters_unit(clock: ClockColumn, labels: Sequence[str]) -> str | None:
     """The unit of a time column that names none, in a table that holds only an oximeter's numbers."""
     if not clock.named or not _has_spo2(labels) or _possible_waves(labels):
         return None
@@ -95,7 +95,7 @@ def _possible_waves(labels: Sequence[str]) -> set[str]:
 def find_time_base(
     head: Floats,
     labels: Sequence[str],
-    clocks: Sequence[Clock],
+    clocks: Sequence[ClockColumn],
     stuck: Sequence[int],
     dated: Collection[int],
     *,

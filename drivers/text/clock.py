@@ -28,7 +28,7 @@ _USUAL_UNITS = ("s", "ms", "µs", "ns")
 
 
 @dataclass(frozen=True)
-class Clock:
+class ClockColumn:
     """A column that rises from row to row."""
 
     column: int
@@ -64,7 +64,7 @@ class Clock:
 
 def find_clocks(
     head: Floats, names: Sequence[str], units: Sequence[str], among: Collection[int], dated: Collection[int]
-) -> tuple[list[Clock], list[int]]:
+) -> tuple[list[ClockColumn], list[int]]:
     """The clocks, the best first, and the columns that are named as a time but do not rise."""
     clocks = []
     stuck = []
@@ -104,7 +104,9 @@ def _is_unix_time(values: Floats) -> bool:
     return bool(np.sum(steps < 0) < 0.02 * np.sum(steps > 0) and known[-1] - known[0] < 1e-4 * known[0])
 
 
-def own_clocks(clocks: Sequence[Clock], names: Sequence[str], waves: Sequence[int]) -> dict[int, list[int]]:
+def own_clocks(
+    clocks: Sequence[ClockColumn], names: Sequence[str], waves: Sequence[int]
+) -> dict[int, list[int]]:
     """If channels have time columns of their own that run at different rates: each column's channels.
 
     A channel's clock is the one that shares most of its name, or else the nearest on the clocks' side of it.
@@ -126,7 +128,7 @@ def own_clocks(clocks: Sequence[Clock], names: Sequence[str], waves: Sequence[in
     return owners if len(owners) > 1 else {}
 
 
-def as_clock(head: Floats, column: int, named: bool, unit: str | None) -> Clock | None:
+def as_clock(head: Floats, column: int, named: bool, unit: str | None) -> ClockColumn | None:
     """The column as a clock, if it behaves like one. Without a name it has to be flawless."""
     stamps = head[:, column]
     steps, rows = _steps(stamps)
@@ -155,7 +157,7 @@ def as_clock(head: Floats, column: int, named: bool, unit: str | None) -> Clock 
         ):
             return None
     unevenness = float(np.abs(usual - step).mean()) / step + (rows - len(steps)) / rows
-    return Clock(
+    return ClockColumn(
         column, named, unit, step, counts, round(unevenness, 2), float(stamps[np.isfinite(stamps)][0])
     )
 

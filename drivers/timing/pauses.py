@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-from drivers.timing.sequence import Run
+from drivers.timing.sequence import SampleRun
 
 # Samples that are still late when they have gained nothing for this long were lost.
 CATCH_UP_S = 0.6
@@ -41,13 +41,13 @@ class Pause:
         self._checked_s = arrival_s
         self._late_when_checked_s: float | None = None
         # The runs from `first_fresh_run` on, each with the lateness of its first sample.
-        self._starts: deque[tuple[Run, float]] = deque()
+        self._starts: deque[tuple[SampleRun, float]] = deque()
 
     @property
     def caught_up(self) -> bool:
         return self.late_s <= self.schedule.tolerance_s
 
-    def add(self, runs: list[Run], arrival_s: float) -> bool:
+    def add(self, runs: list[SampleRun], arrival_s: float) -> bool:
         """Take the next runs, and return whether the wait is over."""
         self._starts += [(run, self.schedule.late_s(run.positions[0], arrival_s)) for run in runs]
         self.late_s = min(self.late_s, self.schedule.late_s(runs[-1].positions[-1], arrival_s))
@@ -67,6 +67,6 @@ class Pause:
         return gained_s < LEAST_GAIN * waited_s
 
     @property
-    def first_fresh_run(self) -> Run:
+    def first_fresh_run(self) -> SampleRun:
         """Any loss lies before this run, and after the backlog: a full buffer keeps its oldest bytes."""
         return self._starts[0][0]

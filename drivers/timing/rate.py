@@ -33,7 +33,7 @@ ROUGH = 0.02
 UNKNOWN_RATE = "the samples arrive too unevenly or too fast to measure their rate; add ,rate=HZ"
 
 
-class Rate:
+class SampleRate:
     """`period_s` is the length of one position, and None until something tells it."""
 
     def __init__(self, declared_hz: float | None, trust: Trust) -> None:

@@ -43,7 +43,7 @@ STUCK_AFTER = 3
 
 
 @dataclass
-class Run:
+class SampleRun:
     """Samples with none missing between them. Positions are in periods; stamps are the device's ticks."""
 
     lost: int = 0
@@ -75,7 +75,7 @@ class Sequencer:
         """Positions after which the ticks repeat."""
         self._step = 1.0
         self._learning: list[Frame] | None = [] if layout.tick_s else None
-        self._runs: list[Run] = []
+        self._runs: list[SampleRun] = []
         self._position = -1.0
         self._placed = -1.0
         self._tick: float | None = None
@@ -117,7 +117,7 @@ class Sequencer:
                 self._learn(frame, self._learning)
         return True
 
-    def take(self) -> list[Run]:
+    def take(self) -> list[SampleRun]:
         """The samples placed since the last call."""
         runs = self._runs
         self._runs = []
@@ -197,7 +197,7 @@ class Sequencer:
                 self.spacing = min(self._slow)
         else:
             self.resets += 1
-            self._runs.append(Run(why="the device restarted"))
+            self._runs.append(SampleRun(why="the device restarted"))
             self._append(frame, count * self.spacing, 0, "", numbered=False)
         self._tick = frame.tick
         self._stuck = self._stuck + 1 if advance == 0 else 0
@@ -212,7 +212,7 @@ class Sequencer:
 
     def _append(self, frame: Frame, advance: float, lost: int, why: str, *, numbered: bool) -> None:
         if lost or not self._runs:
-            self._runs.append(Run(lost, why, numbered))
+            self._runs.append(SampleRun(lost, why, numbered))
         run = self._runs[-1]
         count = len(frame.rows)
         spacing = self.spacing if lost else advance / count

@@ -13,8 +13,8 @@ from drivers.protocols.base import Frame, Layout
 from drivers.stream import Event, Item, Samples, StreamInfo
 from drivers.timing.pace import LONG_SPAN_S, ArrivalFitter, Fit
 from drivers.timing.pauses import Pause, Schedule
-from drivers.timing.rate import MISSTATED, POURED_RATIO, UNKNOWN_RATE, Rate, Trust, check_usable
-from drivers.timing.sequence import Run, Sequencer
+from drivers.timing.rate import MISSTATED, POURED_RATIO, UNKNOWN_RATE, SampleRate, Trust, check_usable
+from drivers.timing.sequence import SampleRun, Sequencer
 
 # The first samples wait for a check of the declared rate, but never so long as to delay a heart rate.
 CHECK_S = 5.0
@@ -62,7 +62,7 @@ class Timeline:
         self, layout: Layout, declared_hz: float | None, trust: Trust, start_s: float, *, stamps: bool
     ) -> None:
         self.sequencer = Sequencer(layout)
-        self.rate = Rate(declared_hz, trust)
+        self.rate = SampleRate(declared_hz, trust)
         self.lost = 0
         self.fit: Fit | None = None
         """The newest line through the arrivals, while they are steady."""
@@ -73,7 +73,7 @@ class Timeline:
         self._pace = ArrivalFitter()
         self._choice = LiveChoice(_choice_in(layout), start_s)
         self._info: StreamInfo | None = None
-        self._held: list[Run] = []
+        self._held: list[SampleRun] = []
         self._start_s = start_s
         self._began_s = 0.0
         self._newest: Arrival | None = None
@@ -233,7 +233,7 @@ class Timeline:
         self._open_gap(run, late_s, unseen, "the link was down")
         run.delay_s = max(run.delay_s, now_s - self.idle_lag_s - self._time_of(run.positions[0]))
 
-    def _unseen(self, run: Run, late_s: float, *, numbered: bool) -> int:
+    def _unseen(self, run: SampleRun, late_s: float, *, numbered: bool) -> int:
         """How many samples were lost before `run`, beyond those that the device's ticks show."""
         assert self.rate.period_s is not None
         late = late_s / self.rate.period_s
@@ -246,7 +246,7 @@ class Timeline:
                 late = hidden
         return round(late / self.sequencer.spacing)
 
-    def _open_gap(self, run: Run, late_s: float, unseen: int, why: str) -> None:
+    def _open_gap(self, run: SampleRun, late_s: float, unseen: int, why: str) -> None:
         assert self._newest is not None
         assert self.rate_hz is not None
         counted_s = unseen / self.rate_hz
@@ -260,7 +260,7 @@ class Timeline:
     def _time_of(self, position: float) -> float:
         return self._time_s + (position - self._position) * self._period_s
 
-    def _emit(self, before: Run | None = None) -> list[Item]:
+    def _emit(self, before: SampleRun | None = None) -> list[Item]:
         """The held runs as samples: all, or those `before` this one."""
         period_s = self.rate.period_s
         rate_hz = self.rate_hz

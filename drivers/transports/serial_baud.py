@@ -4,7 +4,7 @@ from collections import deque
 
 from drivers.options import Options
 from drivers.protocols.base import Protocol
-from drivers.protocols.builder.frames import Frames, find_frames
+from drivers.protocols.builder.frames import FoundFrames, find_frames
 from drivers.protocols.recognise import Recogniser
 from drivers.transports.serial_port import Line
 
@@ -50,7 +50,7 @@ class BaudSearch:
         self._tuned_s = now_s
         self._noise_s: float | None = None
         self._rested_s: float | None = None
-        self._framed: dict[Line, Frames] = {}
+        self._framed: dict[Line, FoundFrames] = {}
 
     def rest(self, now_s: float) -> None:
         """Go to the likeliest speed, and stay there."""

@@ -52,13 +52,13 @@ def classify(
     """Cross-validate a classifier of pulses on your own labels, or apply one. For research only."""
     from drivers.errors import InputError
     from monitor.research.classifying import apply, validate
-    from monitor.research.reading import Reader
+    from monitor.research.reading import SignalReader
     from monitor.ui.plots.research import ResearchPlot
 
     flags = given(
         rate=rate, channel=channel, accel=accel, kind=kind, invert=invert, method=method or "ceemdan"
     )
-    reader = Reader(flags, start, duration)
+    reader = SignalReader(flags, start, duration)
     if model is not None:
         for name in given(save=save, folds=folds, repeats=repeats, method=method):
             raise InputError(f"--{name} is for training; leave it out with --model")

@@ -60,11 +60,11 @@ def decompose(
 ) -> None:
     """Print a signal's IMFs and residue, or their metrics, as CSV."""
     from monitor.research.decomposing import Plan, run
-    from monitor.research.reading import Reader, parse_band
+    from monitor.research.reading import SignalReader, parse_band
     from monitor.ui.plots.research import ResearchPlot
 
     compare = method.lower() == "all"
     flags = given(rate=rate, channel=channel, accel=accel, kind=kind, invert=invert, seed=seed)
     flags |= given(method=None if compare else method, ensemble_size=ensemble_size, noise_ratio=noise_ratio)
     plan = Plan(compare, metrics, prepare, parse_band("--band", band), resample, max_imfs, stop, siftings)
-    run(file, Reader(flags, start, duration), plan, ResearchPlot(plot).decomposition if plot else None)
+    run(file, SignalReader(flags, start, duration), plan, ResearchPlot(plot).decomposition if plot else None)

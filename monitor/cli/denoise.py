@@ -51,7 +51,7 @@ def denoise(
 ) -> None:
     """Print a signal without its noise as CSV; for an ECG, also its breathing wave."""
     from monitor.research.denoising import run
-    from monitor.research.reading import Reader, parse_band
+    from monitor.research.reading import SignalReader, parse_band
     from monitor.ui.plots.research import ResearchPlot
 
     flags = given(rate=rate, channel=channel, accel=accel, kind=kind, invert=invert, seed=seed)
@@ -59,7 +59,7 @@ def denoise(
     band_hz = None if breathing_band is None else parse_band("--breathing-band", breathing_band)
     run(
         file,
-        Reader(flags, start, duration),
+        SignalReader(flags, start, duration),
         filter_name,
         first_imf,
         band_hz,

@@ -39,8 +39,14 @@ def features(
 ) -> None:
     """Print the fiducial points, features, indices and variability of pulses as CSV."""
     from monitor.research.measuring import run
-    from monitor.research.reading import Reader
+    from monitor.research.reading import SignalReader
     from monitor.ui.plots.research import ResearchPlot
 
     flags = given(rate=rate, channel=channel, accel=accel, kind=kind, invert=invert, method=method)
-    run(files, Reader(flags, start, duration), per_beat, height, ResearchPlot(plot).pulses if plot else None)
+    run(
+        files,
+        SignalReader(flags, start, duration),
+        per_beat,
+        height,
+        ResearchPlot(plot).pulses if plot else None,
+    )

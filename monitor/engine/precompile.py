@@ -15,7 +15,7 @@ def decomposition() -> None:
     import numpy as np
 
     from dsp import SlidingEnsemble
-    from dsp.emd.members import Peeler
+    from dsp.emd.members import MemberSifter
     from dsp.emd.options import stop_rule
     from dsp.emd.sift import aligned
     from dsp.vitals.respiration.breaths import CueMixer
@@ -24,7 +24,7 @@ def decomposition() -> None:
 
     # The order keeps the halves from compiling one kernel at once: each finds the other's in the cache.
     members = aligned((1, 8, 16))
-    Peeler(members, stop_rule("fixed", None, None), 1)(members)
+    MemberSifter(members, stop_rule("fixed", None, None), 1)(members)
     SlidingEnsemble(50).push(range(50))
     rows = np.arange(1.0, 21)[:, None] + np.zeros(CueHistory("ppg").rows.shape[1])
     CueMixer("ppg", False).read(21.0, rows, np.zeros(POSITIONS), (50.0,))

@@ -17,14 +17,14 @@ from monitor.research.labels import Case, read_labels
 from monitor.research.measuring import measure, measure_all
 from monitor.research.model_file import FEATURES, Model, check_target, load_model, save_model
 from monitor.research.printing import Batch, Cell, print_rows
-from monitor.research.reading import Reader, naming
+from monitor.research.reading import SignalReader, naming
 
 log = logging.getLogger("pulsesift")
 
 
 def validate(
     path: Path,
-    reader: Reader,
+    reader: SignalReader,
     folds: int,
     repeats: int,
     seed: int,
@@ -91,7 +91,7 @@ def validate(
 
 
 def apply(
-    path: Path, specs: list[str], reader: Reader, draw: Callable[[str, dict[str, int]], None] | None
+    path: Path, specs: list[str], reader: SignalReader, draw: Callable[[str, dict[str, int]], None] | None
 ) -> None:
     """Print the label that a saved model gives each file."""
     model = load_model(path)

@@ -17,8 +17,8 @@ from dsp.analysis.metrics import Metrics, decomposition_metrics
 from dsp.emd.decomposition import MAX_SAMPLES, Decomposition
 from dsp.emd.options import METHODS, Stop
 from monitor.research.printing import Cell, Waves, column, print_rows, print_waves
-from monitor.research.reading import Reader, check_size, naming
-from monitor.research.signals import SHORTEST_STRETCH, Signal, Stretch
+from monitor.research.reading import SignalReader, check_size, naming
+from monitor.research.signals import SHORTEST_STRETCH, GaplessStretch, SplitSignal
 
 log = logging.getLogger("pulsesift")
 
@@ -66,12 +66,14 @@ class Part:
 
     method: str
     channel: int
-    stretch: Stretch
+    stretch: GaplessStretch
     result: Decomposition
     metrics: Metrics
 
 
-def run(spec: str, reader: Reader, plan: Plan, draw: Callable[[Signal, list[Part]], None] | None) -> None:
+def run(
+    spec: str, reader: SignalReader, plan: Plan, draw: Callable[[SplitSignal, list[Part]], None] | None
+) -> None:
     signal = reader.one(spec)
     stretches = _conditioned(signal, plan)
     methods = METHODS if plan.compare else (signal.settings.method,)
@@ -96,7 +98,7 @@ def run(spec: str, reader: Reader, plan: Plan, draw: Callable[[Signal, list[Part
         draw(signal, parts)
 
 
-def _conditioned(signal: Signal, plan: Plan) -> list[Stretch]:
+def _conditioned(signal: SplitSignal, plan: Plan) -> list[GaplessStretch]:
     """The stretches as they go into the decomposition."""
     if plan.prepare and signal.kind not in PULSE_KINDS:
         raise InputError(f"{signal.label}: --prepare is for {', '.join(PULSE_KINDS)}, not for {signal.kind}")
@@ -138,7 +140,7 @@ def _conditioned(signal: Signal, plan: Plan) -> list[Stretch]:
     return stretches
 
 
-def _parts(signal: Signal, stretch: Stretch, method: str, plan: Plan) -> Iterator[Part]:
+def _parts(signal: SplitSignal, stretch: GaplessStretch, method: str, plan: Plan) -> Iterator[Part]:
     settings = signal.settings
     together = method == "na-memd"
     check_size(signal.label, stretch.values.shape[1], method, settings.ensemble_size)
@@ -165,7 +167,7 @@ def _parts(signal: Signal, stretch: Stretch, method: str, plan: Plan) -> Iterato
         yield Part(method, channel, stretch, result, metrics)
 
 
-def _waves(signal: Signal, stretch: Stretch, parts: list[Part]) -> Waves:
+def _waves(signal: SplitSignal, stretch: GaplessStretch, parts: list[Part]) -> Waves:
     waves = {"time_s": stretch.times_s}
     for part in parts:
         if part.stretch is stretch:
@@ -175,11 +177,11 @@ def _waves(signal: Signal, stretch: Stretch, parts: list[Part]) -> Waves:
     return waves
 
 
-def _where(signal: Signal, part: Part) -> list[Cell]:
+def _where(signal: SplitSignal, part: Part) -> list[Cell]:
     return [signal.channels[part.channel], part.stretch.start_s, part.method]
 
 
-def _comparison(signal: Signal, part: Part) -> list[Cell]:
+def _comparison(signal: SplitSignal, part: Part) -> list[Cell]:
     metrics = part.metrics
     return [
         *_where(signal, part),
@@ -191,7 +193,7 @@ def _comparison(signal: Signal, part: Part) -> list[Cell]:
     ]
 
 
-def _per_imf(signal: Signal, part: Part) -> Iterator[list[Cell]]:
+def _per_imf(signal: SplitSignal, part: Part) -> Iterator[list[Cell]]:
     metrics = part.metrics
     whole = (metrics.imf_count, round(metrics.orthogonality_index, 4), round(metrics.mean_mode_mixing, 4))
     if not metrics.imf_count:

@@ -9,8 +9,8 @@ from dsp.analysis.denoise import partial_sum_filter, wavelet_filter, wiener_filt
 from dsp.analysis.methods import decompose
 from dsp.arrays import Floats
 from monitor.research.printing import column, print_waves
-from monitor.research.reading import Reader, check_size
-from monitor.research.signals import Signal
+from monitor.research.reading import SignalReader, check_size
+from monitor.research.signals import SplitSignal
 
 log = logging.getLogger("pulsesift")
 
@@ -21,7 +21,7 @@ ECG_COLUMNS = ("breathing_whole", "breathing", "cleansed")
 
 def run(
     spec: str,
-    reader: Reader,
+    reader: SignalReader,
     filter_name: str,
     first_imf: str,
     breathing_hz: tuple[float, float] | None,
@@ -65,7 +65,9 @@ def run(
         draw(f"{signal.label}: {filter_name} filter", header, stretches)
 
 
-def _denoised(signal: Signal, x: Floats, rate_hz: float, name: str, first: int | None, place: str) -> Floats:
+def _denoised(
+    signal: SplitSignal, x: Floats, rate_hz: float, name: str, first: int | None, place: str
+) -> Floats:
     if name == "wiener":
         return wiener_filter(x, rate_hz)
     settings = signal.settings

@@ -11,8 +11,8 @@ from dsp.analysis.beats import points_down
 from dsp.analysis.features import POINTS, PULSE_KINDS, SPECTRAL_RATE_HZ, PulseFeatures, joined, pulse_features
 from dsp.arrays import Floats
 from monitor.research.printing import Batch, Cell, print_rows
-from monitor.research.reading import Reader, check_size, naming
-from monitor.research.signals import Signal
+from monitor.research.reading import SignalReader, check_size, naming
+from monitor.research.signals import SplitSignal
 
 log = logging.getLogger("pulsesift")
 
@@ -26,12 +26,12 @@ PLOTTED_FILES = 12
 class Measured:
     """A signal's features, with the upright pulse of each stretch that they came from."""
 
-    signal: Signal
+    signal: SplitSignal
     pulses: list[Floats]
     features: PulseFeatures
 
 
-def measure(signal: Signal, height_m: float | None = None) -> Measured:
+def measure(signal: SplitSignal, height_m: float | None = None) -> Measured:
     """Fuse the channels, turn the pulse upright, and take its features stretch by stretch."""
     longest = max(signal.stretches, key=lambda stretch: stretch.values.size)
     signs = np.full(len(signal.channels), -1.0 if signal.inverted else 1.0)
@@ -59,7 +59,7 @@ def measure(signal: Signal, height_m: float | None = None) -> Measured:
 
 def run(
     specs: list[str],
-    reader: Reader,
+    reader: SignalReader,
     per_beat: bool,
     height_m: float | None,
     draw: Callable[[list[Measured]], None] | None,
@@ -85,7 +85,9 @@ def run(
     batch.finish()
 
 
-def measure_all(spec: str, reader: Reader, batch: Batch, height_m: float | None = None) -> list[Measured]:
+def measure_all(
+    spec: str, reader: SignalReader, batch: Batch, height_m: float | None = None
+) -> list[Measured]:
     """The features of each source of `spec` that can be read; `batch` is told of the others."""
     found = []
     with batch.attempt():

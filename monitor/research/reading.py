@@ -17,7 +17,7 @@ from monitor.engine.chosen import read_chosen
 from monitor.engine.opened import Opened
 from monitor.engine.sources import open_sources
 from monitor.research.doppler import SUFFIXES, doppler_items
-from monitor.research.signals import SHORTEST_STRETCH, Signal, stretches_of
+from monitor.research.signals import SHORTEST_STRETCH, SplitSignal, stretches_of
 from monitor.settings import Settings
 from monitor.settings.source_strings import parse
 
@@ -28,7 +28,7 @@ MAX_MEMBER_SAMPLES = 2**28
 
 
 @dataclass(frozen=True)
-class Reader:
+class SignalReader:
     """The options for the signal, and the span of time to keep."""
 
     flags: dict[str, object]
@@ -59,7 +59,7 @@ class Reader:
             )
         return open_sources(spec, flags=self.flags, speed=math.inf)
 
-    def one(self, spec: str) -> Signal:
+    def one(self, spec: str) -> SplitSignal:
         """The signal of a file that must hold only one source."""
         first, *others = self.open(spec)
         if others:
@@ -69,7 +69,7 @@ class Reader:
             raise InputError(f"{spec} holds several sources ({labels}); choose one with FILE,source=NAME")
         return self.read(first)
 
-    def read(self, opened: Opened) -> Signal:
+    def read(self, opened: Opened) -> SplitSignal:
         """The samples of one source."""
         label = opened.label
 
@@ -103,7 +103,7 @@ class Reader:
             raise InputError(
                 f"{label}: too short; it needs {SHORTEST_STRETCH} samples in a row without a gap"
             )
-        return Signal(label, names, selection.kind, selection.invert, opened.settings, stretches)
+        return SplitSignal(label, names, selection.kind, selection.invert, opened.settings, stretches)
 
     def count_repeats(self) -> None:
         """After several files: say how often each notice came again, as it is shown only the first time."""

@@ -17,7 +17,7 @@ SHORTEST_STRETCH = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class GaplessStretch:
     """`values[channel, sample]`, evenly spaced from `start_s`."""
 
     start_s: float
@@ -30,7 +30,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class Signal:
+class SplitSignal:
     """The chosen channels of one source, as they were stored."""
 
     label: str
@@ -39,10 +39,10 @@ class Signal:
     inverted: bool | None
     """What the user or the source says; None leaves it to be detected."""
     settings: Settings
-    stretches: list[Stretch]
+    stretches: list[GaplessStretch]
 
 
-def stretches_of(label: str, times_s: Floats, values: Floats) -> list[Stretch]:
+def stretches_of(label: str, times_s: Floats, values: Floats) -> list[GaplessStretch]:
     """Split `values[sample, channel]` at its gaps. Whatever is filled in, moved or left out is reported."""
     period_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0.0
     known = np.isfinite(values).all(axis=1)
@@ -73,7 +73,7 @@ def stretches_of(label: str, times_s: Floats, values: Floats) -> list[Stretch]:
             holes = holes + int((steps > HOLE_STEPS * step_s).sum())
             moved = True
         rate_hz = float(f"{(len(grid) - 1) / span_s:.10g}")
-        stretches.append(Stretch(float(times[0]), rate_hz, np.ascontiguousarray(part.T)))
+        stretches.append(GaplessStretch(float(times[0]), rate_hz, np.ascontiguousarray(part.T)))
     if holes:
         log.warning("%s: holes of at most %g s, filled with straight lines: %d", label, BRIDGED_S, holes)
     elif moved:

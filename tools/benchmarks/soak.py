@@ -36,7 +36,7 @@ from monitor.settings import Settings
 from tools.emulators.bluez import Bluez
 from tools.emulators.boards import SPO2_PERCENT, Binary
 from tools.emulators.clock import Clock
-from tools.emulators.device import Device, Faults
+from tools.emulators.device import Device, LinkFaults
 from tools.emulators.oximeters import O2Ring, Pc60fw
 from tools.emulators.peripheral import PeripheralRig
 from tools.emulators.rig import Rig, step
@@ -76,7 +76,7 @@ GROWTH_LIMIT_MB = 20.0
 WRONG_BPM = 10.0
 
 
-class Ledger(Listener):
+class SoakCounts(Listener):
     """Counts by (label, what), and a digest of each source's rows; nothing here grows."""
 
     def __init__(self) -> None:
@@ -116,7 +116,7 @@ def mishaps(rig: Rig, numbered: bool, chance: random.Random, calm_s: int) -> Ite
             drift = chance.uniform(-3e-4, 3e-4) if mishap == "drift" else device.faults.drift
             # A strap's packet holds many samples, so it is given the same number of faults a second.
             often = min(0.2, 0.01 * device.per_packet)
-            device.faults = Faults(
+            device.faults = LinkFaults(
                 drift=drift,
                 garbage=often * (mishap == "garbage"),
                 loss=often * (mishap == "loss"),
@@ -133,7 +133,7 @@ def mishaps(rig: Rig, numbered: bool, chance: random.Random, calm_s: int) -> Ite
                 jump_s = chance.choice((-1, 1)) * chance.uniform(3, 600)
                 device.jump_clock(jump_s if mishap == "jump" else None)
             yield from [False] * chance.randint(2, max(3, calm_s // 2))
-            device.faults = Faults(drift=drift)
+            device.faults = LinkFaults(drift=drift)
             rig.plug()
 
 
@@ -161,7 +161,7 @@ def soak(
 ) -> list[str]:
     """Run, replay, print the figures, and return what went wrong."""
     clock = Clock()
-    live = Ledger()
+    live = SoakCounts()
     problems = []
     # Against the true time of day, a clock this fast would be noted as drifting every few seconds.
     started = local_now()
@@ -236,16 +236,16 @@ def soak(
     return problems
 
 
-def _replay(path: Path) -> Ledger:
+def _replay(path: Path) -> SoakCounts:
     session = Session()
-    ledger = Ledger()
-    session.listeners += (ledger,)
+    counts = SoakCounts()
+    session.listeners += (counts,)
     for opened in open_sources(str(path), speed=math.inf):
         session.add(opened)
     while session.step():
         pass
     session.close()
-    return ledger
+    return counts
 
 
 def main() -> int:

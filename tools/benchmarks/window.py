@@ -48,7 +48,7 @@ SOURCES = 16
 SOAK_SOURCES = 4
 
 
-class Tally(Listener):
+class SampleCounter(Listener):
     """Counts what reaches the pipelines."""
 
     def __init__(self) -> None:
@@ -68,7 +68,7 @@ class Tally(Listener):
         self.statuses.update(result.vitals.status for result in results)
 
 
-class Paints(QObject):
+class PaintWatcher(QObject):
     """Calls `painted` as soon as each paint of a widget has been sent to the screen."""
 
     def __init__(self, widget: QWidget, painted: Callable[[], object]) -> None:
@@ -88,8 +88,8 @@ class Paints(QObject):
 
 def figures(window: MainWindow, patients: WiredPatients) -> Script:
     controller = window.controller
-    tally = Tally()
-    controller.session.listeners += (tally,)
+    counter = SampleCounter()
+    controller.session.listeners += (counter,)
     (bed,) = controller.add("", open_sources(patients.sources[0]))
     while bed.track.latest is None or bed.track.latest.vitals.time_s < bed.track.settings.window_s:
         yield 1
@@ -112,7 +112,7 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
         def count(frames: deque[float] = frames) -> None:
             frames.append(time.monotonic())
 
-        watchers = Paints(moving, count), Paints(view.numbers.heart, note)
+        watchers = PaintWatcher(moving, count), PaintWatcher(view.numbers.heart, note)
         started = time.monotonic()
         used = time.process_time()
         yield 10 if name == "sensor" else 20
@@ -136,17 +136,17 @@ def figures(window: MainWindow, patients: WiredPatients) -> Script:
     yield 25
     load = (time.process_time() - used) / (time.monotonic() - started)
     numbers = sum(one.snapshot.value(HEART_RATE) is not None for one in controller.beds)
-    statuses = tally.statuses.copy()
+    statuses = counter.statuses.copy()
     sent = patients.fall_silent()
     yield 1
-    lost = sum(one.samples for one in sent) - tally.samples.total()
+    lost = sum(one.samples for one in sent) - counter.samples.total()
     print(
         f"{len(controller.beds)} sources: {lost} of {sum(one.samples for one in sent)} samples lost;"
         f" {statuses['skipped']} skipped and {statuses['gap']} gap rows of {statuses.total()};"
         f" {numbers} tiles with a heart rate; {100 * load:.0f} % of a core"
     )
     for name, seen in shown.items():
-        last = tally.last_sample[bed.track]
+        last = counter.last_sample[bed.track]
         delays = [1000 * (at - sent[0].began_at - last[second] / RATE_HZ) for second, at in seen.items()]
         words = f"median {median(delays):.0f} ms, worst {max(delays):.0f} ms" if delays else "none changed"
         print(f"{name:8} from a hop's last sample to its number on screen: {words} ({len(delays)} numbers)")

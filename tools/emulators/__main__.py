@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import fields
 
 from tools.emulators.boards import BOARDS
-from tools.emulators.device import Device, Faults
+from tools.emulators.device import Device, LinkFaults
 from tools.emulators.oximeters import OXIMETERS
 from tools.emulators.rig import Rig
 from tools.emulators.straps import STRAPS
@@ -64,7 +64,7 @@ def _read_orders(orders: list[str]) -> None:
 def main() -> int:
     """Returns the monitor's exit status."""
     arguments, monitor_flags = _arguments()
-    faults = Faults(**{field.name: getattr(arguments, field.name, False) for field in fields(Faults)})
+    faults = LinkFaults(**{field.name: getattr(arguments, field.name, False) for field in fields(LinkFaults)})
     device = DEVICES[arguments.device](
         heart_rate_bpm=arguments.heart_rate, rate_hz=arguments.true_rate, faults=faults
     )

@@ -16,7 +16,7 @@ def counts(value: float, top: int) -> int:
     return min(top, max(1, round(top * (0.2 + 0.6 * value))))
 
 
-class Text(Device):
+class PlainText(Device):
     """An Arduino that prints one number a line."""
 
     form = "{value}\r\n"
@@ -27,20 +27,20 @@ class Text(Device):
         return STREAM, self.form.format(**fields, bpm=bpm, ibi=60_000 // max(30, bpm)).encode()
 
 
-class StampedText(Text):
+class StampedText(PlainText):
     """Lines of labelled values, led by `millis()`."""
 
     form = "time_ms:{ms},pressure:{value}\r\n"
     kind = "pressure"
 
 
-class Teleplot(Text):
+class Teleplot(PlainText):
     """Teleplot's lines, with stamps and a unit."""
 
     form = ">ppg:{ms}:{value}§counts\n"
 
 
-class PulseSensor(Text):
+class PulseSensor(PlainText):
     """PulseSensor Playground's output for the serial plotter."""
 
     form = "{bpm},{ibi},{value}\r\n"
@@ -147,7 +147,7 @@ class Berry(Device):
 
 
 BOARDS: dict[str, type[Device]] = {
-    "text": Text,
+    "text": PlainText,
     "stamped": StampedText,
     "teleplot": Teleplot,
     "pulsesensor": PulseSensor,

@@ -21,7 +21,7 @@ _WAVE_RATE_HZ = 500
 
 
 @dataclass
-class Faults:
+class LinkFaults:
     """May be changed at any time. The first four are chances for each packet."""
 
     loss: float = 0.0
@@ -86,13 +86,13 @@ class Device(ABC):
         *,
         heart_rate_bpm: float = 72.0,
         rate_hz: float | None = None,
-        faults: Faults | None = None,
+        faults: LinkFaults | None = None,
         wave: Wave | None = None,
         seed: int = 0,
     ) -> None:
         self.heart_rate_bpm = heart_rate_bpm
         self.rate_hz = rate_hz or self.rate_hz
-        self.faults = faults or Faults()
+        self.faults = faults or LinkFaults()
         self.heard = bytearray()
         self.made = 0
         self.dropped = 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.live.receiver import STREAM
 from drivers.protocols.checksums import CHECKSUMS, Order
-from tools.emulators.device import Device, Faults, Packet
+from tools.emulators.device import Device, LinkFaults, Packet
 
 # type: the converters that may stand behind it, as (the count at the wave's foot, the wave's height)
 _SCALES: dict[str, list[tuple[float, float]]] = {
@@ -32,7 +32,7 @@ class RandomLayout(Device):
 
     options = ""
 
-    def __init__(self, seed: int, faults: Faults | None = None) -> None:
+    def __init__(self, seed: int, faults: LinkFaults | None = None) -> None:
         draw = random.Random(seed)
         self._draw = draw
         rate_hz = draw.choice((50, 100, 125, 200, 250))

@@ -9,13 +9,13 @@ from dsp import cross_validate
 from monitor.research.labels import read_labels
 from monitor.research.measuring import measure
 from monitor.research.model_file import FEATURES
-from monitor.research.reading import Reader
+from monitor.research.reading import SignalReader
 from tools.reference import data_folder
 from tools.studies.tables import print_table
 
 
 def main() -> None:
-    reader = Reader({"rate": 1000})
+    reader = SignalReader({"rate": 1000})
     listed = read_labels(data_folder() / "ppg-bp" / "labels.csv")
     found = [(case, measure(reader.one(case.spec)).features) for case in listed]
     cases = [case for case, features in found if features.beats]

@@ -12,7 +12,7 @@ from drivers.options import Options
 from drivers.protocols.base import Frame
 from drivers.protocols.binary import BinaryDecoder
 from drivers.protocols.builder.proposal import options_text, propose
-from tools.emulators.device import Faults
+from tools.emulators.device import LinkFaults
 from tools.emulators.layouts import RandomLayout
 
 # The builder hears this much of the device.
@@ -26,11 +26,11 @@ GRADES = ("every channel exact", "the pulse exact", "the pulse with an offset", 
 
 def grade(seed: int, damage: float = 0.0) -> tuple[str, str]:
     """One of `GRADES`, and the proposal. `damage` is each fault's chance in a frame that is heard."""
-    board = RandomLayout(seed, Faults(loss=damage, corrupt=damage, garbage=damage))
+    board = RandomLayout(seed, LinkFaults(loss=damage, corrupt=damage, garbage=damage))
     heard = b"".join(data for _, data in board.advance(HEARD_S))[3:]
     if (proposal := propose(heard, len(heard) / HEARD_S)) is None:
         return GRADES[-1], ""
-    board.faults = Faults()
+    board.faults = LinkFaults()
     board.sent = []
     decoder = BinaryDecoder(Options("", proposal.options))
     parts = [*decoder.feed(b"".join(data for _, data in board.advance(UNHEARD_S))), *decoder.flush()]

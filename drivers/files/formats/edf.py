@@ -15,7 +15,7 @@ import edfio
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.multirate import Frames
+from drivers.files.multirate import RecordLayout
 from drivers.files.reader import OpenFile, Request
 from drivers.files.timing import LONGEST_GAP_S
 from drivers.naming import MAX_CHANNELS
@@ -65,7 +65,7 @@ def open_edf(request: Request) -> OpenFile:
     with path.open("rb") as file:
         file.seek(len(header.raw))
         signals = _decode(header, file.read(header.record_bytes))[0]
-    frames = Frames(
+    frames = RecordLayout(
         [signal.label for signal in signals],
         [signal.physical_dimension for signal in signals],
         [signal.samples_per_data_record for signal in signals],
@@ -124,7 +124,7 @@ def _decode(
 
 
 def _items(
-    path: Path, header: _Header, frames: Frames, records: int, progress: Callable[[float], None]
+    path: Path, header: _Header, frames: RecordLayout, records: int, progress: Callable[[float], None]
 ) -> Iterator[Samples | Event]:
     rate_hz = frames.info.rate_hz
     origin_s = None

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
-from drivers.files.arrays import Series, series_of, series_reader
+from drivers.files.arrays import ChannelArray, series_of, series_reader
 from drivers.files.reader import Reader, Request, check_size, library, translated
 
 Variables = Iterator[tuple[str, NDArray[Any]]]
@@ -79,14 +79,14 @@ def _reader(request: Request, found: Variables) -> Reader:
     return series_reader(request, _labchart(variables) if labchart else series_of(variables))
 
 
-def _labchart(variables: dict[str, NDArray[Any]]) -> list[Series]:
+def _labchart(variables: dict[str, NDArray[Any]]) -> list[ChannelArray]:
     """LabChart puts every block of every channel into one vector, end to end."""
     titles = [str(title).strip() for title in np.atleast_1d(variables["titles"])]
     starts, ends, rates = (
         variables[key].reshape(len(titles), -1) for key in ("datastart", "dataend", "samplerate")
     )
     return [
-        Series(
+        ChannelArray(
             f"{titles[channel]} {block + 1}" if starts.shape[1] > 1 else titles[channel],
             variables["data"][int(starts[channel, block]) - 1 : int(ends[channel, block])],
             rates_hz=(float(rates[channel, block]),),

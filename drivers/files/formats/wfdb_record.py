@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.multirate import Frames
+from drivers.files.multirate import RecordLayout
 from drivers.files.reader import OpenFile, Request, library, translated
 from drivers.naming import MAX_CHANNELS
 from drivers.stream import Floats, Samples
@@ -44,7 +44,7 @@ def open_wfdb(request: Request) -> OpenFile:
         counts = [count or 1 for count in layout.samps_per_frame]
         units = [unit or "" for unit in layout.units]
         frame_s = 1 / record.fs
-    frames = Frames(names, units, counts, frame_s, request)
+    frames = RecordLayout(names, units, counts, frame_s, request)
 
     def pieces(name: str, length: int) -> Iterator[Floats]:
         own = wfdb.rdheader(str(folder / name))

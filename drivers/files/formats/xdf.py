@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from drivers.errors import InputError
-from drivers.files.arrays import SHORTEST, Series, open_series
+from drivers.files.arrays import SHORTEST, ChannelArray, open_series
 from drivers.files.parts import one_of
 from drivers.files.reader import OpenFile, Reader, Request, check_size, complaints, library, translated
 from drivers.naming import distinct, role_of
@@ -30,18 +30,20 @@ def load_xdf(request: Request) -> Reader:
                 for one in texts
                 for stamp, words in zip(one["time_stamps"], one["time_series"], strict=True)
             ]
-            series = [*_channels(stream), Series("time_s", stream["time_stamps"] - start_s)]
+            series = [*_channels(stream), ChannelArray("time_s", stream["time_stamps"] - start_s)]
             parts.append((label, partial(_open_stream, series, markers, float(start_s))))
     if not parts:
         raise InputError("it holds no stream of numbers; record the stream with the wave")
     return one_of(request, parts)
 
 
-def _open_stream(series: list[Series], markers: list[Event], start_s: float, request: Request) -> OpenFile:
+def _open_stream(
+    series: list[ChannelArray], markers: list[Event], start_s: float, request: Request
+) -> OpenFile:
     return replace(open_series(request, series, markers), start_s=start_s)
 
 
-def _channels(stream: Any) -> list[Series]:
+def _channels(stream: Any) -> list[ChannelArray]:
     info = stream["info"]
     columns = stream["time_series"].T
     described = _child(_child(info, "desc"), "channels").get("channel", [])
@@ -52,7 +54,7 @@ def _channels(stream: Any) -> list[Series]:
         name = _text(own, "label") or (f"{kind} {number}" if len(columns) > 1 else kind)
         # The channels of an EEG are named for their places on the head.
         name = f"{kind} {name}" if role_of(name) == "unknown" != role_of(kind) else name
-        series.append(Series(name, values, _text(own, "unit")))
+        series.append(ChannelArray(name, values, _text(own, "unit")))
     return series
 
 

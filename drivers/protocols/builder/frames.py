@@ -71,7 +71,7 @@ class Framing:
 
 
 @dataclass(frozen=True, eq=False)
-class Frames:
+class FoundFrames:
     """Rows of bytes `[frame, byte]` that begin with the sync. With a checksum, those that pass it."""
 
     rows: Bytes
@@ -92,7 +92,7 @@ class Frames:
         """Bytes that are heard at the wrong speed repeat too, but they neither count nor add up."""
         return bool(self.checksum.size) or self.has_counter
 
-    def looks_like(self, other: "Frames") -> bool:
+    def looks_like(self, other: "FoundFrames") -> bool:
         """Whether both have one length and one first byte, and not such as any wrong speed may give."""
         length = self.rows.shape[1]
         first = self.rows[0, 0]
@@ -103,7 +103,7 @@ class Frames:
         )
 
 
-def find_frames(data: bytes) -> Frames | None:
+def find_frames(data: bytes) -> FoundFrames | None:
     """The frames of one length that make up most of the capture, if there are such."""
     stream = np.frombuffer(data, np.uint8)
     found = [(*_follow(marks, length, len(data)), length) for marks, length in _recurring_marks(stream)]
@@ -125,8 +125,8 @@ def find_frames(data: bytes) -> Frames | None:
     for offset in offsets:
         rows = cut(stream, starts + offset, length)
         if checksum := find_checksum(rows):
-            return Frames(rows[[checksum.holds(row.tobytes()) for row in rows]], coverage, checksum)
-    return Frames(cut(stream, starts + offsets[0], length), coverage, Checksum())
+            return FoundFrames(rows[[checksum.holds(row.tobytes()) for row in rows]], coverage, checksum)
+    return FoundFrames(cut(stream, starts + offsets[0], length), coverage, Checksum())
 
 
 def cut(stream: Bytes, starts: Places, length: int) -> Bytes:

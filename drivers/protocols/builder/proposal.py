@@ -8,7 +8,13 @@ import numpy as np
 
 from drivers.protocols.binary import PADDING
 from drivers.protocols.builder.fields import Field, Split, split
-from drivers.protocols.builder.frames import LOWEST_SYNC, USUAL_SYNC, Frames, constant_columns, find_frames
+from drivers.protocols.builder.frames import (
+    LOWEST_SYNC,
+    USUAL_SYNC,
+    FoundFrames,
+    constant_columns,
+    find_frames,
+)
 from drivers.protocols.checksums import Checksum, Order
 
 # A clock is taken for milliseconds or microseconds if it runs within this factor of that.
@@ -83,7 +89,7 @@ def propose(data: bytes, bytes_per_s: float | None = None) -> Proposal | None:
     return Proposal(options, f"{parts[0]} with {', '.join(parts[1:-1])} and {parts[-1]}", waves)
 
 
-def _header(frames: Frames, usual: bytes) -> tuple[int, int]:
+def _header(frames: FoundFrames, usual: bytes) -> tuple[int, int]:
     """Where the sync ends at the earliest, and where it or a length byte after it does."""
     fixed = constant_columns(frames.rows)
     length = len(usual)

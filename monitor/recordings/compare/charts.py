@@ -13,8 +13,8 @@ from monitor.recordings.review.drawing import (
     AXIS_PX,
     TICK_EVERY_PX,
     Chart,
+    ChartLane,
     Curve,
-    Lane,
     Palette,
     lane_for,
     round_values,
@@ -82,7 +82,7 @@ def bland_altman_chart(
     low, bias, high = limits_of_agreement(rate)
     chart = Chart(*size, (float(means.min()) - 0.5, float(means.max()) + 0.5), palette, GUTTER_PX)
     ((top, height),) = stacked(0, chart.height - AXIS_PX, [1.0])
-    lane = Lane(top, height, min(low, rate.errors.min()) - 0.1, max(high, rate.errors.max()) + 0.1)
+    lane = ChartLane(top, height, min(low, rate.errors.min()) - 0.1, max(high, rate.errors.max()) + 0.1)
     chart.band(top, height, palette.lane)
     chart.lane_title(lane, "Difference", measure_of(rate).unit, palette.text)
     chart.scale(lane)

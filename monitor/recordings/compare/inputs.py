@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from drivers.errors import InputError
-from drivers.files.table import Table, read_table
+from drivers.files.table import SmallTable, read_table
 from drivers.options import Options
 from drivers.recording.format import SUFFIX
 from drivers.recording.reader import Recording
@@ -201,7 +201,7 @@ def _table(path: Path) -> ComparedVitals:
     return ComparedVitals(path.name, sources, columns, release=release_of_table(columns, alarms))
 
 
-def _column(table: Table, names: tuple[str, ...]) -> list[Any]:
+def _column(table: SmallTable, names: tuple[str, ...]) -> list[Any]:
     if names[0] == "source":
         # Undo the apostrophe that keeps a label from being taken for a formula.
         return [text[1:] if as_text(text[1:]) == text else text for text in table.texts(*names)]

@@ -7,7 +7,7 @@ from monitor.engine.measures import HEART_RATE, Measure
 from monitor.recordings.review.drawing import (
     AXIS_PX,
     Chart,
-    Lane,
+    ChartLane,
     Palette,
     Text,
     lane_for,
@@ -59,7 +59,7 @@ def wave_chart(
     low = float(np.nanmin(values))
     high = float(np.nanmax(values))
     margin = 0.04 * (high - low) or max(1.0, abs(high))
-    lane = Lane(top, tall, low - margin, high + margin)
+    lane = ChartLane(top, tall, low - margin, high + margin)
     chart.curve(wave.times_s[inside], lane.ys(values), palette.vitals[HEART_RATE])
     for level in {low, high}:
         chart.number(lane.y(level), f"{level:.4g}")
@@ -112,7 +112,7 @@ def _trend(chart: Chart, study: Study, measure: Measure, top: float, height: flo
     values = study.values[measure][inside]
     limits = [study.limit(name)[inside] for name in (measure.low, measure.high)]
     if measure == QUALITY:
-        lane = Lane(top, height, 0.0, 100.0)
+        lane = ChartLane(top, height, 0.0, 100.0)
     else:
         lane = lane_for(measure, top, height, [values, *limits])
     is_devices = measure.estimated and measure.device_column and study.by_device.any()

@@ -82,7 +82,7 @@ class Text(NamedTuple):
     anchor: Literal["start", "middle", "end"] = "start"
 
 
-class Lane(NamedTuple):
+class ChartLane(NamedTuple):
     """A band of a chart, and the values at its foot and at its top."""
 
     top: float
@@ -169,7 +169,7 @@ class Chart:
         corners = zip((x - size / 2).tolist(), (y - size / 2).tolist(), strict=True)
         self.shapes += [Box(left, top, size, size, colour) for left, top in corners]
 
-    def scale(self, lane: Lane, limits: Sequence[float] = ()) -> None:
+    def scale(self, lane: ChartLane, limits: Sequence[float] = ()) -> None:
         """Lines and numbers at round values. A lane too low for two is numbered at its `limits` instead."""
         levels = round_values(lane.low, lane.high, (lane.height - 2 * LANE_MARGIN_PX) / LINE_PX)
         if len(levels) < 2 and limits and lane.y(min(limits)) - lane.y(max(limits)) > TEXT_PX:
@@ -178,7 +178,7 @@ class Chart:
             self.band(lane.y(level), 0.6, self.palette.grid)
             self.number(lane.y(level), f"{level:g}")
 
-    def lane_title(self, lane: Lane, title: str, unit: str, colour: str) -> None:
+    def lane_title(self, lane: ChartLane, title: str, unit: str, colour: str) -> None:
         """The unit goes below the title, where there is room for it."""
         self.name(lane.top + min(8.0, lane.height / 2), title, colour)
         if lane.height > 8 + LINE_PX + TEXT_PX / 2:
@@ -187,7 +187,7 @@ class Chart:
     def trend(
         self,
         measure: Measure,
-        lane: Lane,
+        lane: ChartLane,
         title: str,
         times_s: Floats,
         values: Floats,
@@ -256,16 +256,16 @@ def stacked(top: float, bottom: float, shares: Sequence[float]) -> list[tuple[fl
     ]
 
 
-def lane_for(measure: Measure, top: float, height: float, values: Sequence[Floats]) -> Lane:
+def lane_for(measure: Measure, top: float, height: float, values: Sequence[Floats]) -> ChartLane:
     """A lane whose scale holds all these values, and spans at least the measure's least."""
     known = np.concatenate([[], *(each[np.isfinite(each)] for each in values)])
     if not len(known):
-        return Lane(top, height, 0.0, 100.0)
+        return ChartLane(top, height, 0.0, 100.0)
     lowest = float(known.min())
     highest = float(known.max())
     spare = max(0.05 * (highest - lowest), (measure.least_span - (highest - lowest)) / 2)
     high = measure.highest if math.isfinite(measure.highest) else highest + spare
-    return Lane(top, height, max(0.0, min(lowest - spare, high - measure.least_span)), high)
+    return ChartLane(top, height, max(0.0, min(lowest - spare, high - measure.least_span)), high)
 
 
 def round_values(low: float, high: float, most_steps: float) -> list[float]:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from dsp.analysis.training import Validation
     from monitor.research.decomposing import Part
     from monitor.research.measuring import Measured
-    from monitor.research.signals import Signal
+    from monitor.research.signals import SplitSignal
 
 
 class ResearchPlot:
@@ -20,7 +20,7 @@ class ResearchPlot:
         prepare_plot(path)
         self._path = path
 
-    def decomposition(self, signal: "Signal", parts: list["Part"]) -> None:
+    def decomposition(self, signal: "SplitSignal", parts: list["Part"]) -> None:
         """The IMFs of one method, or the Hilbert spectra of several."""
         from monitor.ui.plots.decomposition import Piece, draw_comparison, draw_imfs
 

@@ -12,7 +12,7 @@ from drivers.protocols.builder.proposal import propose
 from drivers.protocols.builder.verdict import judge
 from drivers.protocols.checksums import CHECKSUMS
 from tools.emulators.boards import Berry, Binary
-from tools.emulators.device import Faults
+from tools.emulators.device import LinkFaults
 from tools.studies.frame_builder import GRADES, grade
 
 BINARY = {"sync": "AA55", "fields": "counter:u16,pressure:u16,number:u32", "order": "big"}
@@ -33,7 +33,7 @@ def test_the_proposal_decodes_18_of_20_random_layouts_unaided():
 
 
 def test_a_proposal_survives_loss_corruption_and_garbage():
-    data = heard(Binary(faults=Faults(loss=0.05, corrupt=0.05, garbage=0.03)), 4)
+    data = heard(Binary(faults=LinkFaults(loss=0.05, corrupt=0.05, garbage=0.03)), 4)
     options = propose(data).options
     assert (options["sync"], options["order"], options["checksum"]) == ("AA55", "big", "crc16-ccitt")
     assert options["fields"].startswith("counter:u16,wave1:u16")
@@ -100,4 +100,4 @@ def test_a_verdict_names_the_check_how_often_it_fails_and_what_passes(wrong, wor
 def test_a_verdict_tells_a_wrong_sync_from_a_bad_link():
     assert "sync=AA55 does not recur" in judge(heard(Berry(), 0.5), BINARY).words
     right = BINARY | {"checksum": "crc16-ccitt"}
-    assert "the link damages them" in judge(heard(Binary(faults=Faults(corrupt=0.2))), right).words
+    assert "the link damages them" in judge(heard(Binary(faults=LinkFaults(corrupt=0.2))), right).words

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from drivers.errors import InputError
 from drivers.stream import StreamInfo
 from tests.links import Wire
-from tools.emulators.boards import Bci, Berry, Binary, StampedText, Teleplot, Text
-from tools.emulators.device import Faults
+from tools.emulators.boards import Bci, Berry, Binary, PlainText, StampedText, Teleplot
+from tools.emulators.device import LinkFaults
 
 
 def board(kind, **arguments):
@@ -28,20 +28,20 @@ def lines(start, stop):
 @pytest.mark.parametrize("step_s", [0.02, 0.25, 1.0])
 @pytest.mark.parametrize("true_hz", [40, 90, 110, 200])
 def test_a_misstated_rate_is_corrected_from_the_first_sample(true_hz, step_s):
-    wire = Wire(rate_hz=100).run(board(Text, rate_hz=true_hz), 12, step_s)
+    wire = Wire(rate_hz=100).run(board(PlainText, rate_hz=true_hz), 12, step_s)
     assert_allclose(wire.times, np.arange(12 * true_hz) / true_hz, rtol=0.012)
     assert wire.notices.count("warning: the rate is declared as 100 Hz") == 1
 
 
 def test_a_rate_that_is_right_stays_exact_and_does_not_delay_the_first_heart_rate():
-    wire = Wire(rate_hz=100).run(board(Text), 3, 0.02)
+    wire = Wire(rate_hz=100).run(board(PlainText), 3, 0.02)
     assert_allclose(wire.times, np.arange(300) / 100, atol=1e-6)
-    assert "warning" not in wire.run(board(Text, rate_hz=101), 60).notices
+    assert "warning" not in wire.run(board(PlainText, rate_hz=101), 60).notices
 
 
 def test_only_a_virtual_port_can_be_too_fast_to_believe():
     rates = [
-        Wire(options, 100, virtual=virtual).run(board(Text, rate_hz=500), 6).info.rate_hz
+        Wire(options, 100, virtual=virtual).run(board(PlainText, rate_hz=500), 6).info.rate_hz
         for options, virtual in [("", True), ("", False), (",clock=host", True), (",clock=device", False)]
     ]
     assert rates == pytest.approx([100, 500, 500, 100], rel=0.01)
@@ -82,7 +82,7 @@ def test_a_poured_file_needs_its_rate_or_its_stamps():
     assert_allclose(stamped.times, np.arange(8000) / 100, atol=1e-6)
 
 
-@pytest.mark.parametrize(("kind", "declared_hz"), [(Text, None), (Text, 100), (StampedText, None)])
+@pytest.mark.parametrize(("kind", "declared_hz"), [(PlainText, None), (PlainText, 100), (StampedText, None)])
 def test_a_device_that_is_too_slow_is_refused(kind, declared_hz):
     with pytest.raises(InputError, match="too few for a pulse"):
         Wire(rate_hz=declared_hz).run(board(kind, rate_hz=4), 30)
@@ -100,7 +100,7 @@ def test_a_clock_that_stops_does_not_stop_time():
     assert (wire.times[-1], wire.info.rate_hz) == pytest.approx((15, 100), rel=0.07)
 
 
-@pytest.mark.parametrize("kind", [Text, Binary, StampedText])
+@pytest.mark.parametrize("kind", [PlainText, Binary, StampedText])
 def test_drift_is_followed(kind):
     device = board(kind, rate_hz=50)
     wire = wire_for(device, 50)
@@ -112,7 +112,7 @@ def test_drift_is_followed(kind):
 
 
 def test_a_change_of_rate_is_followed_within_15_s():
-    wire = Wire().run(board(Text), 40).run(board(Text, rate_hz=50), 15)
+    wire = Wire().run(board(PlainText), 40).run(board(PlainText, rate_hz=50), 15)
     assert (wire.info.rate_hz, wire.lost) == (pytest.approx(50, rel=0.02), 0)
 
 
@@ -120,9 +120,9 @@ def test_a_change_of_rate_is_followed_within_15_s():
 def test_every_sample_is_delivered_once_or_counted_as_lost(kind):
     device = board(kind, rate_hz=100)
     wire = wire_for(device).run(device, 4)
-    device.faults = Faults(loss=0.03, repeat=0.03, garbage=0.01)
+    device.faults = LinkFaults(loss=0.03, repeat=0.03, garbage=0.01)
     wire.run(device, 30)
-    device.faults = Faults()
+    device.faults = LinkFaults()
     link = wire.run(device, 1).receiver.link()
     assert len(wire.times) + wire.lost == device.made
     assert link.lost_samples == wire.lost >= device.dropped > 0
@@ -131,7 +131,7 @@ def test_every_sample_is_delivered_once_or_counted_as_lost(kind):
 
 
 @pytest.mark.parametrize("outage_s", [0.5, 2.56, 3.5])
-@pytest.mark.parametrize(("kind", "tolerance"), [(Berry, 0), (StampedText, 0), (Bci, 2), (Text, 2)])
+@pytest.mark.parametrize(("kind", "tolerance"), [(Berry, 0), (StampedText, 0), (Bci, 2), (PlainText, 2)])
 def test_an_outage_becomes_a_gap_of_its_length_even_past_a_counters_wrap(kind, tolerance, outage_s):
     device = board(kind)
     wire = Wire().run(device, 6, 0.02)
@@ -215,7 +215,7 @@ def test_stamps_that_never_rise_are_refused():
 @pytest.mark.parametrize("given_up", [False, True])
 @pytest.mark.parametrize("held_s", [18, 40])
 @pytest.mark.parametrize("packet_s", [0.1, 0.6])
-@pytest.mark.parametrize("kind", [Text, Binary, StampedText])
+@pytest.mark.parametrize("kind", [PlainText, Binary, StampedText])
 def test_the_pace_at_which_a_backlog_drains_is_not_taken_for_the_rate(kind, packet_s, held_s, given_up):
     device = board(kind, rate_hz=50)
     wire = wire_for(device, 50, virtual=False).run(device, 12, packet_s)
@@ -246,7 +246,7 @@ def stalled(kind, before_s, stall_s, kept=slice(None), *, given_up=False, drain_
     return device, wire.run(device, 5)
 
 
-KINDS = [StampedText, Teleplot, Text, Binary, Berry]
+KINDS = [StampedText, Teleplot, PlainText, Binary, Berry]
 
 
 @pytest.mark.parametrize("given_up", [False, True])

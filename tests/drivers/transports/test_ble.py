@@ -17,9 +17,9 @@ from monitor.cli.commands import app
 from tests.links import Live, needs_bus
 from tests.radio import failure, switch_adapter
 from tests.support import pulsesift
-from tools.emulators.boards import Bci, Berry, Huake, Text
+from tools.emulators.boards import Bci, Berry, Huake, PlainText
 from tools.emulators.clock import Clock
-from tools.emulators.device import Faults
+from tools.emulators.device import LinkFaults
 from tools.emulators.rig import step, wait_until
 from tools.emulators.straps import H10, HeartRateStrap, Oh1, Vantage, Verity, heart_rate_packet
 
@@ -35,7 +35,7 @@ pytestmark = needs_bus
         (Vantage, None, "ppg"),
         (Bci, ("berrymed",), "ppg"),
         (Berry, ("berrymed",), "ppg"),
-        (Text, ("uart",), None),
+        (PlainText, ("uart",), None),
         (Huake, ("uart",), "pressure"),
     ],
 )
@@ -44,7 +44,7 @@ def test_each_strap_gives_the_heart_rate(put_on, device, services, kind):
     assert live.rows[-1].heart_rate_bpm == pytest.approx(84, abs=2)
     assert live.info.kind == kind
     assert live.lost == 0
-    if device not in (Text, Huake):
+    if device not in (PlainText, Huake):
         assert live.result.device.heart_rate_bpm == 84
 
 
@@ -86,7 +86,7 @@ def test_a_lost_strap_alarms_within_5_s_and_is_back_within_15(bluez, put_on, fau
     assert cause.get(fault, fault) in live.source.link().detail
     if fault == "adapter off":
         switch_adapter(bluez, "on")
-    rig.device.faults, rig.device.refusals = Faults(), {}
+    rig.device.faults, rig.device.refusals = LinkFaults(), {}
     rig.plug()
     live.run(15, 0.5)
     assert live.rows[-1].heart_rate_bpm == pytest.approx(72, abs=2)
@@ -109,7 +109,7 @@ def test_a_strap_that_bluez_fails_to_let_go_of_is_taken_up_again(put_on):
 
 @pytest.mark.parametrize("method", ["StartDiscovery", "Connect", "StartNotify", "ReadValue", "WriteValue"])
 def test_a_call_that_is_answered_too_late_costs_only_one_try(bluez, put_on, monkeypatch, method):
-    rig = put_on(Text(), services=("uart", "battery"))
+    rig = put_on(PlainText(), services=("uart", "battery"))
     live = Live(rig, ",rate=100").run(4, 1.0)
     rig.unplug()
     with monkeypatch.context() as patch:
@@ -128,7 +128,7 @@ def test_a_call_that_is_answered_too_late_costs_only_one_try(bluez, put_on, monk
 
 
 def test_a_wave_that_begins_after_the_heart_rate_was_fallen_back_on_takes_over(put_on):
-    rig = put_on(Text(faults=Faults(silent=True)), services=("uart", "heart-rate"))
+    rig = put_on(PlainText(faults=LinkFaults(silent=True)), services=("uart", "heart-rate"))
     live = Live(rig, ",rate=100", vitals=True)
     for second in range(24):
         rig.device.faults.silent = second < 6
@@ -140,7 +140,7 @@ def test_a_wave_that_begins_after_the_heart_rate_was_fallen_back_on_takes_over(p
 
 
 def test_100_losses_leak_nothing(put_on):
-    rig = put_on(Text(rate_hz=25))
+    rig = put_on(PlainText(rate_hz=25))
     live = Live(rig, ",rate=25").run(6, 1.0)
     before = (threading.active_count(), psutil.Process().num_fds())
     for _ in range(100):
@@ -170,7 +170,7 @@ def test_an_unusable_strap_gets_its_cause(put_on, monkeypatch):
     monkeypatch.setattr(ble_source, "SECOND_LOOK_S", 0.3)
     put_on(Verity()).device.refusals[pmd.PPG] = 13
     put_on(H10())
-    put_on(Text(), name="Lamp", services=("battery",))
+    put_on(PlainText(), name="Lamp", services=("battery",))
     assert "on the charger" in failure(Verity.name)
     assert "several devices match" in failure("polar")
     assert "no service that Pulsesift reads" in failure("lam")
@@ -203,7 +203,7 @@ def test_no_bluetooth_service_exits_2_with_one_line(tmp_path, monkeypatch):
 def test_devices_lists_straps_with_source_strings_that_work(put_on):
     put_on(Verity())
     odd = put_on(HeartRateStrap(), name="x,rate=9\x1b[2J")
-    put_on(Text(), name="Lamp", services=("battery",))
+    put_on(PlainText(), name="Lamp", services=("battery",))
     output = CliRunner().invoke(app, ["devices", "--scan", "0.5"]).output
     assert f'"ble:{Verity.name}"' in output
     assert f"ble:{odd.address}" in output

@@ -12,7 +12,7 @@ from drivers.redecode import decode_again
 from drivers.stream import RawBytes
 from monitor.ui.model.console import Transcript
 from tests.links import Heard, Live, needs_bus
-from tools.emulators.boards import SPO2_PERCENT, Bci, Text
+from tools.emulators.boards import SPO2_PERCENT, Bci, PlainText
 from tools.emulators.oximeters import ChoiceMMed, O2Ring, Pc60fw, Pc60nw, ring_reply
 from tools.emulators.straps import HeartRateStrap
 
@@ -125,7 +125,7 @@ def test_an_unknown_uart_can_stay_open_as_a_terminal(put_on):
 
 
 def test_of_several_outputs_the_busiest_is_decoded_and_stays_so(put_on):
-    rig = put_on(Text(), services=("choicemmed",))
+    rig = put_on(PlainText(), services=("choicemmed",))
     live = Live(rig, ",rate=100")
     rig.send([("other", b"hello\n")])
     live.run(3)

@@ -10,7 +10,7 @@ from drivers.redecode import decode_again
 from drivers.stream import RawBytes
 from tests.links import Heard, Live, needs_bus
 from tests.radio import failure
-from tools.emulators.device import Faults
+from tools.emulators.device import LinkFaults
 from tools.emulators.straps import H10, OldVerity, Polar360, RefusingVantage, Vantage, Verity
 
 pytestmark = needs_bus
@@ -43,9 +43,9 @@ def test_acceleration_lies_on_the_pulse_samples_and_is_nan_when_absent(put_on, s
 def test_lost_and_repeated_packets_are_accounted_for(put_on):
     rig = put_on(Verity())
     live = Live(rig).run(6)
-    rig.device.faults = Faults(loss=0.15, repeat=0.15)
+    rig.device.faults = LinkFaults(loss=0.15, repeat=0.15)
     live.run(60, 1.0)
-    rig.device.faults = Faults()
+    rig.device.faults = LinkFaults()
     live.run(3).source.stop()
     live.collect()
     assert live.lost == rig.device.dropped > 0
@@ -188,7 +188,7 @@ def test_a_refusal_in_sdk_mode_leaves_that_mode_for_the_heart_rate(put_on):
 def test_a_refusal_with_no_heart_rate_to_fall_back_on_ends_with_its_remedy(put_on):
     put_on(RefusingVantage(), name="Bare", services=("pmd",))
     assert "SDK sharing" in failure("Bare")
-    live = Live(put_on(RefusingVantage(faults=Faults(silent=True))))
+    live = Live(put_on(RefusingVantage(faults=LinkFaults(silent=True))))
     with pytest.raises(InputError, match="SDK sharing"):
         live.run(13, 1.0)
 

@@ -23,9 +23,19 @@ from drivers.transports.serial_port import explain
 from monitor.engine.sources import open_sources
 from tests.links import Heard, Live, Wire, needs_terminal
 from tests.support import COMMAND, pulsesift, rows_of
-from tools.emulators.boards import BOARDS, Bci, Berry, Binary, Cms50New, Cms50Old, Huake, StampedText, Text
+from tools.emulators.boards import (
+    BOARDS,
+    Bci,
+    Berry,
+    Binary,
+    Cms50New,
+    Cms50Old,
+    Huake,
+    PlainText,
+    StampedText,
+)
 from tools.emulators.clock import Clock
-from tools.emulators.device import Faults
+from tools.emulators.device import LinkFaults
 from tools.emulators.rig import step, wait_until
 
 pytestmark = needs_terminal
@@ -62,7 +72,7 @@ def test_each_protocol_gives_the_heart_rate(plug_in, name):
 
 
 def test_the_installed_command_reads_a_pseudo_terminal(plug_in):
-    rig = plug_in(Text())
+    rig = plug_in(PlainText())
     wave = Simulator(Patient(heart_rate=66), rate_hz=125).seconds(31)
     command = [COMMAND, "monitor", f"{rig.spec},rate=125", "--headless", "--duration", "30"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
@@ -104,7 +114,7 @@ def test_a_file_poured_into_a_socket_that_closes_at_once_loses_nothing():
 
 
 def test_nothing_is_written_until_the_protocol_is_known(plug_in):
-    rig = plug_in(Text(faults=Faults(garbage=1, corrupt=1)))
+    rig = plug_in(PlainText(faults=LinkFaults(garbage=1, corrupt=1)))
     live = Live(rig).run(6)
     live.source.stop()
     assert not [raw for raw in live.of(RawBytes) if raw.outgoing]
@@ -121,7 +131,7 @@ def test_a_device_that_was_started_is_kept_alive_and_stopped(plug_in, board):
 
 
 def test_a_command_reaches_the_device_and_the_console(plug_in):
-    live = Live(plug_in(Text()))
+    live = Live(plug_in(PlainText()))
     live.source.send(b"gain 2\n")
     live.run(0.5)
     assert live.rig.device.heard == b"gain 2\n"
@@ -131,7 +141,7 @@ def test_a_command_reaches_the_device_and_the_console(plug_in):
 @pytest.mark.parametrize(
     ("board", "baud", "rate_hz", "protocol"),
     [
-        (Text, 57600, 10, "text"),
+        (PlainText, 57600, 10, "text"),
         (Bci, 115200, 100, "bci"),
         (Bci, 19200, 60, "cms50-old"),
         (Cms50Old, 19200, 60, "cms50-old"),
@@ -148,14 +158,14 @@ def test_the_baud_rate_is_found(plug_in, board, baud, rate_hz, protocol):
 
 
 def test_the_last_of_the_baud_rates_is_reached_in_time(plug_in):
-    device = Text(rate_hz=25)
+    device = PlainText(rate_hz=25)
     device.baud = RARE_BAUDS[-1]
     live = Live(plug_in(device, strict_baud=True)).run(26, 0.5)
     assert (live.state, live.source.link().baud) == ("connected", device.baud)
 
 
 def test_a_speed_that_gave_a_line_of_text_is_kept_through_silence(plug_in):
-    rig = plug_in(Text(faults=Faults(silent=True)))
+    rig = plug_in(PlainText(faults=LinkFaults(silent=True)))
     live = Live(rig)
     while live.source.link().baud != 9600:
         rig.write(b"\x80\x00\xf8")
@@ -166,7 +176,7 @@ def test_a_speed_that_gave_a_line_of_text_is_kept_through_silence(plug_in):
 
 @pytest.mark.parametrize("at_s", [0, 6], ids=["from the start", "later"])
 def test_a_sketch_that_asks_for_a_finger_once_is_waited_for(plug_in, at_s):
-    rig = plug_in(Text(rate_hz=50))
+    rig = plug_in(PlainText(rate_hz=50))
     live = Live(rig).run(at_s, 0.5)
     rig.device.faults.silent = True
     rig.write(b"No finger?\r\n")
@@ -205,19 +215,19 @@ def test_text_at_a_wrong_speed_is_heard_as_noise_and_never_as_a_protocol(sent_ba
 @pytest.mark.parametrize(
     ("faults", "options", "cause"),
     [
-        (Faults(), ",baud=9600", "baud rate is probably wrong"),
-        (Faults(silent=True), "", "sends nothing.*protocol=huake"),
-        (Faults(), ",protocol=berry", "sends text but no samples of a berry"),
+        (LinkFaults(), ",baud=9600", "baud rate is probably wrong"),
+        (LinkFaults(silent=True), "", "sends nothing.*protocol=huake"),
+        (LinkFaults(), ",protocol=berry", "sends text but no samples of a berry"),
     ],
 )
 def test_a_device_that_is_never_understood_gets_its_cause(plug_in, faults, options, cause):
-    live = Live(plug_in(Text(faults=faults), strict_baud=True), options)
+    live = Live(plug_in(PlainText(faults=faults), strict_baud=True), options)
     with pytest.raises(InputError, match=cause):
         live.run(35, 0.5)
 
 
 def test_a_port_that_will_not_open_gets_its_cause(plug_in, tmp_path):
-    rig = plug_in(Text())
+    rig = plug_in(PlainText())
     Live(rig)
     (tmp_path / "plain").write_text("1\n")
     with socket.socket() as unheard:
@@ -300,7 +310,7 @@ def test_a_decoder_whose_rows_do_not_fit_its_layout_is_named_as_the_cause(plug_i
 
 def test_a_command_that_the_port_does_not_take_is_told_once(plug_in, monkeypatch):
     monkeypatch.setattr("drivers.transports.serial_port.WRITE_TIMEOUT_S", 0.01)
-    live = Live(plug_in(Text()))
+    live = Live(plug_in(PlainText()))
     for _ in range(2):
         live.source.send(b"x" * 200_000)
     live.rig.settle()
@@ -311,7 +321,7 @@ def test_a_command_that_the_port_does_not_take_is_told_once(plug_in, monkeypatch
 def test_the_time_for_which_the_computer_slept_is_a_gap(plug_in, monkeypatch):
     clock = Clock()
     monkeypatch.setattr(time, "clock_gettime", lambda which: {time.CLOCK_BOOTTIME: clock}[which]())
-    rig = plug_in(Text())
+    rig = plug_in(PlainText())
     rig.source = source = open_sources(rig.spec)[0].source
     source.start()
     for asleep_s in [0] * 12 + [600] + [0] * 4:
@@ -321,7 +331,7 @@ def test_the_time_for_which_the_computer_slept_is_a_gap(plug_in, monkeypatch):
 
 
 def test_a_silent_port_is_opened_afresh_and_half_a_line_is_forgotten(plug_in):
-    rig = plug_in(Text())
+    rig = plug_in(PlainText())
     live = Live(rig, ",rate=100").run(5, 1.0)
     rig.write(b"77")
     rig.device.faults.silent = True
@@ -350,7 +360,7 @@ def test_100_unpluggings_leak_nothing_and_account_for_every_sample(plug_in):
 
 def test_one_port_in_trouble_does_not_hold_up_another(plug_in):
     clock = Clock()
-    good, bad = (Live(plug_in(Text()), ",rate=100", clock=clock) for _ in range(2))
+    good, bad = (Live(plug_in(PlainText()), ",rate=100", clock=clock) for _ in range(2))
     bad.source.send(b"x" * 200_000)  # More than the port takes, so its thread waits.
     for _ in range(20):
         step([good.rig], clock, 0.5)
@@ -360,7 +370,7 @@ def test_one_port_in_trouble_does_not_hold_up_another(plug_in):
 
 
 def test_the_raw_bytes_decode_again_to_the_same_samples(plug_in):
-    rig = plug_in(Binary(faults=Faults(loss=0.01, repeat=0.01, corrupt=0.01, garbage=0.01, drift=0.03)))
+    rig = plug_in(Binary(faults=LinkFaults(loss=0.01, repeat=0.01, corrupt=0.01, garbage=0.01, drift=0.03)))
     live = Live(rig).run(8)
     rig.unplug()
     live.run(4)

@@ -12,8 +12,8 @@ from drivers.stream import RawBytes
 from monitor.recordings.recorder import Recorder
 from tests.links import Live, needs_terminal
 from tests.sessions import Bench, replayed
-from tools.emulators.boards import Bci, Binary, Text
-from tools.emulators.device import Faults
+from tools.emulators.boards import Bci, Binary, PlainText
+from tools.emulators.device import LinkFaults
 from tools.emulators.terminal import TerminalRig
 
 pytestmark = needs_terminal
@@ -87,7 +87,7 @@ def test_a_wrong_setting_is_named_and_its_frames_count_as_corrupt(board, options
             live.source.send(b"hello")
 
 
-@pytest.mark.parametrize("device", [Unknown, lambda: Text(faults=Faults(silent=True))])
+@pytest.mark.parametrize("device", [Unknown, lambda: PlainText(faults=LinkFaults(silent=True))])
 def test_a_port_that_stays_open_alarms_and_takes_commands(device):
     with TerminalRig(device()) as rig:
         live = Live(rig, vitals=True)

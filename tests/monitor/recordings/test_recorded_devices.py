@@ -9,8 +9,8 @@ from drivers.protocols.calibration import Calibration
 from monitor.engine.opened import Opened
 from tests.links import needs_bus, needs_terminal
 from tests.sessions import QUICK, Bench, record_patient, replayed
-from tools.emulators.boards import Binary, Text
-from tools.emulators.device import Faults
+from tools.emulators.boards import Binary, PlainText
+from tools.emulators.device import LinkFaults
 from tools.emulators.rig import step
 from tools.emulators.straps import HeartRateStrap, Verity
 
@@ -45,10 +45,10 @@ def stack():
 @pytest.mark.parametrize(
     ("link", "device", "faults"),
     [
-        pytest.param("serial", Binary, Faults(0.01, 0.01, 0.01, 0.01, drift=0.002), marks=needs_terminal),
-        pytest.param("serial", Text, Faults(garbage=0.002, drift=0.1), marks=needs_terminal),
-        pytest.param("ble", Verity, Faults(loss=0.02, repeat=0.05, drift=0.002), marks=needs_bus),
-        pytest.param("ble", HeartRateStrap, Faults(loss=0.1), marks=needs_bus),
+        pytest.param("serial", Binary, LinkFaults(0.01, 0.01, 0.01, 0.01, drift=0.002), marks=needs_terminal),
+        pytest.param("serial", PlainText, LinkFaults(garbage=0.002, drift=0.1), marks=needs_terminal),
+        pytest.param("ble", Verity, LinkFaults(loss=0.02, repeat=0.05, drift=0.002), marks=needs_bus),
+        pytest.param("ble", HeartRateStrap, LinkFaults(loss=0.1), marks=needs_bus),
     ],
 )
 def test_live_rows_equal_replayed_rows(stack, tmp_path, link, device, faults):

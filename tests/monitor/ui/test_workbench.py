@@ -18,7 +18,7 @@ from monitor.ui.model.scaling import SteadyRange
 from tests.links import needs_terminal
 from tests.sessions import QUICK
 from tools.emulators.boards import Binary, StampedText
-from tools.emulators.device import Faults
+from tools.emulators.device import LinkFaults
 from tools.emulators.rig import step
 from tools.emulators.terminal import TerminalRig
 
@@ -192,7 +192,7 @@ def test_a_recorded_capture_is_decoded_from_the_builder(ward, plug_in, tmp_path)
 
 @needs_terminal
 def test_axes_cursors_and_the_spectrum_of_a_lossy_board(ward, plug_in):
-    plug_in(Binary(faults=Faults(loss=0.1))).run(14)
+    plug_in(Binary(faults=LinkFaults(loss=0.1))).run(14)
     view = ward.view
     assert view.spectrum.finding.state[0] == "No mains hum seen"
     QApplication.processEvents()
