@@ -24,7 +24,8 @@ def prepare_pulse(x: ArrayLike, rate_hz: float, *, band_hz: tuple[float, float] 
 
     An edge of `band_hz` at 0, or above half the rate, is left open.
     """
-    signal, rate_hz = as_signal(x), positive("rate_hz", rate_hz)
+    signal = as_signal(x)
+    rate_hz = positive("rate_hz", rate_hz)
     return remove_baseline(band_pass(signal, rate_hz, *band_hz, order=2), rate_hz)
 
 
@@ -53,7 +54,8 @@ def _drift(x: Floats, cycles_per_sample: float) -> Floats:
     import pywt
 
     # Level by level, as pywt.wavedec warns of a signal shorter than the filter, which mirroring serves.
-    approximation, lengths = x - x.mean(), []
+    approximation = x - x.mean()
+    lengths = []
     for _ in range(max(1, math.ceil(-math.log2(2 * cycles_per_sample)))):
         lengths.append(len(approximation))
         approximation, _detail = pywt.dwt(approximation, "dmey", "symmetric")

@@ -34,7 +34,8 @@ def ecg_breathing(
     x: ArrayLike, rate_hz: float, *, band_hz: tuple[float, float] | None = None
 ) -> EcgBreathing:
     """Split an ECG into breathing and heartbeat. `band_hz` is a last band-pass for the breathing."""
-    ecg, rate_hz = as_signal(x), positive("rate_hz", rate_hz)
+    ecg = as_signal(x)
+    rate_hz = positive("rate_hz", rate_hz)
     if len(ecg) < SHORTEST_S * rate_hz - 1:
         raise ValueError(f"breathing needs {SHORTEST_S:g} s of ECG, but there are {len(ecg) / rate_hz:.3g} s")
     imfs = emd(ecg, stop="cauchy", threshold=0.2).imfs

@@ -44,7 +44,8 @@ def wiener_filter(x: ArrayLike, rate_hz: float, *, frame_s: float = 0.25) -> Flo
     frame = max(SHORTEST_FRAME, round(positive("frame_s", frame_s) * positive("rate_hz", rate_hz)))
     if len(signal) < frame:
         raise ValueError(f"the Wiener filter needs a frame of {frame} samples, but there are {len(signal)}")
-    window, offset = hann(frame, sym=False), float(signal.mean())
+    window = hann(frame, sym=False)
+    offset = float(signal.mean())
     noise = white_noise_variance(signal) * float(window @ window)
     if noise == 0:
         return signal.copy()
@@ -75,8 +76,10 @@ def _least_risk(imfs: Floats, x: Floats) -> int:
 
     if x.min() == x.max():
         return 1
-    x, imfs = x / np.ptp(x), imfs / np.ptp(x)
-    noise, segment = white_noise_variance(x), min(len(x), max(SHORTEST_FRAME, min(1024, len(x) // 4)))
+    imfs = imfs / np.ptp(x)
+    x = x / np.ptp(x)
+    noise = white_noise_variance(x)
+    segment = min(len(x), max(SHORTEST_FRAME, min(1024, len(x) // 4)))
     power = np.maximum(csd(x, x, nperseg=segment)[1].real, np.finfo(np.float64).tiny)
     risks = [0.0]
     for dropped in imfs.cumsum(axis=0):

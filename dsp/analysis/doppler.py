@@ -8,17 +8,26 @@ from dsp.arrays import Floats, as_signal
 from dsp.checks import positive
 from dsp.emd.methods import eemd
 
-# A cell holds flow if its power is this many times the noise floor, and this share of its frame's peak.
-ABOVE_NOISE, LEAST_SHARE = 3.0, 0.01
+# A cell holds flow if its power is this many times the noise floor.
+ABOVE_NOISE = 3.0
 
-# Speckle is averaged over this time (but at least three frames), and over this share of the velocity range.
-SMOOTHING_S, SMOOTHING_SHARE = 0.025, 0.02
+# It must also reach this share of its frame's peak.
+LEAST_SHARE = 0.01
+
+# Speckle is averaged over this time, but at least three frames.
+SMOOTHING_S = 0.025
+
+# It is also averaged over this share of the velocity range.
+SMOOTHING_SHARE = 0.02
 
 # IMFs of the trace that are faster than this are its jitter.
 FASTEST_FLOW_HZ = 20.0
 
-# Audio frames: short enough for the upstroke, long enough to resolve 50 Hz.
-FRAME_S, HOP_S = 0.02, 0.005
+# An audio frame is short enough for the upstroke, and long enough to resolve 50 Hz.
+FRAME_S = 0.02
+
+# The envelope then has 200 samples a second.
+HOP_S = 0.005
 
 
 def doppler_envelope(power: ArrayLike, rate_hz: float) -> Floats:
@@ -53,7 +62,8 @@ def audio_spectrogram(audio: ArrayLike, rate_hz: float) -> tuple[Floats, float, 
     from scipy.signal.windows import hann
 
     sound = as_signal(audio, "audio")
-    frame, hop = round(FRAME_S * positive("rate_hz", rate_hz)), max(1, round(HOP_S * rate_hz))
+    frame = round(FRAME_S * positive("rate_hz", rate_hz))
+    hop = max(1, round(HOP_S * rate_hz))
     if len(sound) < 8 * frame or frame < 16:
         raise ValueError(f"Doppler audio needs {8 * FRAME_S:g} s at {16 / FRAME_S:g} Hz or more")
     transform = ShortTimeFFT(hann(frame, sym=False), hop, rate_hz, mfft=2 * frame)

@@ -23,7 +23,10 @@ from dsp.vitals.result import Variability
 PULSE_KINDS = tuple(name for name, kind in KINDS.items() if not kind.bursts)
 
 # Which IMF holds what depends on the rate, so every signal is decomposed at this one.
-SPECTRAL_RATE_HZ, SPECTRAL_IMFS = 100.0, 5
+SPECTRAL_RATE_HZ = 100.0
+
+# The spectral features are of so many IMFs.
+SPECTRAL_IMFS = 5
 
 SHAPE_FEATURES = (
     "rise_time_ratio",
@@ -59,7 +62,8 @@ class PulseFeatures:
             field.name: np.array([getattr(b, field.name) for b in self.beats]) for field in fields(Beat)
         }
         onset, peak, notch, second, end = (column[name] for name in POINTS)
-        height, period = column["peak_height"], end - onset
+        height = column["peak_height"]
+        period = end - onset
         shape: tuple[Floats, ...] = (
             (peak - onset) / period,
             (notch - peak) / period,
@@ -119,7 +123,8 @@ def pulse_features(
 
     An ECG or a seismocardiogram has no pulse shape: it gets beat times, spectral features and variability.
     """
-    signal, rate_hz = as_signal(x), positive("rate_hz", rate_hz)
+    signal = as_signal(x)
+    rate_hz = positive("rate_hz", rate_hz)
     if kind not in KINDS:
         raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
     height_m = math.nan if height_m is None else positive("height_m", height_m)

@@ -74,7 +74,8 @@ def averaged_beat(x: ArrayLike, rate_hz: float, beat_times_s: ArrayLike) -> Aver
     """
     from scipy.ndimage import gaussian_filter1d, map_coordinates
 
-    signal, rate_hz = as_signal(x), positive("rate_hz", rate_hz)
+    signal = as_signal(x)
+    rate_hz = positive("rate_hz", rate_hz)
     marks_s = np.unique(np.asarray(beat_times_s, dtype=np.float64))
     if not np.isfinite(marks_s).all():
         raise ValueError("beat_times_s holds NaN or an infinite value")
@@ -93,7 +94,8 @@ def averaged_beat(x: ArrayLike, rate_hz: float, beat_times_s: ArrayLike) -> Aver
     if not good.any():
         return None
     mean = beats[good].mean(axis=0)
-    first, last = before // 3, before + before // 2
+    first = before // 3
+    last = before + before // 2
     upstroke = first + int(np.diff(mean[first:last]).argmax())
     onset = climb(-mean, upstroke, -1)
     wave = above_chord(mean[onset : onset + STEPS_PER_BEAT + 1])
@@ -107,7 +109,8 @@ def alike(beats: Floats) -> NDArray[np.bool_]:
     """Which rows of `beats` resemble the others, whatever their level, tilt and size; none unless most do."""
     if len(beats) == 1:
         return np.ones(1, np.bool_)
-    ramp, tiny = np.linspace(-1, 1, beats.shape[1]), np.finfo(np.float64).tiny
+    ramp = np.linspace(-1, 1, beats.shape[1])
+    tiny = np.finfo(np.float64).tiny
     shapes = beats - beats.mean(axis=1, keepdims=True) - np.outer(beats @ ramp / (ramp @ ramp), ramp)
     shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), tiny)
     others = shapes.sum(axis=0) - shapes

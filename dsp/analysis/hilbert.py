@@ -25,8 +25,10 @@ def instantaneous(imfs: ArrayLike, rate_hz: float) -> tuple[Floats, Floats]:
         raise ValueError(f"imfs must be (modes, samples) with at least 2 samples, not {modes.shape}")
     if not np.isfinite(modes).all():
         raise ValueError("imfs holds NaN or an infinite value")
-    samples, hz_per_radian = modes.shape[1], positive("rate_hz", rate_hz) / (2 * np.pi)
-    amplitude, frequency_hz = np.empty_like(modes), np.empty_like(modes)
+    samples = modes.shape[1]
+    hz_per_radian = positive("rate_hz", rate_hz) / (2 * np.pi)
+    amplitude = np.empty_like(modes)
+    frequency_hz = np.empty_like(modes)
     for index, mode in enumerate(modes):
         # The mirror image keeps the end from wrapping round to the start. This is not scipy.signal.hilbert
         # because importing that would stall the live window.

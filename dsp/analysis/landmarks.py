@@ -14,9 +14,14 @@ LATEST_SECOND_PEAK = 0.7
 # A flattening this soon after the main peak, as a share of the period, is the late systolic wave.
 EARLIEST_INFLECTION = 0.1
 
-# Smaller ripples are noise: a second peak's rise as a share of the beat's height, an inflection's easing
-# as a share of the steepest upstroke, and a shoulder's bend as a share of the sharpest systolic one.
-LEAST_RISE, LEAST_EASING, LEAST_BEND = 0.005, 0.02, 0.05
+# Smaller ripples are noise. This is a second peak's rise, as a share of the beat's height.
+LEAST_RISE = 0.005
+
+# An inflection's easing, as a share of the steepest upstroke.
+LEAST_EASING = 0.02
+
+# A shoulder's bend, as a share of the sharpest systolic one.
+LEAST_BEND = 0.05
 
 # Noise alone seldom swings by more than this many of its standard deviations from a trough to a crest.
 SIGNIFICANT = 4.0
@@ -71,7 +76,8 @@ def locate(beat: Floats, guide: Landmarks | None = None, noise: tuple[float, flo
     gentle = gaussian_filter1d(slope, INFLECTION_SMOOTHING * len(beat), mode="nearest")
     # In a fast or stiff pulse the wave is still rising at the end of the first third.
     peak = climb(beat, int(beat[: max(1, len(beat) // 3)].argmax()), 1)
-    upstroke, reach = int(slope[: peak + 1].argmax()), round(GUIDED_REACH * len(beat))
+    upstroke = int(slope[: peak + 1].argmax())
+    reach = round(GUIDED_REACH * len(beat))
 
     def near(values: Floats, place: int | None, start: int, stop: int) -> int | None:
         if guide is None or place is None:
@@ -85,7 +91,8 @@ def locate(beat: Floats, guide: Landmarks | None = None, noise: tuple[float, flo
     else:
         rebound = None if guide.inflection else near(slope, guide.rebound, peak, len(beat))
     if rebound is not None and slope[rebound] > 0:
-        notch, second_peak = climb(-beat, rebound, -1), climb(beat, rebound, 1)
+        notch = climb(-beat, rebound, -1)
+        second_peak = climb(beat, rebound, 1)
     else:
         rebound = near(gentle, guide.rebound, peak, len(beat)) if guide else _inflection(gentle, peak)
         if rebound is None:
@@ -93,7 +100,8 @@ def locate(beat: Floats, guide: Landmarks | None = None, noise: tuple[float, flo
         steepest = max(peak + 1, climb(-gentle, rebound, -1))
         if steepest >= rebound:
             return Landmarks(upstroke, peak)
-        notch, second_peak = steepest + int(np.diff(gentle[steepest : rebound + 1]).argmax()), rebound
+        notch = steepest + int(np.diff(gentle[steepest : rebound + 1]).argmax())
+        second_peak = rebound
     bend = -np.gradient(slope)
     if guide is None:
         shoulder = _shoulder(bend, upstroke, peak, notch, SIGNIFICANT * noise[1])

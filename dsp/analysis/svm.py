@@ -62,10 +62,8 @@ class Classifier:
         cost, gamma = (float(_numbers(stored, name, ())) for name in ("cost", "gamma"))
         if gamma <= 0 or (scale <= 0).any():
             raise ValueError("gamma and scale must be above 0")
-        weights, intercepts = (
-            _numbers(stored, "weights", (pairs, count)),
-            _numbers(stored, "intercepts", (pairs,)),
-        )
+        weights = _numbers(stored, "weights", (pairs, count))
+        intercepts = _numbers(stored, "intercepts", (pairs,))
         return Classifier(tuple(labels), fill, mean, scale, cost, gamma, vectors, weights, intercepts)
 
 

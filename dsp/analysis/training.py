@@ -11,9 +11,13 @@ from dsp.analysis.svm import Classifier, as_table
 from dsp.arrays import Floats, Integers
 from dsp.checks import whole_number
 
-# The grid; gamma is over the number of features. Few cases often tie, and a tie goes to the first, so that
-# is the published C: a small one can leave a machine that gives every case the same label.
-COSTS, GAMMAS = (20.0, 200.0, 2.0, 0.2), (0.25, 1.0, 0.05, 4.0)
+# The grid's values of C. Few cases often tie, and a tie goes to the first, so that is the published one:
+# a small C can leave a machine that gives every case the same label.
+COSTS = (20.0, 200.0, 2.0, 0.2)
+
+# The grid's values of gamma, which is then divided by the number of features.
+GAMMAS = (0.25, 1.0, 0.05, 4.0)
+
 TUNING_FOLDS = 3
 
 
@@ -75,7 +79,8 @@ def cross_validate(
 ) -> Validation:
     """Repeated cross-validation of `train_classifier`, whose filling, scaling and tuning see no test case."""
     cases = _checked(features, labels, subjects, max(3, whole_number("folds", folds, 2)))
-    names, random = np.unique(cases.labels), np.random.default_rng(whole_number("seed", seed, 0))
+    names = np.unique(cases.labels)
+    random = np.random.default_rng(whole_number("seed", seed, 0))
     confusion = np.zeros((whole_number("repeats", repeats), len(names), len(names)), np.int64)
     for repeat, counts in enumerate(confusion):
         for fold, test in enumerate(_folds(cases, folds, random)):
@@ -133,7 +138,8 @@ def _fit(cases: _Cases, grid: list[tuple[float, float]]) -> Iterator[Classifier]
     from sklearn.preprocessing import StandardScaler
     from sklearn.svm import SVC
 
-    filler, scaler = SimpleImputer(strategy="median", keep_empty_features=True), StandardScaler()
+    filler = SimpleImputer(strategy="median", keep_empty_features=True)
+    scaler = StandardScaler()
     scaled = scaler.fit_transform(filler.fit_transform(cases.features))
     names, codes = np.unique(cases.labels, return_inverse=True)
     for cost, gamma in grid:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Floats32, Integers
-from dsp.emd.sift import peel
+from dsp.emd.sift import remove_imf
 from dsp.emd.vector import fma, lane_sum, load, select, splat, store
 from dsp.jit import helper, kernel
 
@@ -38,9 +38,11 @@ class Cascade(NamedTuple):
 @kernel
 def take_in(hop: Floats, coarse: Floats, fine: Floats, start: int) -> float:
     """Append `hop` to both rings of the input, and return its standard deviation."""
-    total = squares = 0.0
+    total = 0.0
+    squares = 0.0
     for i in range(len(hop)):
-        coarse[(start + i) & (len(coarse) - 1)] = fine[(start + i) & (len(fine) - 1)] = hop[i]
+        coarse[(start + i) & (len(coarse) - 1)] = hop[i]
+        fine[(start + i) & (len(fine) - 1)] = hop[i]
         total += hop[i] - hop[0]
     for i in range(len(hop)):
         deviation = hop[i] - hop[0] - total / len(hop)
@@ -58,10 +60,12 @@ def fill(ring: Floats, start: int, count: int, value: float) -> None:
 @kernel
 def extent(ring: Floats, start: int, end: int) -> tuple[float, float]:
     """The centre and half the range of the input from `start` to `end`."""
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for i in range(start, end):
         value = ring[i & (len(ring) - 1)]
-        low, high = value if value < low else low, value if value > high else high
+        low = value if value < low else low
+        high = value if value > high else high
     return low / 2 + high / 2, high / 2 - low / 2 if high > low else 1.0
 
 
@@ -69,9 +73,11 @@ def extent(ring: Floats, start: int, end: int) -> tuple[float, float]:
 def _tail(plan: Integers, start: int, done: int, end: int) -> tuple[int, int, int, int]:
     """The first sample to sift, how many there are, the first to store, and over how many to fade in."""
     oldest = (start + plan[STRIDE] - 1) // plan[STRIDE]
-    keep, fade = done // plan[STRIDE] - plan[SETTLE] - plan[FADE], plan[FADE]
+    keep = done // plan[STRIDE] - plan[SETTLE] - plan[FADE]
+    fade = plan[FADE]
     if keep <= oldest:
-        keep, fade = oldest, 0
+        keep = oldest
+        fade = 0
     first = max(oldest, keep - plan[CONTEXT])
     return first, (end - 1) // plan[STRIDE] + 1 - first, keep, fade
 
@@ -82,7 +88,9 @@ def gather(state: Cascade, stage: int, start: int, done: int, end: int, centre: 
 
     The window runs from `start` to `end`, and was last sifted when it ended at `done`.
     """
-    plan, wrap, shrink = state.plan[stage], len(state.amplitude) - 1, 1.0 / scale
+    plan = state.plan[stage]
+    wrap = len(state.amplitude) - 1
+    shrink = 1.0 / scale
     first, count, _, _ = _tail(plan, start, done, end)
     step = plan[STRIDE] // state.plan[max(stage - 1, 0), STRIDE]
     inherits = stage > 0 and len(state.deviations) > 0
@@ -92,7 +100,8 @@ def gather(state: Cascade, stage: int, start: int, done: int, end: int, centre: 
         source = state.deviations[stage - 1, group] if inherits else state.noise[group]
         for i in range(count):
             j = first + i
-            row, gain = j * step & wrap, shrink
+            row = j * step & wrap
+            gain = shrink
             if not inherits:
                 row = plan[NOISE_ROW] + (j & plan[NOISE_PERIOD] - 1)
                 gain *= state.amplitude[j * plan[STRIDE] & wrap]
@@ -115,17 +124,25 @@ def lay_in(
     The interpolation is Catmull-Rom, and a straight line beyond the window's first and last samples.
     """
     first, count, keep, fade = _tail(plan, start, done, end)
-    stride, wrap, last = plan[STRIDE], len(coarse) - 1, first + count - 1
+    stride = plan[STRIDE]
+    wrap = len(coarse) - 1
+    last = first + count - 1
     for j in range(keep, last + 1):
-        old, new = _old_share(j - keep, fade), tail[j - first]
+        old = _old_share(j - keep, fade)
+        new = tail[j - first]
         coarse[j & wrap] = new + old * (coarse[j & wrap] - new) if old else new
-    oldest, start, spacing = (start + stride - 1) // stride, max(start, (keep - 2) * stride), 1 / stride
+    oldest = (start + stride - 1) // stride
+    start = max(start, (keep - 2) * stride)
+    spacing = 1 / stride
     for j in range(start // stride, last + 1):
         k = max(oldest, min(j, last - 1))
-        b, c = coarse[k & wrap], coarse[min(k + 1, last) & wrap]
+        b = coarse[k & wrap]
+        c = coarse[min(k + 1, last) & wrap]
         a = coarse[(k - 1) & wrap] if k == j and k > oldest else 2 * b - c
         d = coarse[(k + 2) & wrap] if k == j and k + 2 <= last else 2 * c - b
-        slope, bend, twist = (c - a) / 2, (a - b) + 1.5 * (c - b) + (c - d) / 2, (d - a) / 2 + 1.5 * (b - c)
+        slope = (c - a) / 2
+        bend = (a - b) + 1.5 * (c - b) + (c - d) / 2
+        twist = (d - a) / 2 + 1.5 * (b - c)
         low = max(start, j * stride)
         # The ring's length is a multiple of the stride, so one piece never wraps.
         piece = fine[low & wrap :]
@@ -138,7 +155,9 @@ def lay_in(
 def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: float, scale: float) -> None:
     """Store the sifted members' local means as the stage's residue."""
     first, count, keep, fade = _tail(state.plan[stage], start, done, end)
-    wrap, groups, rows = len(state.amplitude) - 1, len(state.members), state.members.shape[1]
+    wrap = len(state.amplitude) - 1
+    groups = len(state.members)
+    rows = state.members.shape[1]
     if count < 1:
         # The window is shorter than this stage's stride, so the stage passes its input on.
         for i in range(start, end):
@@ -168,22 +187,25 @@ def splice(state: Cascade, stage: int, start: int, done: int, end: int, centre: 
 def sift_stages(
     state: Cascade, rule: int, siftings: int, flat: float, start: int, done: int, end: int
 ) -> None:
-    """Gather, peel and splice every stage. Calling each step from Python would cost a tenth more."""
+    """Gather, sift and splice every stage. Calling each step from Python would cost a tenth more."""
     centre, scale = extent(state.residues[0], start, end)
     for stage in range(len(state.plan)):
         count = gather(state, stage, start, done, end, centre, scale)
-        peel(state.members, count, state.work, rule, siftings, None, flat)
+        remove_imf(state.members, count, state.work, rule, siftings, None, flat)
         splice(state, stage, start, done, end, centre, scale)
 
 
 @kernel
 def read_out(rings: Floats, start: int, out: Floats) -> None:
     """Unroll residues from `start` on: the first, then each less the next, which is an IMF, and the last."""
-    first, last = start & (rings.shape[1] - 1), len(rings) - 1
+    first = start & (rings.shape[1] - 1)
+    last = len(rings) - 1
     head = min(out.shape[1], rings.shape[1] - first)
     for row in range(last + 2):
         for source, target, count in ((first, 0, head), (0, head, out.shape[1] - head)):
-            ring, slower = rings[max(row - 1, 0), source:], rings[min(row, last), source:]
-            unrolled, subtract = out[row, target:], 0 < row <= last
+            ring = rings[max(row - 1, 0), source:]
+            slower = rings[min(row, last), source:]
+            unrolled = out[row, target:]
+            subtract = 0 < row <= last
             for i in range(count):
                 unrolled[i] = ring[i] - slower[i] if subtract else ring[i]

@@ -29,7 +29,8 @@ class Normalised:
         self.original = as_signal(x)
         if len(self.original) > MAX_SAMPLES:
             raise ValueError(f"x has {len(self.original)} samples; the limit is {MAX_SAMPLES}")
-        low, high = self.original.min() / 2, self.original.max() / 2
+        low = self.original.min() / 2
+        high = self.original.max() / 2
         self.scale = float(high - low) or 1.0
         self.signal: Floats = (self.original - (low + high)) / self.scale
 

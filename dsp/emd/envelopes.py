@@ -34,7 +34,8 @@ NATURAL_PIVOT = 1e18
 
 # A block's rows in the work space: the upper envelope's terms, the lower one's, and its first pair.
 TERMS = 6
-FIRST_PAIR, BLOCK_ROWS = 2 * TERMS, 2 * TERMS + 1
+FIRST_PAIR = 2 * TERMS
+BLOCK_ROWS = 2 * TERMS + 1
 
 
 @helper
@@ -51,8 +52,11 @@ def _extrema(
     i = 2 * pair + 1
     between = _trend(before, load(guide, i + 1) - load(guide, i), flat)
     after = _trend(between, load(guide, min(i + 2, len(x) - 1)) - load(guide, i + 1), flat)
-    up, down = between > 0.0, between < 0.0
-    a, b, later = load(x, i), load(x, i + 1), position + 1.0
+    up = between > 0.0
+    down = between < 0.0
+    a = load(x, i)
+    b = load(x, i + 1)
+    later = position + 1.0
     maximum = select(up, -after, before), select(up, later, position), select(up, b, a)
     minimum = select(down, after, -before), select(down, later, position), select(down, b, a)
     return after, maximum, minimum
@@ -88,10 +92,13 @@ def left_ends(x: Lanes, guide: Lanes, flat: Vector) -> tuple[Vector, Vector, Mas
     zero = splat(x, 0.0)
     maxima: Vectors = (zero, zero, zero, zero)
     minima: Vectors = (zero, zero, zero, zero)
-    trend, position = _trend(zero, load(guide, 1) - load(guide, 0), flat), zero + 1.0
+    trend = _trend(zero, load(guide, 1) - load(guide, 0), flat)
+    position = zero + 1.0
     for pair in range((len(x) - 1) // 2):
         trend, maximum, minimum = _extrema(x, guide, pair, position, trend, flat)
-        maxima, minima, position = _remember(maxima, maximum), _remember(minima, minimum), position + 2.0
+        maxima = _remember(maxima, maximum)
+        minima = _remember(minima, minimum)
+        position = position + 2.0
         if not any_lane(maxima[0] * minima[0] < 0.5):
             break
     return _extend_left(maxima), _extend_left(minima), maxima[2] * minima[2] > 0.5
@@ -105,8 +112,10 @@ def _eliminate(state: Vectors, position: Vector, value: Vector) -> tuple[Vectors
     diagonal = fma(gap, 2.0, pivot)
     # One division gives the reciprocals of both the gap and the diagonal.
     shared = 1.0 / (gap * diagonal)
-    shrink, inverse = diagonal * shared, gap * shared
-    slope, ratio = (value - last_value) * shrink, gap * inverse
+    shrink = diagonal * shared
+    inverse = gap * shared
+    slope = (value - last_value) * shrink
+    ratio = gap * inverse
     offset = (slope - carry) * inverse
     return (gap * (2.0 - ratio), fma(offset, gap, slope)), (gap, slope, ratio, offset, shrink, value)
 
@@ -130,7 +139,8 @@ def _newest(knot: Vectors, extremum: Extremum) -> Vectors:
 @helper
 def _extend_right(state: Vectors, end: Vector, work: Lanes, row: int) -> Vector:
     """An envelope's value at the last sample, from the terms of its last extremum, at `row` or before."""
-    gap = slope = splat(work, 0.0)
+    gap = splat(work, 0.0)
+    slope = gap
     while row >= 0 and any_lane(select(gap > 0.0, 0.0, state[0]) > 0.0):
         slope = select(gap > 0.0, slope, load(work, row + 1))
         gap = select(gap > 0.0, gap, load(work, row))
@@ -149,18 +159,26 @@ def forward(
     bottom: Vectors = (zero, first_lower)
     upper: Vectors = (zero, first_upper, zero + NATURAL_PIVOT, zero)
     lower: Vectors = (zero, first_lower, zero + NATURAL_PIVOT, zero)
-    trend, position = _trend(zero, load(guide, 1) - load(guide, 0), flat), zero + 1.0
-    row = seen = work[FIRST_PAIR, 0] = 0
+    trend = _trend(zero, load(guide, 1) - load(guide, 0), flat)
+    position = zero + 1.0
+    row = 0
+    seen = 0
+    work[FIRST_PAIR, 0] = 0
     for pair in range((len(x) - 1) // 2):
         trend, maximum, minimum = _extrema(x, guide, pair, position, trend, flat)
         found = lane_bits(maximum[0] > 0.0) << LANES | lane_bits(minimum[0] > 0.0)
         if found & seen:
-            upper, lower = _advance(upper, top, work, row), _advance(lower, bottom, work, row + TERMS)
-            row, seen = row + BLOCK_ROWS, 0
+            upper = _advance(upper, top, work, row)
+            lower = _advance(lower, bottom, work, row + TERMS)
+            row = row + BLOCK_ROWS
+            seen = 0
             work[row + FIRST_PAIR, 0] = pair
-        top, bottom = _newest(top, maximum), _newest(bottom, minimum)
-        seen, position = seen | found, position + 2.0
-    upper, lower = _advance(upper, top, work, row), _advance(lower, bottom, work, row + TERMS)
+        top = _newest(top, maximum)
+        bottom = _newest(bottom, minimum)
+        seen = seen | found
+        position = position + 2.0
+    upper = _advance(upper, top, work, row)
+    lower = _advance(lower, bottom, work, row + TERMS)
     end = splat(x, len(x) - 1)
     return (
         row,
@@ -238,15 +256,20 @@ def backward(visit: Callable[[Any, Lanes, int, Vector, Vector], Any]) -> Callabl
                 break
             i -= 1
         while row >= 0:
-            next_upper, next_lower = _retreat(upper, work, row), _retreat(lower, work, row + TERMS)
+            next_upper = _retreat(upper, work, row)
+            next_lower = _retreat(lower, work, row + TERMS)
             first = 2 * int(work[row + FIRST_PAIR, 0])
-            i, position = i - 2, position - 2.0
+            i = i - 2
+            position = position - 2.0
             while i > first:
                 top = _choose(position < upper[1], next_upper[0], upper[0])
                 bottom = _choose(position < lower[1], next_lower[0], lower[0])
                 state = two(state, x, i, position, top, bottom)
-                i, position = i - 2, position - 2.0
-            upper, lower, row = next_upper, next_lower, row - BLOCK_ROWS
+                i = i - 2
+                position = position - 2.0
+            upper = next_upper
+            lower = next_lower
+            row = row - BLOCK_ROWS
             state = two(state, x, i, position, upper[0], lower[0])
         return state
 

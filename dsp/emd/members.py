@@ -1,4 +1,4 @@
-"""An ensemble stored as `[group, sample, lane]`: filling it, peeling it and averaging it."""
+"""An ensemble stored as `[group, sample, lane]`: filling it, sifting it and averaging it."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,7 +7,7 @@ import numpy as np
 from dsp.arrays import Floats, Floats32
 from dsp.cores import usable_cores
 from dsp.emd.options import StopRule
-from dsp.emd.sift import FLAT_STEP_32, aligned, peel, workspace
+from dsp.emd.sift import FLAT_STEP_32, aligned, remove_imf, workspace
 from dsp.emd.vector import LANES, fma, lane_sum, load, splat, store
 from dsp.jit import kernel
 
@@ -41,7 +41,7 @@ def average(members: Floats32, weights: Floats32, mean: Floats) -> None:
         mean[i] = lane_sum(total)
 
 
-class Peeler:
+class MemberSifter:
     """Takes one IMF off every member. Groups are independent, so threads do not change the result."""
 
     def __init__(self, like: Floats32, stop: StopRule, workers: int | None) -> None:
@@ -57,7 +57,7 @@ class Peeler:
 
         def run(worker: int) -> bool:
             share = members[len(members) * worker // workers : len(members) * (worker + 1) // workers]
-            return peel(share, members.shape[1], self._workspaces[worker], *self._stop, FLAT_STEP_32)
+            return remove_imf(share, members.shape[1], self._workspaces[worker], *self._stop, FLAT_STEP_32)
 
         if workers == 1:
             return run(0)

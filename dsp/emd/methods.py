@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from dsp.arrays import Floats, Floats32
 from dsp.checks import positive, whole_number
 from dsp.emd.decomposition import Decomposition, Normalised
-from dsp.emd.members import Peeler, add_signal, lane_weights, mean_of, median_of
+from dsp.emd.members import MemberSifter, add_signal, lane_weights, mean_of, median_of
 from dsp.emd.noise import groups_for, noise_streams, pair_up
 from dsp.emd.options import Stop, StopRule, stop_rule
-from dsp.emd.sift import FLAT_STEP_64, aligned, peel, workspace
+from dsp.emd.sift import FLAT_STEP_64, aligned, remove_imf, workspace
 from dsp.emd.vector import LANES
 
 
@@ -34,12 +34,14 @@ def emd(
 
     For the last two, `siftings` is a cap (100).
     """
-    rule, scaled = stop_rule(stop, siftings, threshold), Normalised(x)
+    rule = stop_rule(stop, siftings, threshold)
+    scaled = Normalised(x)
 
     def imfs() -> Iterator[Floats]:
         residue = scaled.signal[:, None].copy()
-        work, before = workspace(len(residue), residue), scaled.signal
-        while peel(residue[None], len(residue), work, *rule, FLAT_STEP_64):
+        work = workspace(len(residue), residue)
+        before = scaled.signal
+        while remove_imf(residue[None], len(residue), work, *rule, FLAT_STEP_64):
             yield before - residue[:, 0]
             before = residue[:, 0].copy()
 
@@ -69,8 +71,9 @@ def eemd(
     def imfs() -> Iterator[Floats]:
         residue = ensemble.scaled.signal
         members = ensemble.noisy(residue, ensemble.noise, ensemble.noise_ratio * residue.std())
-        while ensemble.peel(members):
-            before, residue = residue, mean_of(members, ensemble.weights)
+        while ensemble.remove_imf(members):
+            before = residue
+            residue = mean_of(members, ensemble.weights)
             yield before - residue
 
     return ensemble.collect(imfs(), max_imfs)
@@ -98,7 +101,7 @@ def median_eemd(
         signal = ensemble.scaled.signal
         members = ensemble.noisy(signal, ensemble.noise, ensemble.noise_ratio * signal.std())
         before = members.copy()
-        while ensemble.peel(members) and (imf := median_of(before - members, ensemble.size)).any():
+        while ensemble.remove_imf(members) and (imf := median_of(before - members, ensemble.size)).any():
             yield imf
             before[:] = members
 
@@ -125,19 +128,21 @@ def ceemdan(
     ensemble = Ensemble(x, ensemble_size, noise_ratio, stop_rule(stop, siftings, threshold), seed, workers)
 
     def imfs() -> Iterator[Floats]:
-        residue, noise = ensemble.scaled.signal, ensemble.noise
+        residue = ensemble.scaled.signal
+        noise = ensemble.noise
         mode = aligned(noise.shape)
         while True:
             mode[:] = noise
-            ensemble.peel(noise)
+            ensemble.remove_imf(noise)
             mode -= noise
             if residue is ensemble.scaled.signal:
                 # Only the first noise mode is brought to unit spread; later ones keep their natural decay.
                 mode /= np.maximum(mode.std(axis=1, keepdims=True), np.finfo(np.float32).tiny)
             members = ensemble.noisy(residue, mode, ensemble.noise_ratio * residue.std())
-            if not ensemble.peel(members):
+            if not ensemble.remove_imf(members):
                 return
-            before, residue = residue, mean_of(members, ensemble.weights)
+            before = residue
+            residue = mean_of(members, ensemble.weights)
             yield before - residue
 
     return ensemble.collect(imfs(), max_imfs)
@@ -152,11 +157,14 @@ class Ensemble:
         self.size = whole_number("ensemble_size", size)
         self.noise_ratio = positive("noise_ratio", noise_ratio, or_zero=True)
         self.scaled = Normalised(x)
-        samples, groups = len(self.scaled.signal), groups_for(self.size)
+        samples = len(self.scaled.signal)
+        groups = groups_for(self.size)
         self.noise = noise_streams(whole_number("seed", seed, 0), self.size, samples)
         self.weights = lane_weights(self.size, groups)
         self._members = aligned((groups, samples, LANES))
-        self.peel = Peeler(self._members, stop, None if workers is None else whole_number("workers", workers))
+        self.remove_imf = MemberSifter(
+            self._members, stop, None if workers is None else whole_number("workers", workers)
+        )
 
     def noisy(self, signal: Floats, streams: Floats32, gain: float) -> Floats32:
         """The members: `signal` plus `gain` times each one's signed stream. Reuses one buffer."""

@@ -17,7 +17,9 @@ from dsp.emd.sift import FLAT_STEP_32, aligned, workspace
 from dsp.emd.vector import LANES, align_stack, any_lane, fma, lane_sum, load, select, splat, store
 from dsp.jit import kernel
 
-NOISE_CHANNELS, DIRECTIONS = 3, 64
+# NA-MEMD's defaults: the channels of noise that are added, and the directions of projection.
+NOISE_CHANNELS = 3
+DIRECTIONS = 64
 
 # Directions cover the sphere too thinly beyond this, and a longer first axis is a transposed array.
 MAX_CHANNELS = 32
@@ -45,8 +47,10 @@ def na_memd(
             f"x must be (channels, samples) with 1 to {MAX_CHANNELS} channels, not {given.shape}"
         )
     scaled = [Normalised(channel) for channel in (given if given.ndim == 2 else [given])]
-    added, samples = whole_number("noise_channels", noise_channels, 0), len(scaled[0].signal)
-    directions, siftings = whole_number("directions", directions), whole_number("siftings", siftings)
+    added = whole_number("noise_channels", noise_channels, 0)
+    samples = len(scaled[0].signal)
+    directions = whole_number("directions", directions)
+    siftings = whole_number("siftings", siftings)
     limit = max(1, samples.bit_length() - 2) if max_imfs is None else whole_number("max_imfs", max_imfs)
 
     spreads = np.array([[channel.signal.std() or 1.0] for channel in scaled])
@@ -58,7 +62,7 @@ def na_memd(
 
     def imfs(residue: Floats) -> Iterator[Floats]:
         while True:
-            local_mean, found = peel_channels(residue, directions, siftings)
+            local_mean, found = remove_joint_imf(residue, directions, siftings)
             if not found:
                 return
             yield (residue - local_mean)[: len(scaled)] * (spreads * peak)
@@ -73,10 +77,12 @@ def na_memd(
     )
 
 
-def peel_channels(channels: Floats | Floats32, directions: int, siftings: int) -> tuple[Floats, bool]:
+def remove_joint_imf(channels: Floats | Floats32, directions: int, siftings: int) -> tuple[Floats, bool]:
     """`channels[channel, sample]`, which peak near 1, less their first IMF; and whether they had one."""
-    imf, samples = np.array(channels, np.float64, order="C"), channels.shape[1]
-    axes, lanes = _hammersley(len(channels), directions), aligned((2, samples, LANES))
+    imf = np.array(channels, np.float64, order="C")
+    samples = channels.shape[1]
+    axes = _hammersley(len(channels), directions)
+    lanes = aligned((2, samples, LANES))
     work = workspace(samples, lanes)
     for sifting in range(siftings):
         means = np.zeros_like(imf)
@@ -112,7 +118,9 @@ def _add_means(
 ) -> int:
     """Add each direction's envelope mean to `means`; return how many directions had extrema."""
     align_stack()
-    n, flat, used = channels.shape[1], splat(x, FLAT_STEP_32), 0
+    n = channels.shape[1]
+    flat = splat(x, FLAT_STEP_32)
+    used = 0
     for group in range(len(axes)):
         for i in range(n):
             projection = splat(x, 0.0)
@@ -121,24 +129,33 @@ def _add_means(
                     load(axes, group * len(channels) + channel), channels[channel, i], projection
                 )
             store(guide, i, projection)
-        top_left = bottom_left = top_right = bottom_right = active = flat < 0.0
+        top_left = flat < 0.0
+        bottom_left = top_left
+        top_right = top_left
+        bottom_right = top_left
+        active = top_left
         # The projection goes first, as channel -1: it decides, for all channels, which ends are knots.
         for channel in range(-1, len(channels)):
             for i in range(n):
                 store(x, i, load(guide, i) if channel < 0 else splat(x, channels[channel, i]))
-            first, last = load(x, 0), load(x, n - 1)
+            first = load(x, 0)
+            last = load(x, n - 1)
             top, bottom, active = left_ends(x, guide, flat)
             if not any_lane(active):
                 break
             if channel < 0:
-                top_left, bottom_left = top > first, bottom < first
-            top, bottom = select(top_left, top, first), select(bottom_left, bottom, first)
+                top_left = top > first
+                bottom_left = bottom < first
+            top = select(top_left, top, first)
+            bottom = select(bottom_left, bottom, first)
             row, upper, lower, top, bottom = forward(x, guide, work, flat, top, bottom)
             if channel < 0:
-                top_right, bottom_right = top > last, bottom < last
+                top_right = top > last
+                bottom_right = bottom < last
                 used += int(lane_sum(select(active, splat(x, 1.0), 0.0)))
                 continue
-            top, bottom = select(top_right, top, last), select(bottom_right, bottom, last)
+            top = select(top_right, top, last)
+            bottom = select(bottom_right, bottom, last)
             weight = select(active, splat(x, -0.5), 0.0)
             subtract_mean(weight, x, work, row, last_piece(upper, x, top), last_piece(lower, x, bottom))
             for i in range(n):

@@ -55,7 +55,9 @@ def pair_up(streams: Floats32, members: int, out: Floats32) -> None:
     """Write each member's signed stream to `out[group, sample, lane]`; spare lanes repeat the last."""
     for group in range(out.shape[0]):
         # A group of streams serves two groups of members.
-        source, first, last = streams[group // 2], group % 2 * (LANES // 2), members - 1 - group * LANES
+        source = streams[group // 2]
+        first = group % 2 * (LANES // 2)
+        last = members - 1 - group * LANES
         for i in range(out.shape[1]):
             for lane in range(LANES):
                 member = lane if lane < last else last

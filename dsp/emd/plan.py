@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats32, Integers
 from dsp.emd.cascade import NOISE_PERIOD, NOISE_ROW, STRIDE, Cascade
-from dsp.emd.members import Peeler, lane_weights
+from dsp.emd.members import MemberSifter, lane_weights
 from dsp.emd.noise import groups_for, noise_streams, pair_up
 from dsp.emd.options import stop_rule
 from dsp.emd.sift import aligned, workspace
@@ -20,9 +20,14 @@ FIRST_PERIOD = 3.5
 # extrema out of them, so their modes are slower than white noise's. Later stages double both numbers.
 FIRST_STAGES = ((1, 7), (1, 22), (2, 40), (2, 48), (4, 72), (8, 112))
 
-# In cycles of a stage's mode: how far back new samples still change it, how long the new tail fades
-# in before that, and how much is sifted on the left only to keep the left end's error away.
-SETTLE_CYCLES, FADE_CYCLES, CONTEXT_CYCLES = 5.0, 1.0, 3.5
+# In cycles of a stage's mode: how far back new samples still change it.
+SETTLE_CYCLES = 5.0
+
+# How long the new tail fades in before that.
+FADE_CYCLES = 1.0
+
+# How much is sifted on the left only to keep the left end's error away.
+CONTEXT_CYCLES = 3.5
 
 # Most of that change is far smaller than the eye can see; this much of the edge visibly moves.
 UNSETTLED_CYCLES = 2.5
@@ -49,7 +54,9 @@ def unsettled_s(modes: int, rate_hz: float) -> tuple[float, ...]:
 
 def make_plan(modes: int, window: int) -> Integers:
     """One row per stage, with the columns that `cascade` names."""
-    noise_period, row, rows = 1 << (NOISE_WINDOWS * window - 1).bit_length(), 0, []
+    noise_period = 1 << (NOISE_WINDOWS * window - 1).bit_length()
+    row = 0
+    rows = []
     for stage in range(modes):
         stride, period = _stage(stage)
         stride = min(stride, noise_period // 64 or 1)
@@ -74,7 +81,7 @@ def _noise_table(seed: int, members: int, modes: int, window: int, siftings: int
             # Padding with its own other end makes the IMF join up where the period wraps.
             pad = min(period, 256)
             padded = np.concatenate([streams[:, -pad:], streams, streams[:, :pad]], axis=1).copy(order="C")
-            Peeler(padded, stop_rule("fixed", siftings, None), 1)(padded)
+            MemberSifter(padded, stop_rule("fixed", siftings, None), 1)(padded)
             parts.append(streams - padded[:, pad:-pad])
             streams = padded[:, pad:-pad]
         parts[0] /= parts[0].std(axis=1, keepdims=True)
@@ -86,13 +93,17 @@ def _noise_table(seed: int, members: int, modes: int, window: int, siftings: int
 def make_cascade(method: str, *, modes: int, window: int, members: int, siftings: int, seed: int) -> Cascade:
     """Allocate a cascade. In NA-MEMD the lanes are channels: the signal, then pure noise."""
     members = {"emd": 1, "na-memd": LANES}.get(method, members)
-    plan, groups, complete = make_plan(modes, window), groups_for(members), method == "ceemdan"
+    plan = make_plan(modes, window)
+    groups = groups_for(members)
+    complete = method == "ceemdan"
     if not complete:
         plan[:, NOISE_ROW] = 0
     noise = _noise_table(seed, members, modes, window, siftings, complete)
-    weights, carriers = lane_weights(members, groups), np.ones((1, LANES), np.float32)
+    weights = lane_weights(members, groups)
+    carriers = np.ones((1, LANES), np.float32)
     if method == "na-memd":
-        weights = carriers = lane_weights(1, 1)
+        weights = lane_weights(1, 1)
+        carriers = weights
         noise = noise_streams(seed, 2 * LANES, noise.shape[1]) * (1 - carriers)
     ring = 1 << (window + 2 * int(plan[-1, STRIDE])).bit_length()
     return Cascade(

@@ -12,8 +12,14 @@ from dsp.reductions import dot
 Role = Literal["trend", "respiratory", "cardiac", "noise"]
 _ROLES: tuple[Role, ...] = ("trend", "respiratory", "cardiac", "noise")
 
-# Just under 4 breaths a minute; just under a resting pulse; above the second harmonic of 240 bpm.
-TREND_BELOW_HZ, CARDIAC_ABOVE_HZ, NOISE_ABOVE_HZ = 0.06, 0.6, 8.5
+# Just under 4 breaths a minute.
+TREND_BELOW_HZ = 0.06
+
+# Just under a resting pulse.
+CARDIAC_ABOVE_HZ = 0.6
+
+# Above the second harmonic of 240 bpm.
+NOISE_ABOVE_HZ = 8.5
 
 # A mode keeps its role until it is this factor past a boundary, so that labels do not flicker.
 HYSTERESIS = 1.15
@@ -52,12 +58,16 @@ def _label(
         steps = 2 * (level - dot(later, wave)) + wave[0] ** 2 - wave[-1] ** 2
         sine = math.sqrt(steps / level) / 2 if level > 0 and steps > 0 else 0.0
         frequency = math.asin(sine if sine < 1 else 1.0) * rate_hz / math.pi
-        role, slack = labels[mode, 2], 1.0
+        role = labels[mode, 2]
+        slack = 1.0
         if role >= 0:
-            frequency, slack = labels[mode, 0] + SMOOTHING * (frequency - labels[mode, 0]), HYSTERESIS
+            frequency = labels[mode, 0] + SMOOTHING * (frequency - labels[mode, 0])
+            slack = HYSTERESIS
         role = max(role, _role(frequency / slack, cardiac_hz, noise_hz))
         labels[mode, 2] = min(role, _role(frequency * slack, cardiac_hz, noise_hz))
-        labels[mode, 0], labels[mode, 1], energy = frequency, level, energy + level
+        labels[mode, 0] = frequency
+        labels[mode, 1] = level
+        energy = energy + level
     for mode in range(len(imfs) if energy > 0 else 0):
         labels[mode, 1] /= energy
 

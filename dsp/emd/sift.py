@@ -25,11 +25,12 @@ RILLING_SHARE = 0.05
 RILLING_CEILING = 10.0
 
 # For a signal that peaks at 1: a few units in the last place of float32 and of float64.
-FLAT_STEP_32, FLAT_STEP_64 = 4e-7, 1e-13
+FLAT_STEP_32 = 4e-7
+FLAT_STEP_64 = 1e-13
 
 
 def workspace(samples: int, like: Lanes) -> Lanes:
-    """Scratch rows for `peel` on up to `samples` samples with the lanes and type of `like`."""
+    """Scratch rows for `remove_imf` on up to `samples` samples with the lanes and type of `like`."""
     return aligned((samples + BLOCK_ROWS * (samples // 2), like.shape[-1]), like.dtype)
 
 
@@ -47,7 +48,9 @@ def aligned(shape: tuple[int, ...], dtype: Any = np.float32) -> Lanes:
 def _measure(sums: Vectors, x: Lanes, i: int, top: Vector, bottom: Vector) -> Vectors:
     """What the stop rules ask of the envelopes' mean."""
     threshold, mean_energy, energy, over, far_over = sums
-    mean, allowed, value = abs(top + bottom) * 0.5, abs(top - bottom) * threshold, load(x, i)
+    mean = abs(top + bottom) * 0.5
+    allowed = abs(top - bottom) * threshold
+    value = load(x, i)
     return (
         threshold,
         fma(mean, mean, mean_energy),
@@ -66,7 +69,8 @@ def _enclose(top: Vector, bottom: Vector, end: Vector) -> tuple[Vector, Vector]:
 @helper
 def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float | None, flat: Vector) -> Mask:
     """Sift `x` in place; return the lanes that had a maximum and a minimum to begin with."""
-    oscillating, zero = flat < 0.0, splat(x, 0.0)
+    oscillating = flat < 0.0
+    zero = splat(x, 0.0)
     active = ~oscillating
     for count in range(siftings if len(x) > 3 else 0):
         top, bottom, has_extrema = left_ends(x, x, flat)
@@ -78,7 +82,8 @@ def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float | No
         top, bottom = _enclose(top, bottom, load(x, 0))
         row, upper_state, lower_state, top, bottom = forward(x, x, work, flat, top, bottom)
         top, bottom = _enclose(top, bottom, load(x, len(x) - 1))
-        upper, lower = last_piece(upper_state, x, top), last_piece(lower_state, x, bottom)
+        upper = last_piece(upper_state, x, top)
+        lower = last_piece(lower_state, x, bottom)
         remaining = active
         if threshold is not None:
             sums = (zero + 0.5 * threshold, zero, zero, zero, zero)
@@ -95,7 +100,7 @@ def _sift(x: Lanes, work: Lanes, rule: int, siftings: int, threshold: float | No
 
 
 @kernel
-def peel(
+def remove_imf(
     groups: Lanes,
     count: int,
     work: Lanes,
@@ -110,7 +115,9 @@ def peel(
     `threshold`, which spares it the compiling of the others.
     """
     align_stack()
-    imf, terms, found = work[:count], work[count:], False
+    imf = work[:count]
+    terms = work[count:]
+    found = False
     for group in range(len(groups)):
         x = groups[group]
         for i in range(count):

@@ -11,11 +11,11 @@ from dsp.arrays import Floats, as_signal
 from dsp.checks import positive, whole_number
 from dsp.emd.cascade import extent, fill, gather, lay_in, read_out, sift_stages, splice, take_in
 from dsp.emd.members import median_of
-from dsp.emd.multivariate import DIRECTIONS, NOISE_CHANNELS, peel_channels
+from dsp.emd.multivariate import DIRECTIONS, NOISE_CHANNELS, remove_joint_imf
 from dsp.emd.options import METHODS
 from dsp.emd.plan import make_cascade, mode_count, unsettled_s
 from dsp.emd.roles import CARDIAC_ABOVE_HZ, NOISE_ABOVE_HZ, Labeller, Mode, Role, sum_of
-from dsp.emd.sift import FIXED, FLAT_STEP_32, peel
+from dsp.emd.sift import FIXED, FLAT_STEP_32, remove_imf
 
 # The noise follows the median spread of the hops in this span, which a brief artefact does not move.
 SPREAD_SPAN_S = 8.0
@@ -72,7 +72,8 @@ class SlidingEnsemble:
             raise ValueError(f"hop_s={hop_s} must span at least 2 samples and at most window_s={window_s}")
         self._siftings = whole_number("siftings", siftings)
         self._noise_ratio = 0.0 if method == "emd" else positive("noise_ratio", noise_ratio, or_zero=True)
-        self._method, self._members = method, whole_number("ensemble_size", ensemble_size)
+        self._method = method
+        self._members = whole_number("ensemble_size", ensemble_size)
         self._cascade = make_cascade(
             method,
             modes=mode_count(rate_hz, positive("lowest_hz", lowest_hz)),
@@ -96,7 +97,8 @@ class SlidingEnsemble:
 
     def restart(self) -> None:
         """Forget the samples so far, as after a gap: the next window starts cold."""
-        self._start = self._sifted = self._end
+        self._start = self._end
+        self._sifted = self._start
         self._pending: Floats = np.empty(0)
         self._spreads.clear()
         self._medians[:] = 0
@@ -130,16 +132,17 @@ class SlidingEnsemble:
 
     def _sift_stage_by_stage(self) -> None:
         """`sift_stages` for the methods that need a step of their own between its kernels."""
-        state, span = self._cascade, (self._start, self._sifted, self._end)
+        state = self._cascade
+        span = (self._start, self._sifted, self._end)
         centre, scale = extent(state.residues[0], self._start, self._end)
         for stage in range(len(state.plan)):
             count = gather(state, stage, *span, centre, scale)
             if self._method == "na-memd":
                 channels = state.members[0, :count, : 1 + NOISE_CHANNELS].T
-                channels[:] = peel_channels(channels, DIRECTIONS, self._siftings)[0]
+                channels[:] = remove_joint_imf(channels, DIRECTIONS, self._siftings)[0]
             elif count:
                 before = state.members[:, :count].copy()
-                peel(state.members, count, state.work, FIXED, self._siftings, None, FLAT_STEP_32)
+                remove_imf(state.members, count, state.work, FIXED, self._siftings, None, FLAT_STEP_32)
                 imf = median_of(before - state.members[:, :count], self._members) * scale
                 lay_in(state.plan[stage], imf, self._medians[0, stage], self._medians[1, stage], *span)
             splice(state, stage, *span, centre, scale)

@@ -27,7 +27,8 @@ _ELEMENTS = {"f32": ir.FloatType(), "f64": ir.DoubleType(), "i1": ir.IntType(1)}
 
 class VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, element: str, lanes: int) -> None:
-        self.element, self.lanes = element, lanes
+        self.element = element
+        self.lanes = lanes
         super().__init__(name=f"v{lanes}{element}")
 
     @property
@@ -165,11 +166,13 @@ def lane_sum(_: Any, vector: Any) -> Any:
     """The sum of all lanes, added pairwise in an order that is the same on every CPU."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total, half = values[0], vector.lanes // 2
+        total = values[0]
+        half = vector.lanes // 2
         while half:
             order = [(lane + half) % vector.lanes for lane in range(vector.lanes)]
             turned = builder.shuffle_vector(total, total, ir.VectorType(ir.IntType(32), vector.lanes)(order))
-            total, half = builder.fadd(total, turned), half // 2
+            total = builder.fadd(total, turned)
+            half = half // 2
         return builder.extract_element(total, ir.IntType(32)(0))
 
     return (types.float32 if vector.element == "f32" else types.float64)(vector), generate

@@ -5,7 +5,7 @@ from dsp import ceemdan, eemd, emd
 from dsp.emd.methods import median_eemd
 from dsp.emd.noise import noise_streams, pair_up
 from dsp.emd.options import stop_rule
-from dsp.emd.sift import FLAT_STEP_32, aligned, peel, workspace
+from dsp.emd.sift import FLAT_STEP_32, aligned, remove_imf, workspace
 from dsp.emd.vector import LANES
 from tests.dsp.plain_sifter import first_imf, plain_emd
 
@@ -25,7 +25,7 @@ def member_noise(members, samples, seed=0):
 def peeled_lanes(lanes, rule):
     x = aligned(lanes.shape)
     x[:] = lanes
-    peel(x[None], len(x), workspace(len(x), x), *stop_rule(**rule), FLAT_STEP_32)
+    remove_imf(x[None], len(x), workspace(len(x), x), *stop_rule(**rule), FLAT_STEP_32)
     return lanes - x
 
 

@@ -36,7 +36,9 @@ print(json.dumps(steps | {"pipeline": loaded()}))
 def test_the_halves_are_apart_and_leave_the_pipeline_nothing_to_compile():
     run = subprocess.run([sys.executable, "-c", STEPS], cwd=ROOT, capture_output=True, text=True, check=True)
     steps = json.loads(run.stdout)
-    sifting = {kernel for kernel in steps["decomposition"] if kernel.startswith(("peel(", "sift_stages("))}
+    sifting = {
+        kernel for kernel in steps["decomposition"] if kernel.startswith(("remove_imf(", "sift_stages("))
+    }
     assert len(sifting) == 2
     assert not sifting & set(steps["vitals"])
     assert steps["pipeline"] == steps["decomposition"]
