@@ -240,6 +240,6 @@ def test_files_as_other_tools_wrote_them_give_the_rate_that_neurokit_finds(
     reference_data, monkeypatch, name, options, bpm
 ):
     # These pulses are steady, so two minutes stand for the whole.
-    monkeypatch.setattr(work_module, "Session", partial(Session, duration_s=120))
+    monkeypatch.setattr("monitor.engine.run.Session", partial(Session, duration_s=120))
     rows = rows_of(analyze(f"{reference_data / 'user-files' / name}{options}")[0])
     assert median_rate(rows) == pytest.approx(bpm, abs=4)
