@@ -91,7 +91,7 @@ class PulseSearch:
         if self._pieces:
             window = joined(self._pieces)
             self._pieces = []
-            self.judged = self.judged + 1
+            self.judged += 1
             self._votes.append([has_pulse(window.times_s, window.values[:, i]) for i in self._among])
             self.found = [self._among[i] for i in np.flatnonzero(np.mean(self._votes, axis=0) > 0.5).tolist()]
 

@@ -120,8 +120,8 @@ def _head_rows(parts: Iterator[Rows]) -> Rows:
     faults = 0
     for part in parts:
         taken.append(part)
-        rows = rows + len(part.values)
-        faults = faults + len(part.unreadable)
+        rows += len(part.values)
+        faults += len(part.unreadable)
         if rows >= HEAD_ROWS or rows * part.values.shape[1] >= HEAD_CELLS or faults >= HEAD_ROWS:
             break
     if not rows:

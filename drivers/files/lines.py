@@ -95,7 +95,7 @@ def read_lines(
         if "\x1b" in text or (texts and "\x1b" in texts[0]):
             texts = list(map(uncoloured, texts))
         lines = Lines(texts, range(number, number + len(texts)))
-        number = number + len(texts)
+        number += len(texts)
         if quoted or held.texts:
             lines, held = _join_quoted(Lines(held.texts + texts, [*held.numbers, *lines.numbers]), False)
         if lines.texts:

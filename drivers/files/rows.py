@@ -111,7 +111,7 @@ class RowParser:
         elif self._blanks >= (per_row := self._grammar.blanks_per_row) * 2 - 1 > 0:
             missing = (self._blanks - per_row + 1) // per_row
             lone = missing == 1 and self._place - self._last_blank > LONE_ROWS
-            self._place = self._place + missing - lone
+            self._place += missing - lone
             self._last_blank = self._place
         self._blanks = 0
         self._repeats = 0

@@ -196,7 +196,7 @@ class _EvenClock:
         self._next_s = times[size - 1] + self._spacing_s
         self._last_stamp_s = stamps[size - 1]
         if self._catching_up > 0:
-            self._catching_up = self._catching_up - size
+            self._catching_up -= size
             self._spacing_s = self._period_s
         else:
             self._steer(float((stamps - times)[:size].min()) - self._lateness_s)

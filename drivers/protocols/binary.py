@@ -102,7 +102,7 @@ class BinaryDecoder(FramedDecoder):
             placed.append((field, size))
             size += field.size
         self.fields_end = size
-        size = size + check_size
+        size += check_size
         if size > MAX_FRAME_BYTES:
             raise InputError(f"fields: a frame may have {MAX_FRAME_BYTES} bytes, not {size}")
         self.length = int(options.number("length", size, MAX_FRAME_BYTES) or size)

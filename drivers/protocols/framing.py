@@ -83,8 +83,8 @@ class FramedDecoder(Decoder):
         return following and size
 
     def _skip(self, count: int) -> Iterator[Damage]:
-        self._skipped = self._skipped + count
-        self._all_skipped = self._all_skipped + count
+        self._skipped += count
+        self._all_skipped += count
         while self._skipped > GARBAGE_BLOCK:
             self._skipped -= GARBAGE_BLOCK
             yield Damage()

@@ -48,8 +48,8 @@ class _Candidate:
             waveless = not (self.layout and self.layout.channels)
             if isinstance(part, Frame) or (waveless and isinstance(part, Reading) and part.kind == "contact"):
                 worth = len(part.rows) if isinstance(part, Frame) else PROOF_SAMPLES // PROOF_FRAMES
-                self.samples = self.samples + worth
-                self.frames = self.frames + 1
+                self.samples += worth
+                self.frames += 1
                 # A sketch may ask for a finger just once, in words that are no accident.
                 asked = isinstance(part, Reading) and bool(part.text)
                 proved |= asked or (self.samples >= PROOF_SAMPLES and self.frames >= PROOF_FRAMES)

@@ -105,7 +105,7 @@ class Spool:
         with self._lock:
             queued = self._queued
             self._queued = []
-            self._taken_bytes = self._taken_bytes + self._queued_bytes
+            self._taken_bytes += self._queued_bytes
             self._queued_bytes = 0
         self._unwritten += encode(queued)
         trouble = None

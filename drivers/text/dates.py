@@ -58,7 +58,7 @@ class Calendar:
         hours = int(first) % 12 + 12 * (noon.lower() == "p") if noon else int(first)
         if date != self._date:
             self._date = date
-            self._day = self._day + 1
+            self._day += 1
         seconds = self._day * DAY_S + hours * 3600 + int(second) * 60 + float(f"{third or 0}.{fraction or 0}")
         if sign:
             seconds -= int(f"{sign}1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60)

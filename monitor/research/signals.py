@@ -70,7 +70,7 @@ def stretches_of(label: str, times_s: Floats, values: Floats) -> list[GaplessStr
             step_s = usual_step_s(times, period_s)
             grid = np.linspace(times[0], times[-1], round(span_s / step_s) + 1)
             part = regrid(grid, times, part, span_s)
-            holes = holes + int((steps > HOLE_STEPS * step_s).sum())
+            holes += int((steps > HOLE_STEPS * step_s).sum())
             moved = True
         rate_hz = float(f"{(len(grid) - 1) / span_s:.10g}")
         stretches.append(GaplessStretch(float(times[0]), rate_hz, np.ascontiguousarray(part.T)))

@@ -54,7 +54,7 @@ def pulse_wave(heart_rate_bpm: float, kind: str, seed: int) -> Wave:
             known = np.concatenate([known, simulator.seconds(1)])
         used = max(0, int(places[0]) - start)
         known = known[used:]
-        start = start + used
+        start += used
         values: Floats = (np.interp(places - start, np.arange(len(known)), known) - low) / size
         return values
 
@@ -123,8 +123,8 @@ class Device(ABC):
     def advance(self, seconds: float, *, linked: bool = True) -> list[Packet]:
         """Let true time pass."""
         pace_hz = self.rate_hz * (1 + self.faults.drift)
-        self._due = self._due + seconds * pace_hz
-        self.time_s = self.time_s + seconds
+        self._due += seconds * pace_hz
+        self.time_s += seconds
         count = math.floor(self._due + 1e-6) - self._taken
         if count > 0:
             ages_s = (self._due - 1 - self._taken - np.arange(count)) / pace_hz

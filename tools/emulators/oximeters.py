@@ -102,7 +102,7 @@ class O2Ring(Device):
         self.streaming = linked and self.requests > 0 and self.sends_wave and not self.faults.off_body
         self._kept += b"".join(data for _, data in super().advance(seconds, linked=linked))
         if not linked:
-            self.dropped = self.dropped + len(self._kept)
+            self.dropped += len(self._kept)
             self._kept = b""
         return []
 

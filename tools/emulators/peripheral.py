@@ -174,7 +174,7 @@ class PeripheralRig(Rig):
         if not self.in_range:
             raise CallError("Software caused connection abort")
         self.connected = True
-        self.connections = self.connections + 1
+        self.connections += 1
         self._sent = 0
         self._source_had = self.source.received_bytes if self.source else 0
         self._bluez.change(self._path, Connected=True)

@@ -24,7 +24,7 @@ class Capture:
             self._first_s = arrival_s
         else:
             self._span_s = arrival_s - self._first_s
-            self._count = self._count + len(data)
+            self._count += len(data)
 
     @property
     def bytes_per_s(self) -> float | None:

@@ -166,8 +166,8 @@ def _mostly(passes: Iterable[bool], count: int) -> bool:
     passed = 0
     failed = 0
     for good in passes:
-        passed = passed + good
-        failed = failed + (not good)
+        passed += good
+        failed += not good
         if failed >= FAILS_ALLOWED + passed:
             return False
     return passed >= LEAST_PASSING * count

@@ -66,8 +66,8 @@ def propose(data: bytes, bytes_per_s: float | None = None) -> Proposal | None:
     if not any(name.startswith(("wave", "other")) for name in names):
         return None
     while sync == header < LONGEST_SYNC and fields[0].role == "constant" and usual[sync] >= LOWEST_SYNC:
-        sync = sync + 1
-        header = header + 1
+        sync += 1
+        header += 1
         names = names[1:]
         fields = fields[1:]
     first = fields[0]

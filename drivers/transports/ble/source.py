@@ -95,7 +95,7 @@ class BleSource(DeviceSource):
                     retry_s = self.lost(self.link().detail)
                 except Exception as error:
                     trouble = explain(error)
-                    failures = failures + 1
+                    failures += 1
                     if not self._streamed and (trouble.lasting or failures >= ATTEMPTS):
                         self.fail(InputError(str(trouble)))
                         return
