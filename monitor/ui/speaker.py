@@ -8,7 +8,7 @@ from PyQt6.QtCore import QBuffer, QIODevice, QObject
 from PyQt6.QtWidgets import QApplication
 
 from monitor.engine.alarms import Priority
-from monitor.ui.model.tones import burst
+from monitor.outputs.tones import burst
 
 if TYPE_CHECKING:
     from PyQt6.QtMultimedia import QAudioSink, QMediaDevices

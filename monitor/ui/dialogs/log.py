@@ -12,10 +12,10 @@ from drivers.private import private_output, text_into
 from drivers.safe_text import as_text
 from monitor.engine.alarms.log import ENTRIES_KEPT, LogEntry
 from monitor.engine.time_of_day import elapsed_text
+from monitor.outputs.words import ORIGIN_TEXT
 from monitor.ui import theme
 from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.model.controller import Controller
-from monitor.ui.model.words import ORIGIN_TEXT
 from monitor.ui.widgets.basics import STRETCH, button, column, row
 
 # heading: (width in pixels, the column's name in CSV)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from monitor.engine.measures import MEASURES, Measure
 from monitor.engine.snapshot import Snapshot
 from monitor.engine.track import Track
+from monitor.outputs.waves import PulseFeed
 from monitor.ui.model.display_clock import DisplayClock
 from monitor.ui.model.health import Timings
-from monitor.ui.model.waves import PulseFeed
 
 if TYPE_CHECKING:
     from monitor.engine.pipeline import Result

@@ -7,12 +7,12 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QWidget
 
+from monitor.outputs.words import without_flags
 from monitor.recordings.review.charts import overview_chart, trend_chart, wave_chart
 from monitor.recordings.review.study import QUALITY, Study
 from monitor.recordings.review.summary import DASHES, duration_text, period_text
 from monitor.ui import theme
 from monitor.ui.model.review import Review
-from monitor.ui.model.words import without_flags
 from monitor.ui.widgets.basics import (
     STRETCH,
     ElidedLabel,

@@ -10,10 +10,10 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from monitor.engine.annunciator import Shown
 from monitor.engine.measures import HEART_RATE
+from monitor.outputs.words import ORIGIN_TEXT, apnoea_warning, battery_text
 from monitor.ui import theme
 from monitor.ui.model.bed import Bed
 from monitor.ui.model.controller import Controller
-from monitor.ui.model.words import ORIGIN_TEXT, apnoea_warning, battery_text
 from monitor.ui.widgets.alarm_bar import alarm_colours, alarm_words
 from monitor.ui.widgets.basics import CENTRE, RIGHT, Painted, column, fill, row, write
 from monitor.ui.widgets.numbers import Numbers

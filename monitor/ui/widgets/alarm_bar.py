@@ -10,9 +10,9 @@ from PyQt6.QtWidgets import QWidget
 from monitor.engine.annunciator import Shown
 from monitor.engine.time_of_day import elapsed_text
 from monitor.engine.track import Track
+from monitor.outputs.words import ORIGIN_TEXT
 from monitor.ui import theme
 from monitor.ui.model.controller import Controller
-from monitor.ui.model.words import ORIGIN_TEXT
 from monitor.ui.widgets.basics import RIGHT, Painted, action_button, row, tooltip, write
 
 HEIGHT_PX = 42

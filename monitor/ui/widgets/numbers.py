@@ -8,11 +8,11 @@ from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 from monitor.engine.alarms import Priority
 from monitor.engine.measures import HEART_RATE, MEASURES, RESP_RATE, Measure
 from monitor.engine.snapshot import ShownValue, Snapshot
+from monitor.outputs.words import apnoea_warning
 from monitor.settings import Limits
 from monitor.ui import theme
 from monitor.ui.model.bed import Bed
 from monitor.ui.model.controller import Controller
-from monitor.ui.model.words import apnoea_warning
 from monitor.ui.widgets.basics import RIGHT, Painted, write
 
 DASHES = "---"

@@ -5,10 +5,10 @@ from PyQt6.QtWidgets import QWidget
 from monitor.engine.awake import FAILED as MAY_SLEEP
 from monitor.engine.measures import HEART_RATE
 from monitor.engine.time_of_day import elapsed_text
+from monitor.outputs.words import battery_text, without_flags
 from monitor.ui import theme
 from monitor.ui.model.bed import Bed
 from monitor.ui.model.controller import Controller
-from monitor.ui.model.words import battery_text, without_flags
 from monitor.ui.widgets.basics import ElidedLabel, label, row, tint, tooltip
 
 DISCLAIMER = "Not a medical device"

@@ -7,9 +7,9 @@ from PyQt6.QtCore import QRect, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QWidget
 
+from monitor.outputs.waves import WaveRing
 from monitor.ui import theme
 from monitor.ui.model.scaling import SteadyRange, thin
-from monitor.ui.model.waves import WaveRing
 from monitor.ui.widgets.basics import CENTRE, write
 
 # Qt's logical pixel is nominally 1/96 inch; what screens say of their size is too often wrong.

@@ -5,9 +5,9 @@ from datetime import datetime
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QWidget
 
+from monitor.outputs.words import ORIGIN_TEXT
 from monitor.ui import theme
 from monitor.ui.model.bed import Bed
-from monitor.ui.model.words import ORIGIN_TEXT
 from monitor.ui.widgets.basics import STRETCH, action_button, choices, fill, label, row
 
 _LEFT = ("tiles", "bedside", "signal", "sensor", "review")

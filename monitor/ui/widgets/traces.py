@@ -1,10 +1,10 @@
 """One source's pulse and breathing as sweeps."""
 
 from monitor.engine.measures import HEART_RATE, RESP_RATE
+from monitor.outputs.waves import BreathFeed
 from monitor.ui import theme
 from monitor.ui.model.bed import Bed
 from monitor.ui.model.heights import Heights
-from monitor.ui.model.waves import BreathFeed
 from monitor.ui.widgets.sweep import Sweep
 
 # Breathing sweeps this many times slower than the pulse.

@@ -8,11 +8,11 @@ from PyQt6.QtCore import Qt
 
 from drivers.errors import InputError
 from monitor.engine.alarms import Priority
+from monitor.outputs.tones import burst
 from monitor.settings import Limits
 from monitor.settings.config import load_config
 from monitor.ui import theme
 from monitor.ui.dialogs.limits import LimitsDialog
-from monitor.ui.model.tones import burst
 from tests.sessions import QUICK, fail_at
 
 

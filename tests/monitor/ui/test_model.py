@@ -12,13 +12,13 @@ from monitor.engine.measures import HEART_RATE
 from monitor.engine.opened import Opened
 from monitor.engine.row import Row
 from monitor.engine.track import Track
+from monitor.outputs.waves import PulseFeed
 from monitor.settings import Settings
 from monitor.ui.model.console import Transcript, command_bytes
 from monitor.ui.model.display_clock import DisplayClock
 from monitor.ui.model.probe import find_hum, spectrum
 from monitor.ui.model.scaling import SteadyRange, thin
 from monitor.ui.model.trend import SPAN_S, Trend
-from monitor.ui.model.waves import PulseFeed
 from tools.emulators.clock import Clock
 
 

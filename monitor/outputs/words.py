@@ -1,4 +1,4 @@
-"""Words that several parts of the window share."""
+"""Words that the window and the other outputs share."""
 
 import re
 
