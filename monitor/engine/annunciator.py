@@ -1,7 +1,7 @@
 """The alarms of all sources together: what is shown, what sounds, and the commands that answer them."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -70,12 +70,12 @@ class Annunciator:
                 self._audio.resume()
                 self._logger.note(None, f"Audio resumed for a higher alarm: {higher.alarm.text}")
 
-    def acknowledge(self, label: str | None = None) -> None:
-        """Acknowledge what is shown of the source with this label, or of every source."""
+    def acknowledge(self, label: str | None = None, names: Collection[str] | None = None) -> None:
+        """Acknowledge what is shown of the source with this label, or of every source: all, or `names`."""
         with self._lock:
             for track in self._tracks():
                 if label in (None, track.label):
-                    self._acknowledge(track)
+                    self._acknowledge(track, names)
             self.update()
 
     def acknowledge_most_urgent(self) -> None:
@@ -100,6 +100,16 @@ class Annunciator:
         with self._lock:
             return self._audio.burst_due(self._audible())
 
+    def may_sound(self, shown: Shown) -> bool:
+        """Whether the alarm is one to call somebody for, here or in another room."""
+        if shown.live:
+            # Even a device that has failed for good leaves someone unwatched.
+            return True
+        track = shown.track
+        paused = track.controls is not None and track.controls.paused
+        over = track.ended and shown.alarm.acknowledged
+        return not (self.watching or paused or over)
+
     def _check(self, track: Track) -> tuple[Alarm, ...]:
         if track not in self._panels:
             self._panels[track] = Panel()
@@ -119,8 +129,10 @@ class Annunciator:
         silent = track.stale and track.latest is not None
         return "disconnected" if silent or track.error or track.source.trouble() else None
 
-    def _acknowledge(self, track: Track) -> None:
+    def _acknowledge(self, track: Track, seen: Collection[str] | None) -> None:
         waiting = [alarm for alarm in self.of(track) if not alarm.acknowledged]
+        if seen is not None:
+            waiting = [alarm for alarm in waiting if alarm.name in seen]
         if not waiting:
             return
         # By name, so that an alarm which starts before the rules hear of this is not taken as seen.
@@ -132,15 +144,4 @@ class Annunciator:
             self._audio.acknowledged()
 
     def _audible(self) -> list[Audible]:
-        return [
-            Audible((one.track, one.track.epoch), one.alarm) for one in self.shown if self._may_sound(one)
-        ]
-
-    def _may_sound(self, shown: Shown) -> bool:
-        if shown.live:
-            # Even a device that has failed for good leaves someone unwatched.
-            return True
-        track = shown.track
-        paused = track.controls is not None and track.controls.paused
-        over = track.ended and shown.alarm.acknowledged
-        return not (self.watching or paused or over)
+        return [Audible((one.track, one.track.epoch), one.alarm) for one in self.shown if self.may_sound(one)]

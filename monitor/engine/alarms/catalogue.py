@@ -37,6 +37,7 @@ CATALOGUE = {
     "disconnected": AlarmType("Sensor disconnected", Priority.MEDIUM, technical=True, stops_monitoring=True),
     "sensor_off": AlarmType("Sensor off the body", Priority.MEDIUM, technical=True, stops_monitoring=True),
     "recording_failed": AlarmType("Recording failed", Priority.MEDIUM, technical=True),
+    "output_failed": AlarmType("Alarms may not reach other rooms", Priority.MEDIUM, technical=True),
     "poor_signal": AlarmType("Poor signal", Priority.MEDIUM, technical=True, stops_monitoring=True),
     "spo2_lost": AlarmType("SpO₂ lost", Priority.MEDIUM, technical=True),
     "processing_behind": AlarmType("Processing behind", Priority.LOW, technical=True),
