@@ -18,6 +18,7 @@ Usage: pulsesift [COMMAND] [ARGS]...
 
 Commands:
   monitor    Watch one or more sources live.
+  station    Serve one page for every bed on an MQTT broker.
   analyze    Print the vitals of files as CSV, a row per second.
   devices    List serial ports and Bluetooth straps.
   doctor     Print versions and what is missing, for a bug report.

@@ -19,6 +19,7 @@ from monitor.cli import (
     monitor,
     repair,
     report,
+    station,
 )
 from monitor.cli.imports import one_import_at_a_time
 from monitor.engine.interrupts import ending_signals
@@ -27,6 +28,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 app.callback(invoke_without_command=True)(monitor.demo)
 for command in (
     monitor.monitor,
+    station.station,
     analyze.analyze,
     devices.devices,
     doctor.doctor,

@@ -13,6 +13,17 @@ import typer
 
 from drivers.errors import InputError
 from monitor.cli.options import Accel, Channel, Config, Invert, Kind, Method, Rate, given
+from monitor.cli.remote import (
+    Mqtt,
+    NewToken,
+    Notify,
+    NotifySilence,
+    Web,
+    WebCert,
+    WebKey,
+    asked_for,
+    reaching_out,
+)
 
 if TYPE_CHECKING:
     from monitor.engine.session import Session
@@ -54,6 +65,13 @@ def monitor(
     lsl: Annotated[
         bool, typer.Option("--lsl", help="Publish waves, vitals and alarms on Lab Streaming Layer.")
     ] = False,
+    web: Web = None,
+    web_cert: WebCert = None,
+    web_key: WebKey = None,
+    new_token: NewToken = False,
+    notify: Notify = None,
+    notify_silence: NotifySilence = None,
+    mqtt: Mqtt = None,
     rate: Rate = None,
     channel: Channel = None,
     accel: Accel = None,
@@ -67,11 +85,21 @@ def monitor(
     from monitor.engine.session import Session
     from monitor.engine.sources import open_sources
     from monitor.outputs.headless import run_headless
+    from monitor.outputs.remote import RemoteOutputs
     from monitor.settings.config import DEVICE_KEYS, ConfigStore, load_config, recalled, remembered_path
     from monitor.settings.source_strings import with_options
 
     _check(headless, duration, view, screenshot)
     pace = _speed(speed)
+    remote = asked_for(
+        web=web,
+        web_cert=web_cert,
+        web_key=web_key,
+        new_token=new_token,
+        notify=notify,
+        notify_silence=notify_silence,
+        mqtt=mqtt,
+    )
     stated = load_config(Path(config)) if config is not None else None
     specs = sources or (list(stated.sources) if stated else [])
     if headless and not specs:
@@ -93,7 +121,11 @@ def monitor(
 
         session.listeners += (Publisher(),)
     if headless:
-        with logged_aside(), _recording(session, record) as recorder:
+        with (
+            logged_aside(),
+            reaching_out(RemoteOutputs(session), remote, new_token=new_token),
+            _recording(session, record) as recorder,
+        ):
             for _, found in opened:
                 for one in found:
                     session.add(one)
@@ -112,7 +144,13 @@ def monitor(
     controller.interactive = not scripted
     reviewed = reviewed and with_options(reviewed, flags, overwrite=False)
     named = [(with_options(spec, own, overwrite=False), found) for spec, found in opened]
-    with logged_aside(), _recording(session, record) as controller.recorder:
+    with (
+        logged_aside(),
+        reaching_out(controller.remote, remote, new_token=new_token),
+        _recording(session, record) as controller.recorder,
+    ):
+        if not scripted:
+            controller.resume_remote()
         run_window(
             controller, named, view=view, reviewed=reviewed, screenshot=screenshot, close_when_done=scripted
         )

@@ -48,6 +48,7 @@ MENUS = {
         Command("pause_audio", "Pause audio for 2 minutes", "P", "Pause audio", checkable=True),
         Command("limits", "Limits…", "L"),
         Command("log", "Alarm log…", "G", "Log"),
+        Command("remote", "Other rooms…", "O"),
         Command("test_sound", "Test the sound", "T"),
         Command("louder", "Louder", "+"),
         Command("quieter", "Quieter", "-"),

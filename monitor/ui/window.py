@@ -21,6 +21,7 @@ from monitor.ui.dialogs.files import ask_for_file
 from monitor.ui.dialogs.help import GUIDE, about_text, keys_text, show_help
 from monitor.ui.dialogs.limits import LimitsDialog
 from monitor.ui.dialogs.log import LogDialog
+from monitor.ui.dialogs.remote import RemoteDialog
 from monitor.ui.model.bed import Bed
 from monitor.ui.model.controller import Controller
 from monitor.ui.placement import remember_size
@@ -81,6 +82,7 @@ class MainWindow(QMainWindow):
         self._views: dict[str, View] = {}
         self.connect_dialog = ConnectDialog(controller, self, self._browse, self._show_new)
         self.log_dialog = LogDialog(controller, self)
+        self.remote_dialog: RemoteDialog | None = None
         parts = (
             self.toolbar,
             self.alarm_bar,
@@ -150,6 +152,8 @@ class MainWindow(QMainWindow):
             self._show_state(bed)
         if self.log_dialog.isVisible():
             self.log_dialog.refresh()
+        if self.remote_dialog and self.remote_dialog.isVisible():
+            self.remote_dialog.refresh()
 
     def open_file(self, path: Path) -> None:
         """A recording opens in Review, and any other file plays."""
@@ -212,6 +216,7 @@ class MainWindow(QMainWindow):
             "pause_audio": self._toggle_pause,
             "limits": lambda: LimitsDialog(controller, self.bed, self).show() if self.bed else None,
             "log": self.log_dialog.begin,
+            "remote": self._set_up_remote,
             "test_sound": partial(self._change_volume, 0.0),
             "louder": partial(self._change_volume, VOLUME_STEP),
             "quieter": partial(self._change_volume, -VOLUME_STEP),
@@ -309,6 +314,11 @@ class MainWindow(QMainWindow):
     def _compare(self) -> None:
         recording = self.review.recording
         self.compare_dialog.begin(recording.path if recording else self.controller.last_recording)
+
+    def _set_up_remote(self) -> None:
+        if self.remote_dialog is None:
+            self.remote_dialog = RemoteDialog(self.controller, self)
+        self.remote_dialog.begin()
 
     def _show_tiles(self) -> None:
         self.view_name = "bedside"

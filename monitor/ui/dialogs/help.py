@@ -15,7 +15,8 @@ GUIDE = """
 1. **Connect** the sensor, and wait for a heart rate.
 2. Set the **Limits** for this person. They are remembered for the sensor.
 3. Press **T** to hear the alarm sound. Pulsesift cannot tell that the computer is muted.
-4. Press **Record**. Leave the computer plugged in, with its lid open.
+4. If you sleep in another room, press **O** to have the alarms sent to your phone, and send a test.
+5. Press **Record**. Leave the computer plugged in, with its lid open.
 
 ### During the night
 

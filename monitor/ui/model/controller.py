@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from datetime import datetime
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,8 +15,10 @@ from drivers.recording.format import SUFFIX as RECORDING_SUFFIX
 from monitor.engine.opened import Opened
 from monitor.engine.session import Session
 from monitor.engine.sources import open_sources
+from monitor.outputs.remote import TITLES, RemoteOutputs, WaySettings
 from monitor.settings.config import DEVICE_KEYS, ConfigStore, recalled
 from monitor.settings.limits import ALARM_KEYS, LIMIT_KEYS
+from monitor.settings.remote import REMOTE_FILE, load_remote, save_remote
 from monitor.settings.source_strings import is_device, parse, with_options
 from monitor.ui.model.bed import Bed
 from monitor.ui.model.history import History
@@ -42,6 +45,7 @@ class Controller:
         self.history = History()
         self.jobs = Jobs()
         self.annunciator = session.annunciator
+        self.remote = RemoteOutputs(session, clock)
         self.beds: list[Bed] = []
         self.recorder: Recorder | None = None
         self.recording_since = clock()
@@ -254,6 +258,30 @@ class Controller:
                     self.tell(f"Saved {recorder.path}")
 
             self.jobs.start(recorder.stop, stopped, self.say)
+
+    def resume_remote(self) -> None:
+        """Turn on the ways to other rooms that were set up in the window, unless a flag has done so."""
+        if self._remote_path is None:
+            return
+        try:
+            saved = load_remote(self._remote_path)
+        except InputError as error:
+            self.remote.fail(str(error))
+            return
+        for way in TITLES:
+            settings = getattr(saved, way)
+            if settings.on and not self.remote.is_on(way):
+                self.jobs.start(partial(self.remote.resume, way, settings), lambda _: None, self.say)
+
+    def change_remote(self, way: str, settings: WaySettings) -> None:
+        """Change a way to other rooms, and remember it. It may take seconds, so run it as a job."""
+        self.remote.change(way, settings)
+        if self._remote_path is not None:
+            save_remote(self._remote_path, **{way: settings})
+
+    @property
+    def _remote_path(self) -> Path | None:
+        return self.memory.path.with_name(REMOTE_FILE) if self.memory.path else None
 
     def _remember(self, bed: Bed) -> None:
         bed.remembered = True

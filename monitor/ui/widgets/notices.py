@@ -34,6 +34,7 @@ class NoticeBar(QWidget):
         controller = self._controller
         passing = [controller.problem, controller.memory.problem]
         lasting = [controller.recorder.error or controller.recorder.warning if controller.recorder else None]
+        lasting += controller.remote.problems
         if controller.session.failure is not None:
             lasting.append(f"Processing stopped: {controller.session.failure!r}. Start Pulsesift again.")
         for bed in controller.beds:

@@ -5,6 +5,7 @@ from PyQt6.QtWidgets import QWidget
 from monitor.engine.awake import FAILED as MAY_SLEEP
 from monitor.engine.measures import HEART_RATE
 from monitor.engine.time_of_day import elapsed_text
+from monitor.outputs.remote import TITLES
 from monitor.outputs.words import battery_text, without_flags
 from monitor.ui import theme
 from monitor.ui.model.bed import Bed
@@ -30,13 +31,14 @@ class StatusBar(QWidget):
         self.battery = label()
         self.news = ElidedLabel(background=theme.PANEL)
         self.recording = label("", "#ff7b84")
+        self.other_rooms = label("", theme.MUTED)
         self.no_sound = label("", theme.DOUBT)
         self.may_sleep = label("COMPUTER MAY SLEEP", theme.DOUBT)
         self.may_sleep.setToolTip(tooltip(MAY_SLEEP))
         for warning in (self.no_sound, self.may_sleep):
             warning.setFont(theme.font(13, bold=True))
-        parts = (self.link, self.battery, (self.news, 1), self.recording, self.may_sleep, self.no_sound)
-        self.setLayout(row(*parts, label(DISCLAIMER), gap=18, margins=(12, 3)))
+        parts = (self.link, self.battery, (self.news, 1), self.other_rooms, self.recording)
+        self.setLayout(row(*parts, self.may_sleep, self.no_sound, label(DISCLAIMER), gap=18, margins=(12, 3)))
 
     def refresh(self, bed: Bed | None, sound_problem: str, *, reviewing: bool) -> None:
         controller = self._controller
@@ -46,6 +48,9 @@ class StatusBar(QWidget):
         self.battery.setText(battery_text(bed.snapshot) if bed else "")
         self.battery.setVisible(bool(self.battery.text()))
         self.news.say(self._news(bed, reviewing))
+        ways = [title for way, title in TITLES.items() if controller.remote.is_on(way)]
+        self.other_rooms.setText(f"Other rooms: {', '.join(ways)}")
+        self.other_rooms.setVisible(bool(ways))
         self.may_sleep.setVisible(controller.session.awake.failed)
         self.recording.setVisible(controller.recorder is not None)
         if controller.recorder is not None:

@@ -1,0 +1,1 @@
+"""Push to a locked phone, through Apprise."""
