@@ -41,8 +41,8 @@ class _FollowedBed:
         self.message = StateMessage(BedState(label))
         self.heard_at = now
         self.offline = False
-        self.acknowledged_at = math.inf
-        """When somebody acknowledged the station's own alarm about it."""
+        self._acknowledged: AlarmState | None = None
+        self._acknowledged_at = now
         self._earlier_sender: str | None = None
         self._shared_at = -math.inf
 
@@ -55,8 +55,17 @@ class _FollowedBed:
         self.message = message
         self.heard_at = now
         self.offline = False
-        if self.own_alarm(now) is None:
-            self.acknowledged_at = math.inf
+        if self.own_alarm(now) is not self._acknowledged:
+            self._acknowledged = None
+
+    def acknowledge(self, names: list[str], now: float) -> None:
+        """Acknowledge the station's own alarm about it, if that is among these."""
+        if (own := self.own_alarm(now)) and own.name in names:
+            self._acknowledged = own
+            self._acknowledged_at = now
+
+    def forgotten(self, now: float) -> bool:
+        return self._acknowledged is _SILENT and now - self._acknowledged_at > FORGOTTEN_S
 
     def own_alarm(self, now: float) -> AlarmState | None:
         if self.offline or now - self.heard_at > SILENT_S:
@@ -76,7 +85,7 @@ class _FollowedBed:
         own = self.own_alarm(now)
         if own is None:
             return state
-        acknowledged = self.acknowledged_at <= now
+        acknowledged = own is self._acknowledged
         alarms = state.alarms
         if acknowledged and own is _SILENT:
             # Its last alarms stay, as nothing says that they are over. It cannot hear that they were seen.
@@ -107,7 +116,7 @@ class Station:
         now = self._clock()
         with self._lock:
             for name, bed in list(self._beds.items()):
-                if now - bed.acknowledged_at > FORGOTTEN_S and bed.own_alarm(now) is _SILENT:
+                if bed.forgotten(now):
                     self._forget(name)
             return [bed.state(now) for bed in self._beds.values()]
 
@@ -125,8 +134,7 @@ class Station:
                 seen = [alarm.name for alarm in bed.state(now).alarms if not alarm.acknowledged]
                 if acknowledgement.alarms is not None:
                     seen = [one for one in seen if one in acknowledgement.alarms]
-                if (own := bed.own_alarm(now)) and own.name in seen:
-                    bed.acknowledged_at = now
+                bed.acknowledge(seen, now)
                 if seen:
                     self.connection.publish(topic(name, ACKNOWLEDGE), json.dumps({"alarms": seen}))
 

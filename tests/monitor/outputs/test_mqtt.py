@@ -145,6 +145,22 @@ def test_two_monitors_with_one_label_are_an_alarm_at_both_ends_and_show_no_numbe
         until(lambda: all("its own label" in one.problem for one in (first, second)))
 
 
+def test_an_acknowledgement_of_one_of_the_stations_alarms_never_covers_the_next(url):
+    clock = Clock()
+    with station_at(url, clock) as (station, other):
+        for name in ("bed_shared", "bed_silent") * 2:
+            if name == "bed_silent":
+                clock.now += 12
+            else:
+                for sender in "aba":
+                    other.publish("pulsesift/a/state", StateMessage(bed(), None, sender).encode())
+                other.publish(f"pulsesift/{clock.now}/state", "?")
+                until(lambda: f"from {clock.now} " in station.notice)
+            assert shown(station) == {"Bed 1": (None, {name: False})}
+            station.acknowledge(Acknowledgement())
+            assert shown(station) == {"Bed 1": (None, {name: True})}
+
+
 def test_a_flood_of_rubbish_is_bounded_and_hides_no_bed(url, monkeypatch):
     monkeypatch.setattr(station_module, "MOST_BEDS", 5)
     with station_at(url, Clock()) as (station, other):
