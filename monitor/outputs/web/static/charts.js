@@ -83,7 +83,7 @@ function drawLane(pen, hour, measure, slotWidth, height) {
   const lows = hour.lows[measure.column];
   const highs = hour.highs[measure.column];
   const known = [...lows, ...highs].filter((value) => value !== null);
-  const letters = Math.min(18, Math.max(11, height / 4));
+  const letters = Math.min(18, Math.max(11, height / 5));
   pen.font = `${letters}px system-ui, sans-serif`;
   pen.fillStyle = measure.colour;
   if (!known.length) {
