@@ -8,7 +8,7 @@ import requests
 
 from monitor.engine.alarms import CATALOGUE
 from monitor.outputs.beds import AlarmState, BedState
-from monitor.outputs.mqtt.connection import Broker, Connection
+from monitor.outputs.mqtt.connection import Broker, BrokerConnection
 from tests.sessions import until
 
 
@@ -84,7 +84,7 @@ class Subscriber:
 
     def __init__(self, url):
         self.messages = []
-        self.connection = Connection(Broker.parse(url), ["#"], self.messages.append)
+        self.connection = BrokerConnection(Broker.parse(url), ["#"], self.messages.append)
         self.publish = self.connection.publish
 
     def __enter__(self):

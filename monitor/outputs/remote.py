@@ -12,7 +12,7 @@ from monitor.engine.listener import Listener
 from monitor.engine.session import Session, log
 from monitor.engine.track import Track
 from monitor.outputs.session_beds import SessionBeds
-from monitor.outputs.worker import Worker
+from monitor.outputs.worker import RemoteWorker
 from monitor.settings.remote import BrokerSettings, PageSettings, PushSettings, RemoteSettings
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class RemoteOutputs(Listener):
         """What has been asked for."""
         self._session = session
         self._clock = clock
-        self._workers: dict[str, tuple[Worker, ...]] = dict.fromkeys(TITLES, ())
+        self._workers: dict[str, tuple[RemoteWorker, ...]] = dict.fromkeys(TITLES, ())
         self._unstarted = dict.fromkeys(TITLES, "")
         self._changing = threading.Lock()
         self._well_at = clock()
@@ -134,14 +134,14 @@ class RemoteOutputs(Listener):
         self.settings = replace(self.settings, **{way: settings})
         self._unstarted[way] = unstarted
 
-    def _replace(self, way: str, workers: tuple[Worker, ...]) -> None:
+    def _replace(self, way: str, workers: tuple[RemoteWorker, ...]) -> None:
         old = self._workers[way]
         self._workers[way] = workers
         _close(list(old), clean=True)
         for worker in workers:
             worker.start()
 
-    def _build(self, settings: WaySettings) -> tuple[Worker, ...]:
+    def _build(self, settings: WaySettings) -> tuple[RemoteWorker, ...]:
         """Each way's libraries load only when it is asked for."""
         if not settings.on:
             return ()
@@ -159,7 +159,7 @@ class RemoteOutputs(Listener):
         return (BrokerPublisher(beds, settings.url),)
 
 
-def _close(workers: list[Worker], *, clean: bool) -> None:
+def _close(workers: list[RemoteWorker], *, clean: bool) -> None:
     for worker in workers:
         worker.stop(clean=clean)
     for worker in workers:

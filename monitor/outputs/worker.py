@@ -9,7 +9,7 @@ LOOK_S = 0.2
 CLOSING_S = 10.0
 
 
-class Worker:
+class RemoteWorker:
     """A subclass gives `step`, which looks at the beds once, and `finish`."""
 
     def __init__(self, title: str) -> None:

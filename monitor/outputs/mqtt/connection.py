@@ -77,7 +77,7 @@ def _tls_context(authority: str) -> ssl.SSLContext:
         raise InputError("the file after ca= cannot be used; name a readable PEM certificate") from None
 
 
-class Connection:
+class BrokerConnection:
     """The callbacks run on its own thread. Nothing is kept for later: an old message would mislead."""
 
     def __init__(

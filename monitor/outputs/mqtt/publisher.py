@@ -13,11 +13,11 @@ from paho.mqtt.client import MQTTMessage
 from drivers.errors import InputError
 from monitor.engine.alarms import Priority
 from monitor.outputs.beds import TEST_S, Acknowledgement, AlarmState, Beds, BedState
-from monitor.outputs.mqtt.connection import KEEP_ALIVE_S, Broker, Connection
+from monitor.outputs.mqtt.connection import KEEP_ALIVE_S, Broker, BrokerConnection
 from monitor.outputs.mqtt.discovery import discovery, discovery_topic
 from monitor.outputs.mqtt.message import StateMessage
 from monitor.outputs.mqtt.topics import ACKNOWLEDGE, AVAILABILITY, OFFLINE, ONLINE, STATE, bed_name, topic
-from monitor.outputs.worker import LOOK_S, Worker
+from monitor.outputs.worker import LOOK_S, RemoteWorker
 
 # A state goes out when it changes, and this long after the last if it does not.
 HEARTBEAT_S = 1.0
@@ -43,7 +43,7 @@ class _PublishedBed:
         self._echo_at = clock()
         self._rival_at = -math.inf
         self._leaving = False
-        self._connection = Connection(
+        self._connection = BrokerConnection(
             broker,
             subscriptions=[topic(self._name, leaf) for leaf in (STATE, AVAILABILITY, ACKNOWLEDGE)],
             on_message=self._hear,
@@ -104,7 +104,7 @@ class _PublishedBed:
                 self._beds.acknowledge(Acknowledgement(self._label, Acknowledgement.parse(payload).alarms))
 
 
-class BrokerPublisher(Worker):
+class BrokerPublisher(RemoteWorker):
     def __init__(self, beds: Beds, url: str, clock: Callable[[], float] = time.monotonic) -> None:
         super().__init__("MQTT")
         self._beds = beds
@@ -146,7 +146,7 @@ class BrokerPublisher(Worker):
             self._published.popitem()[1].close()
 
     def _check_login(self) -> None:
-        connection = Connection(self._broker)
+        connection = BrokerConnection(self._broker)
         connection.open()
         deadline = time.monotonic() + 3 * KEEP_ALIVE_S
         while not (connection.connected or connection.problem) and time.monotonic() < deadline:

@@ -13,7 +13,7 @@ from drivers.safe_text import printable
 from monitor.engine.alarms import Priority
 from monitor.engine.track import STALE_S
 from monitor.outputs.beds import Acknowledgement, AlarmState, BedState, PulseStrip
-from monitor.outputs.mqtt.connection import Broker, Connection
+from monitor.outputs.mqtt.connection import Broker, BrokerConnection
 from monitor.outputs.mqtt.message import StateMessage
 from monitor.outputs.mqtt.topics import ACKNOWLEDGE, AVAILABILITY, LONGEST_NAME, OFFLINE, ONLINE, STATE, topic
 from monitor.settings.source_strings import free_label
@@ -104,7 +104,7 @@ class Station:
         self._passed_over = ""
         self._passed_over_at = -math.inf
         subscriptions = [topic("+", STATE), topic("+", AVAILABILITY)]
-        self.connection = Connection(Broker.parse(url), subscriptions, self._hear)
+        self.connection = BrokerConnection(Broker.parse(url), subscriptions, self._hear)
 
     @property
     def notice(self) -> str:

@@ -9,7 +9,7 @@ DAY_S = 86400.0
 DAY_MESSAGES = 250
 
 
-class Kind(IntEnum):
+class MessageKind(IntEnum):
     """From the least needed to the most."""
 
     OVER = 1
@@ -20,7 +20,7 @@ class Kind(IntEnum):
 
 # A kind is sent until this share of the day's messages is used. A new high alarm always is: the last
 # fifth is kept for those.
-_SHARES = {Kind.OVER: 0.4, Kind.MEDIUM: 0.6, Kind.HIGH_AGAIN: 0.8}
+_SHARES = {MessageKind.OVER: 0.4, MessageKind.MEDIUM: 0.6, MessageKind.HIGH_AGAIN: 0.8}
 
 
 class Budget:
@@ -31,7 +31,7 @@ class Budget:
         self._messages = DAY_MESSAGES - set_aside
         self._sent_at: deque[float] = deque(maxlen=DAY_MESSAGES)
 
-    def allows(self, kind: Kind, now: float) -> bool:
+    def allows(self, kind: MessageKind, now: float) -> bool:
         used = sum(now - sent_at < DAY_S for sent_at in self._sent_at.copy())
         return kind not in _SHARES or used < _SHARES[kind] * self._messages
 

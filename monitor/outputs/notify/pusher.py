@@ -10,11 +10,11 @@ from apprise.plugins.ntfy import NotifyNtfy
 from drivers.errors import InputError
 from monitor.engine.session import log
 from monitor.outputs.beds import Beds, BedState
-from monitor.outputs.notify.budget import Budget, Kind
-from monitor.outputs.notify.schedule import Message, Schedule
+from monitor.outputs.notify.budget import Budget, MessageKind
+from monitor.outputs.notify.schedule import PushMessage, PushSchedule
 from monitor.outputs.notify.service import Service
 from monitor.outputs.notify.standing import DAY_RENEWALS, StandingMessage, is_public
-from monitor.outputs.worker import Worker
+from monitor.outputs.worker import RemoteWorker
 from monitor.settings.remote import PushSettings
 
 # The waits after each failure in a row. The last goes on; ntfy.sh allows a request every 5 s.
@@ -23,13 +23,13 @@ RETRIES_S = (1, 2, 5, 5, 10)
 # `output_failed` outlasts this output's own trouble by a second or two, and is then no news to the phone.
 OWN_ALARM_S = 10.0
 
-_TEST = Message(Kind.NEW_HIGH, "Test from Pulsesift", "A high alarm will arrive like this one.")
-_MENDED = Message(Kind.OVER, "Pulsesift gets through again", "Some messages could not be sent.")
+_TEST = PushMessage(MessageKind.NEW_HIGH, "Test from Pulsesift", "A high alarm will arrive like this one.")
+_MENDED = PushMessage(MessageKind.OVER, "Pulsesift gets through again", "Some messages could not be sent.")
 
 _SPENT = "the day's messages are nearly used up; the rest are kept for new high alarms"
 
 
-class Pusher(Worker):
+class Pusher(RemoteWorker):
     def __init__(
         self, beds: Beds, url: str, silence_min: float, clock: Callable[[], float] = time.monotonic
     ) -> None:
@@ -37,7 +37,7 @@ class Pusher(Worker):
         self._beds = beds
         self._clock = clock
         self._service = Service(url)
-        self._schedule = Schedule()
+        self._schedule = PushSchedule()
         self._standing: StandingMessage | None = None
         self.public = False
         """Whether it sends to ntfy.sh."""
@@ -102,7 +102,7 @@ class Pusher(Worker):
         self._schedule.update(states, now)
         due = self._schedule.due(now)
         allowed = [message for message in due if self._budget.allows(message.kind, now)]
-        self._held_back = any(message.kind > Kind.OVER for message in due if message not in allowed)
+        self._held_back = any(message.kind > MessageKind.OVER for message in due if message not in allowed)
         if not allowed and not self._alarms.error:
             return False
         # Only a message that arrives shows that a failure is over.

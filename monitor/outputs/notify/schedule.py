@@ -8,7 +8,7 @@ from typing import NamedTuple
 from monitor.engine.alarms import Priority
 from monitor.engine.measures import MEASURES
 from monitor.outputs.beds import AlarmState, BedState
-from monitor.outputs.notify.budget import Kind
+from monitor.outputs.notify.budget import MessageKind
 
 # The waits before each repeat of a high alarm. The last goes on.
 REPEATS_S = (30, 60, 120, 240, 480, 900, 1800)
@@ -21,8 +21,8 @@ OVER_AFTER_S = (0, 0, 120, 600, 1800, 3600)
 FORGOTTEN_S = 3600
 
 
-class Message(NamedTuple):
-    kind: Kind
+class PushMessage(NamedTuple):
+    kind: MessageKind
     title: str
     body: str
     about: tuple[str, str] | None = None
@@ -72,16 +72,16 @@ class _Followed:
         self.alarm = alarm
         self.shown = True
 
-    def due(self, now: float) -> Kind | None:
+    def due(self, now: float) -> MessageKind | None:
         high = self.alarm.priority == Priority.HIGH
         if self.start_owed and self.shown:
             if not high:
-                return Kind.MEDIUM
-            return Kind.HIGH_AGAIN if self.sent_as_high else Kind.NEW_HIGH
+                return MessageKind.MEDIUM
+            return MessageKind.HIGH_AGAIN if self.sent_as_high else MessageKind.NEW_HIGH
         if (self.start_owed or self.end_owed) and not self.holding:
             settled = now - self.held_at >= _nth(OVER_AFTER_S, self.ends)
             if settled or not self.watched:
-                return Kind.OVER
+                return MessageKind.OVER
         return None
 
     def repeat_due(self, now: float) -> bool:
@@ -89,7 +89,7 @@ class _Followed:
         return waited and self.calling and self.alarm.priority == Priority.HIGH and not self.start_owed
 
 
-class Schedule:
+class PushSchedule:
     def __init__(self) -> None:
         self._followed: dict[tuple[str, str], _Followed] = {}
 
@@ -111,28 +111,28 @@ class Schedule:
             if not followed.shown and now - followed.held_at > kept_s:
                 del self._followed[key]
 
-    def due(self, now: float) -> list[Message]:
+    def due(self, now: float) -> list[PushMessage]:
         """The most needed first. Each stays due until it is `sent`."""
         messages = []
         for followed in self._followed.values():
             if kind := followed.due(now):
                 messages.append(_message(kind, followed))
             if followed.repeat_due(now):
-                messages.append(_message(Kind.HIGH_AGAIN, followed))
+                messages.append(_message(MessageKind.HIGH_AGAIN, followed))
         return sorted(messages, key=lambda message: -message.kind)
 
-    def sent(self, message: Message, now: float) -> None:
+    def sent(self, message: PushMessage, now: float) -> None:
         if message.about is None:
             return
         followed = self._followed[message.about]
-        if message.kind == Kind.OVER:
+        if message.kind == MessageKind.OVER:
             followed.ends += 1
             followed.end_owed = False
         else:
             if not followed.start_owed:
                 followed.repeats += 1
             followed.sent_at = now
-            followed.sent_as_high |= message.kind >= Kind.HIGH_AGAIN
+            followed.sent_as_high |= message.kind >= MessageKind.HIGH_AGAIN
             followed.end_owed |= followed.holding or followed.start_owed
         followed.start_owed = False
 
@@ -141,14 +141,14 @@ def _nth(waits_s: Sequence[int], count: int) -> int:
     return waits_s[min(count, len(waits_s) - 1)]
 
 
-def _message(kind: Kind, followed: _Followed) -> Message:
+def _message(kind: MessageKind, followed: _Followed) -> PushMessage:
     bed = followed.bed
     alarm = followed.alarm
     sentences = [f"{alarm.text} since {followed.began}."]
     if not followed.watched:
         heading = "No longer monitored"
         sentences.append("Monitoring was stopped before that was over.")
-    elif kind == Kind.OVER:
+    elif kind == MessageKind.OVER:
         heading = "Over"
         sentences = [f"{alarm.text}, which began at {followed.began}, is over."]
     else:
@@ -166,4 +166,6 @@ def _message(kind: Kind, followed: _Followed) -> Message:
     # A title may become a mail's header, which must be one line.
     label = " ".join(bed.label.split())
     whose = f"{label}, {bed.not_live}" if bed.not_live else label
-    return Message(kind, f"{heading}: {alarm.text} ({whose})", " ".join(sentences), (bed.label, alarm.name))
+    return PushMessage(
+        kind, f"{heading}: {alarm.text} ({whose})", " ".join(sentences), (bed.label, alarm.name)
+    )

@@ -6,14 +6,14 @@ from urllib.parse import parse_qs, urlencode
 from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
 
 from drivers.errors import InputError
-from monitor.outputs.notify.budget import Kind
-from monitor.outputs.notify.schedule import Message
+from monitor.outputs.notify.budget import MessageKind
+from monitor.outputs.notify.schedule import PushMessage
 
 _TYPES = {
-    Kind.OVER: NotifyType.SUCCESS,
-    Kind.MEDIUM: NotifyType.WARNING,
-    Kind.HIGH_AGAIN: NotifyType.FAILURE,
-    Kind.NEW_HIGH: NotifyType.FAILURE,
+    MessageKind.OVER: NotifyType.SUCCESS,
+    MessageKind.MEDIUM: NotifyType.WARNING,
+    MessageKind.HIGH_AGAIN: NotifyType.FAILURE,
+    MessageKind.NEW_HIGH: NotifyType.FAILURE,
 }
 
 # Apprise passes a priority on only from the URL, in each service's own words.
@@ -39,7 +39,7 @@ class Service:
             for level in set(_TYPES.values())
         }
 
-    def send(self, message: Message) -> None:
+    def send(self, message: PushMessage) -> None:
         """Raises `InputError` unless the service has taken it."""
         level = _TYPES[message.kind]
         sender = self._senders[level]

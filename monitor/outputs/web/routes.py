@@ -19,7 +19,7 @@ from monitor.outputs.beds import Acknowledgement, Beds, BedState, worst_first
 from monitor.outputs.web.access import TRIES_PERIOD_S, Token, WrongTries
 from monitor.outputs.web.connections import Connections
 from monitor.outputs.web.files import static_files
-from monitor.outputs.web.trends import Trends
+from monitor.outputs.web.trends import LastHour
 
 API_VERSION = 1
 
@@ -67,7 +67,7 @@ class Routes:
         self._clock = clock
         self._wrong_tries = WrongTries(clock)
         self._files = static_files()
-        self._trends = Trends()
+        self._trends = LastHour()
         self._waiting: list[asyncio.Future[bytes]] = []
 
     def application(self) -> web.Application:

@@ -15,7 +15,7 @@ from monitor.outputs.web.access import Token
 from monitor.outputs.web.address import PLAIN_HTTP, is_loopback, link_host, listen, split_address, tls_context
 from monitor.outputs.web.connections import Connections
 from monitor.outputs.web.routes import Routes
-from monitor.outputs.worker import LOOK_S, Worker
+from monitor.outputs.worker import LOOK_S, RemoteWorker
 from monitor.settings.remote import PageSettings
 
 # A page that was given a frame this lately is open.
@@ -25,7 +25,7 @@ WATCHED_S = 3.0
 _UNLOGGED = logging.Logger("unlogged", logging.CRITICAL + 1)
 
 
-class PageServer(Worker):
+class PageServer(RemoteWorker):
     """It takes its port at once, and raises `InputError` if it cannot."""
 
     def __init__(

@@ -12,7 +12,7 @@ SLOT_S = 30
 SLOTS = 3600 // SLOT_S
 
 
-class _Hour:
+class _BedHour:
     """The newest slot is last. Each holds its lowest and highest value, so that no short dip is lost."""
 
     def __init__(self) -> None:
@@ -36,9 +36,9 @@ class _Hour:
                 self.priorities[-1] = max(self.priorities[-1] or 0, alarm.priority)
 
 
-class Trends:
+class LastHour:
     def __init__(self) -> None:
-        self._hours: dict[str, _Hour] = {}
+        self._hours: dict[str, _BedHour] = {}
         self._slot = 0
 
     def add(self, states: Sequence[BedState], now: float) -> None:
@@ -48,7 +48,7 @@ class Trends:
             for hour in self._hours.values():
                 hour.advance(slot - self._slot)
         self._slot = slot
-        self._hours = {state.label: self._hours.get(state.label) or _Hour() for state in states}
+        self._hours = {state.label: self._hours.get(state.label) or _BedHour() for state in states}
         for state in states:
             self._hours[state.label].add(state)
 

@@ -15,7 +15,7 @@ from monitor.outputs.session_beds import SessionBeds
 from monitor.outputs.web.access import MOST_WRONG_TRIES, TRIES_PERIOD_S
 from monitor.outputs.web.connections import IDLE_S, MOST_CONNECTIONS
 from monitor.outputs.web.server import PageServer
-from monitor.outputs.web.trends import SLOT_S, SLOTS, Trends
+from monitor.outputs.web.trends import SLOT_S, SLOTS, LastHour
 from monitor.settings.remote import PageSettings, secret_path
 from tests.remote import ScriptedBeds, alarm, alarms_at, api, bed, running, sources
 from tests.sessions import Bench, until
@@ -196,7 +196,7 @@ def test_an_address_that_cannot_be_served_is_named(page, beds):
 
 
 def test_the_last_hour_keeps_a_short_dip_leaves_gaps_and_forgets_what_is_older():
-    trends = Trends()
+    trends = LastHour()
     for second, rate in enumerate([70, 35, 72]):
         trends.add([bed(alarm("heart_rate_low"), heart_rate=rate)], second)
     trends.add([bed(heart_rate=80)], 2 * SLOT_S)
