@@ -43,7 +43,8 @@ def floors(project: str) -> list[str]:
     import tomllib
 
     declared = tomllib.loads(project)["project"]
-    wanted, pins = [*declared["dependencies"], "pulsesift[test]"], []
+    wanted = [*declared["dependencies"], "pulsesift[test]"]
+    pins = []
     for requirement in wanted:
         if own := re.fullmatch(r"pulsesift\[(.*)\]", requirement):
             wanted += (one for extra in own[1].split(",") for one in declared["optional-dependencies"][extra])

@@ -36,11 +36,12 @@ FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 STEP_S = 0.1
 
 
-class Scene:
+class StagedWindow:
     """A window on a session that is stepped by hand, on the real clock or on one of its own."""
 
     def __init__(self, view: str, *, real_time: bool) -> None:
-        self._now, self._real_time = 0.0, real_time
+        self._now = 0.0
+        self._real_time = real_time
         self.controller = Controller(
             Session(clock=self, now=lambda: BEDTIME + timedelta(seconds=self._now)), ConfigStore(None), self
         )
@@ -98,7 +99,7 @@ def main() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     theme.apply(pg.mkQApp())
     FOLDER.mkdir(parents=True, exist_ok=True)
-    scene = Scene("bedside", real_time=False)
+    scene = StagedWindow("bedside", real_time=False)
     scene.controller.add("", [Opened("sim", Playback(exercise(), "simulated", 1, scene), Settings())])
     scene.run(80)
     scene.controller.mark(scene.controller.beds, "Stairs")
@@ -109,11 +110,12 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         write_night(night := Path(folder, "2025-03-07_22-40-00.pulserec"))
-        scene = Scene("bedside", real_time=False)
+        scene = StagedWindow("bedside", real_time=False)
         scene.window.open_file(night)
         scene.save("review")
 
-    scene, pulse = Scene("sensor", real_time=True), pulse_wave(72, "pressure", 0)
+    scene = StagedWindow("sensor", real_time=True)
+    pulse = pulse_wave(72, "pressure", 0)
     board = StampedText(
         rate_hz=250,
         faults=LinkFaults(loss=0.001),
@@ -121,7 +123,8 @@ def main() -> None:
     )
     with TerminalRig(board) as rig:
         scene.controller.add("", [Opened("emulated board", rig.open_source(), Settings())])
-        stopping, began = threading.Event(), time.monotonic()
+        stopping = threading.Event()
+        began = time.monotonic()
 
         def play() -> None:
             while not stopping.wait(0.01):

@@ -47,7 +47,9 @@ _WITHHELD = {"moving": "motion", "no_pulse": "no_pulse", "unplugged": "gap"}
 
 def write_night(path: Path, seconds: int = 8 * 3600, label: str = "Bedroom") -> None:
     """A 100 Hz oximeter on a serial port. A shorter night has the same events, cut to fit."""
-    simulator, random, settings = Simulator(), np.random.default_rng(0), Settings()
+    simulator = Simulator()
+    random = np.random.default_rng(0)
+    settings = Settings()
     memory = Checkpoint(AlarmEngine(settings.limits))
     happening = {
         round(share * seconds) + passed: (what, passed)
@@ -57,7 +59,10 @@ def write_night(path: Path, seconds: int = 8 * 3600, label: str = "Bedroom") -> 
     markers = {round(share * seconds): text for share, text in MARKERS}
     queued: list[Queued] = [Entry(1, 0, "source", label), Entry(1, 0, "clock", BEDTIME.isoformat())]
     queued += [(1, Event(0, "settings", settings.to_json())), (1, simulator.info)]
-    heart, breathing, spo2, wander = 70.0, 14.0, 97.0, 0.0
+    heart = 70.0
+    breathing = 14.0
+    spo2 = 97.0
+    wander = 0.0
     with closing(RecordingWriter(path, columns=COLUMNS)) as writer:
         for second in range(1, seconds + 1):
             what, passed = happening.get(second, ("", 0))
@@ -71,10 +76,8 @@ def write_night(path: Path, seconds: int = 8 * 3600, label: str = "Bedroom") -> 
                 breathing * (what != "apnoea"),
                 noise=0.6 if what == "moving" else 0.015,
             )
-            samples, status = (
-                simulator.second(),
-                _WITHHELD.get(what, "resp_unclear" if what == "apnoea" else "ok"),
-            )
+            samples = simulator.second()
+            status = _WITHHELD.get(what, "resp_unclear" if what == "apnoea" else "ok")
             if what == "unplugged":
                 queued.append((1, Event(second, "idle")))
             else:
