@@ -161,15 +161,18 @@ def test_noise_is_never_recognised():
 
 
 def assert_well_formed(wire):
-    """Times rise, and no sample comes for a time that was declared idle."""
+    """Times rise. Only what a disconnected device held back comes for a time that was declared idle."""
     reached = -1.0
+    connected = True
     for item in wire.items:
         if isinstance(item, Samples):
             assert item.times_s[0] >= reached - 1e-9
             assert (np.diff(item.times_s) > 0).all()
             assert item.values.shape[0] == len(item.times_s) > 0
             reached = item.times_s[-1] + 2e-9
-        elif isinstance(item, Event) and item.kind == "idle":
+        elif isinstance(item, Event) and item.kind in ("connected", "disconnected"):
+            connected = item.kind == "connected"
+        elif isinstance(item, Event) and item.kind == "idle" and connected:
             reached = max(reached, item.time_s)
     assert reached < wire.now + 600
 
