@@ -1,4 +1,4 @@
-"""The public recordings that benchmarks and studies read; docs/accuracy.md says where to get them."""
+"""The public recordings that benchmarks and studies read; docs/data.md says where to get them."""
 
 import gzip
 import os
@@ -13,12 +13,18 @@ from dsp.arrays import Floats
 
 BIDMC_RATE_HZ = 125
 
+# Other activities and another hospital. They are check records whole, and of the other sets a quarter is.
+CHECK_FOLDERS = "arms", "gym", "theatre"
+
+# BIDMC 06 to 09 are one patient, and 20 to 23 another, so these two would not be unseen.
+SHARED_PATIENTS = "bidmc_09", "bidmc_21"
+
 
 def data_folder() -> Path:
     """The folder named by PULSESIFT_DATA."""
     folder = os.environ.get("PULSESIFT_DATA")
     if not folder or not Path(folder).is_dir():
-        sys.exit("Set PULSESIFT_DATA to the folder of the public recordings; see docs/accuracy.md.")
+        sys.exit("Set PULSESIFT_DATA to the folder of the public recordings; see docs/data.md.")
     return Path(folder)
 
 
@@ -29,7 +35,11 @@ def record_number(path: Path) -> int:
 
 
 def is_check(path: Path) -> bool:
-    """Whether this is one of the records, a quarter of them, on which nothing is trained or tuned."""
+    """Whether this is one of the records on which nothing is trained or tuned."""
+    if path.parent.name in CHECK_FOLDERS:
+        return True
+    if path.name.startswith(SHARED_PATIENTS):
+        return False
     return record_number(path) % 4 == 1
 
 

@@ -19,11 +19,17 @@ from dsp.vitals.heart.polarity import uprightness
 from dsp.vitals.kinds import BEAT_RATE_HZ, KINDS
 from dsp.vitals.network import network
 
-# The intervals at 240 and at 30 bpm, with a margin for their variation.
-SHORTEST_S, LONGEST_S = 0.22, 2.3
+# The interval at 240 bpm, less a margin for its variation.
+SHORTEST_S = 0.22
 
-# Upstrokes are sought below this frequency, in pieces that overlap by this many of the network's samples.
-UPSTROKE_HZ, OVERLAP = 8.0, 256
+# That at 30 bpm, and such a margin.
+LONGEST_S = 2.3
+
+# Upstrokes are sought below this frequency.
+UPSTROKE_HZ = 8.0
+
+# The pieces that the network reads overlap by this many of its samples.
+OVERLAP = 256
 
 # A rise that the signal's end cuts off seems steepest up to this long before that end.
 CUT_RISE_S = 0.07
@@ -60,7 +66,8 @@ def fiducial_points(x: ArrayLike, rate_hz: float) -> list[Beat]:
     """
     from scipy.interpolate import CubicSpline
 
-    signal, rate_hz = as_signal(x), positive("rate_hz", rate_hz)
+    signal = as_signal(x)
+    rate_hz = positive("rate_hz", rate_hz)
     marks = upstrokes(signal, rate_hz)
     if len(marks) < 2:
         return []
@@ -70,8 +77,10 @@ def fiducial_points(x: ArrayLike, rate_hz: float) -> list[Beat]:
         period = float(np.median(np.diff(own)))
         if period > LONGEST_S * rate_hz:
             continue
-        start, stop = max(0, own[0] - round(2 * period)), own[-1] + round(2 * period)
-        raw, step = signal[start:stop], period / STEPS_PER_BEAT
+        start = max(0, own[0] - round(2 * period))
+        stop = own[-1] + round(2 * period)
+        raw = signal[start:stop]
+        step = period / STEPS_PER_BEAT
         # A steeper filter would ring before the upstroke, and so dig a false onset.
         smooth = band_pass(raw, period, 0, HARMONICS, order=2)
         fine = CubicSpline(np.arange(len(raw)), smooth)(np.arange(0, len(raw) - 1, step))
@@ -97,7 +106,8 @@ def upstrokes(x: Floats, rate_hz: float) -> Integers:
     """The sample at which each beat rises fastest, for the beats that the monitor's beat network finds."""
     if len(x) < 4 or x.min() == x.max() or rate_hz < 2:
         return np.empty(0, np.int64)
-    kind, step = KINDS["ppg"], rate_hz / BEAT_RATE_HZ
+    kind = KINDS["ppg"]
+    step = rate_hz / BEAT_RATE_HZ
     wave = band_pass(x - x.mean(), rate_hz, 0, UPSTROKE_HZ, order=2)
     at = step * np.arange(int(len(x) / step) // 2 * 2)
     if len(at) < SHORTEST_S * BEAT_RATE_HZ:
@@ -109,7 +119,8 @@ def upstrokes(x: Floats, rate_hz: float) -> Integers:
     beat_network = network("beats")
     # Of each piece, those beats count that have half the overlap on both sides.
     for stop in [*range(SAMPLES, len(pulse), SAMPLES - OVERLAP), len(pulse)]:
-        piece, start = pulse[:stop][-SAMPLES:], max(0, stop - SAMPLES)
+        piece = pulse[:stop][-SAMPLES:]
+        start = max(0, stop - SAMPLES)
         cardiac = Cardiac(piece, piece, piece, np.zeros(len(piece)), np.empty((0, len(piece) // 2)))
         outputs = beat_network(beat_inputs(cardiac, kind))
         after = found[-1] + SHORTEST_S * BEAT_RATE_HZ if found else 0
@@ -118,7 +129,8 @@ def upstrokes(x: Floats, rate_hz: float) -> Integers:
             marks < stop - OVERLAP / 2 * (stop < len(pulse))
         )
         found += marks[inside & (marks > after)].tolist()
-    slope, reach = np.gradient(wave), math.ceil(UPSTROKE_REACH * step)
+    slope = np.gradient(wave)
+    reach = math.ceil(UPSTROKE_REACH * step)
     starts = [max(0, round(mark * step) - reach) for mark in found]
     steepest = np.array([start + slope[start : start + 2 * reach + 1].argmax() for start in starts], np.int64)
     return np.unique(steepest[steepest < len(x) - CUT_RISE_S * rate_hz])
@@ -150,7 +162,8 @@ def burst_envelope(x: Floats, rate_hz: float) -> Floats:
 
 def _measure(fine: Floats, marks: Integers, start_s: float, step_s: float, noise: float) -> list[Beat]:
     """The beats between `marks` in a smooth wave of `STEPS_PER_BEAT` steps a period, with this RMS noise."""
-    slope, lead = np.gradient(fine), STEPS_PER_BEAT // 3
+    slope = np.gradient(fine)
+    lead = STEPS_PER_BEAT // 3
     marks = np.minimum(marks, len(fine) - 1)
     marks = np.array([max(climb(slope, i, 1), climb(slope, i, -1), key=slope.__getitem__) for i in marks])
     padded = np.pad(fine, (lead, 2 * STEPS_PER_BEAT), mode="edge")
@@ -174,7 +187,9 @@ def _measure(fine: Floats, marks: Integers, start_s: float, step_s: float, noise
         feet[0] = _foot(fine, marks[0], marks[1] - climb(-fine, marks[1], -1))
     beats = []
     for index in np.flatnonzero(good):
-        onset, end, interval = feet[index], feet[index + 1], marks[index + 1] - marks[index]
+        onset = feet[index]
+        end = feet[index + 1]
+        interval = marks[index + 1] - marks[index]
         if onset > 0 and end - onset > STEPS_PER_BEAT // 3:
             wave = above_chord(fine[onset : end + 1])
             found = locate(wave, guide)
@@ -192,6 +207,7 @@ def _pulse_like(wave: Floats, peak: int) -> bool:
 
 def _foot(fine: Floats, mark: int, usual_lead: int) -> int:
     """A beat's onset. Noise and drift move a flat trough far, so the usual place wins if it is as low."""
-    own, usual = climb(-fine, mark, -1), mark - usual_lead
+    own = climb(-fine, mark, -1)
+    usual = mark - usual_lead
     height = fine[climb(fine, mark, 1)] - fine[own]
     return usual if usual > 0 and fine[usual] - fine[own] < FLAT_TROUGH * height else own

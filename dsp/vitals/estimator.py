@@ -14,6 +14,7 @@ from dsp.vitals.heart.polarity import Polarity, negated
 from dsp.vitals.heart.tracker import HeartTracker
 from dsp.vitals.hops import Hop
 from dsp.vitals.kinds import KINDS as KIND_TRAITS
+from dsp.vitals.repeats import RepeatDetector
 from dsp.vitals.respiration import RespirationTracker
 from dsp.vitals.result import Vitals
 
@@ -21,8 +22,11 @@ __all__ = ["KINDS", "SELECTIONS", "VitalsEstimator"]
 
 KINDS = tuple(KIND_TRAITS)
 
-# Twice the fastest pulse, and two spans of the heart rate.
-LEAST_RATE_HZ, LEAST_WINDOW_S = 8, 16
+# Two samples to a beat at 240 bpm.
+LEAST_RATE_HZ = 8
+
+# Two spans of the heart rate.
+LEAST_WINDOW_S = 16
 
 # Breathing is read up to half the heart rate, so modes above this share of it belong to the heart.
 CARDIAC_ABOVE_SHARE = 0.6
@@ -33,6 +37,9 @@ class VitalsEstimator:
 
     The results depend on the samples and settings alone, not on how they are chunked, and a result uses
     no sample at or after its own time. `invert=None` finds the polarity from the pulse's shape.
+
+    A wave that is free of noise, or repeats from its start, is taken for a test signal and keeps its rate.
+    With `live=True`, which is for a device on a person, it is withheld like hum or a frozen buffer.
     """
 
     def __init__(
@@ -51,6 +58,7 @@ class VitalsEstimator:
         wavelet: bool = False,
         seed: int = 0,
         start_s: float = 0.0,
+        live: bool = False,
     ) -> None:
         for name, value, choices in (("kind", kind, KINDS), ("selection", selection, SELECTIONS)):
             if value not in choices:
@@ -63,12 +71,16 @@ class VitalsEstimator:
                 raise ValueError(f"{name} must be at least {least}, not {number!r}")
         if invert not in (None, True, False):
             raise ValueError(f"invert must be True, False or None, not {invert!r}")
-        if wavelet not in (True, False):
-            raise ValueError(f"wavelet must be True or False, not {wavelet!r}")
-        self._traits, self._rate_hz = KIND_TRAITS[kind], float(rate_hz)
+        for name, switch in (("wavelet", wavelet), ("live", live)):
+            if switch not in (True, False):
+                raise ValueError(f"{name} must be True or False, not {switch!r}")
+        self._traits = KIND_TRAITS[kind]
+        self._rate_hz = float(rate_hz)
         self._channels = whole_number("channels", channels)
         self._accel_channels = whole_number("accel_channels", accel_channels, 0)
-        self._selection, self._wavelet, self._polarity = selection, wavelet, Polarity(invert)
+        self._selection = selection
+        self._wavelet = wavelet
+        self._polarity = Polarity(invert)
         start_s = _finite("start_s", start_s)
         self._front = FrontEnd(
             rate_hz,
@@ -82,7 +94,10 @@ class VitalsEstimator:
             noise_ratio=noise_ratio,
             seed=seed,
         )
-        self._origin_s, self._count, self._skip_until_s = start_s, 0, start_s
+        self._origin_s = start_s
+        self._skip_until_s = start_s
+        self._count = 0
+        self._repeats = RepeatDetector(self._channels, self._rate_hz, live)
         self._respiration = RespirationTracker(kind)
         self._restart()
 
@@ -123,12 +138,17 @@ class VitalsEstimator:
         if self._front.is_gap(hop):
             self._restart()
             return Vitals(hop.time_s, "gap")
+        self._repeats.store(hop)
+        if self._repeats.frozen:
+            # Old samples say no more of the person than none.
+            self._restart()
+            return Vitals(hop.time_s, "frozen")
         window = self._front.window(hop, hop.time_s >= self._skip_until_s)
         return self._read(hop, window) if window else Vitals(hop.time_s, "skipped")
 
     def _read(self, hop: Hop, window: Window) -> Vitals:
         times = self._front.times_s(hop, window)
-        heart = self._heart.update(window, times)
+        heart = self._heart.update(window, times, self._repeats.test_signal)
         if self._polarity.inverted:
             window = negated(window)
         if heart.rate_bpm is not None:
@@ -154,6 +174,8 @@ class VitalsEstimator:
             recent_heart_rate_bpm=heart.recent_rate_bpm,
             apnoea_watched=breathing.watched,
             mended=hop.mended,
+            test_signal=self._repeats.test_signal,
+            absence_confidence=heart.absence,
         )
 
 

@@ -1,4 +1,4 @@
-"""From raw samples to each second's IMFs: cut, mend, resample, fuse, limit the drift, decompose."""
+"""From raw samples to each second's IMFs: cut, remove jumps, resample, fuse, limit the drift, decompose."""
 
 import math
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import SlidingEnsemble, Window
-from dsp.vitals.conditioning import DriftLimiter, Mender
+from dsp.vitals.conditioning import DriftLimiter, JumpRemover
 from dsp.vitals.fusion import ChannelFuser
 from dsp.vitals.hops import Hop, HopCutter
 from dsp.vitals.kinds import Kind
@@ -24,12 +24,13 @@ class FrontEnd:
         self, rate_hz: float, kind: Kind, channels: int, axes: int, start_s: float, **options: Any
     ) -> None:
         """`options` are those of `SlidingEnsemble`, and must include `window_s`."""
-        self._kind, self._channels = kind, channels
+        self._kind = kind
+        self._channels = channels
         self.ensemble = SlidingEnsemble(kind.working_rate_hz, siftings=SIFTINGS, **options)
         self._ages_s = np.arange(-round(options["window_s"] * kind.working_rate_hz), 0) / kind.working_rate_hz
         # A burst is itself a spike, and lies above any drift.
-        mender = None if kind.bursts else Mender(rate_hz, channels)
-        self.cutter = HopCutter(rate_hz, kind.working_rate_hz, channels + axes, channels, start_s, mender)
+        remover = None if kind.bursts else JumpRemover(rate_hz, channels)
+        self.cutter = HopCutter(rate_hz, kind.working_rate_hz, channels + axes, channels, start_s, remover)
         self._fuser = ChannelFuser(channels, kind.working_rate_hz, kind.bursts)
         self.ensemble.noise_above_hz = kind.band_hz[1]
         self.restart()
@@ -54,7 +55,8 @@ class FrontEnd:
         self.sensor.store(hop, wave)
         self._drift = np.concatenate([self._drift, drift])[-len(self._ages_s) :]
         for one in self.ensemble.push(wave, decompose=wanted):
-            signal, residue = one.signal + self._drift, one.residue + self._drift
+            signal = one.signal + self._drift
+            residue = one.residue + self._drift
             signal.flags.writeable = residue.flags.writeable = False
             return Window(one.rate_hz, one.end, signal, one.imfs, residue, one.modes, one.unsettled_s)
         return None

@@ -9,13 +9,18 @@ from dsp.vitals.shapes import autocorrelation
 # A channel that repeats itself less than this share as well as the best is left out.
 LEAST_SHARE = 0.5
 
-# Polarity is a matter of wiring: it is settled for good once the correlations add up to the second number.
-# Only those beyond the first count, since movement can push two channels opposite ways.
-TELLING_CORRELATION, SETTLED_AGREEMENT = 0.7, 8.0
+# Only a correlation beyond this tells a channel's sign, since movement can push two channels opposite ways.
+TELLING_CORRELATION = 0.7
+
+# Polarity is a matter of wiring, so it is settled for good once those correlations add up to this.
+SETTLED_AGREEMENT = 8.0
 
 # A loud dead channel may pass for a good one at first, so the result stays within this factor of the
-# quietest channel in use or, until this long has passed, of the quietest of all.
-GREATEST_GAIN, JUDGED_AFTER_S = 2.0, 2
+# quietest channel in use.
+GREATEST_GAIN = 2.0
+
+# Until this long has passed it stays so near the quietest of all.
+JUDGED_AFTER_S = 2
 
 # Slopes are taken over this many samples at `BEAT_RATE_HZ`, the length of an upstroke.
 SLOPE_SAMPLES = 4
@@ -25,7 +30,8 @@ class ChannelFuser:
     """Weights each channel by how well it repeats itself, whatever its scale, offset or sign."""
 
     def __init__(self, channels: int, rate_hz: int, bursts: bool) -> None:
-        self._stride, self._bursts = rate_hz // BEAT_RATE_HZ, bursts
+        self._stride = rate_hz // BEAT_RATE_HZ
+        self._bursts = bursts
         self._agreement = np.zeros((channels, channels))
         self._signs = np.ones(channels)
         self.restart()

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.jit import kernel
-from dsp.vitals.conditioning import Mender
+from dsp.vitals.conditioning import JumpRemover
 
 # A hole this short, such as one corrupt frame, is bridged; a longer one is a gap.
 BRIDGED_S = 0.2
@@ -23,8 +23,8 @@ class Hop(NamedTuple):
     raw_times_s: Floats
     raw: Floats
     """[sample, channel], as they came."""
-    sound: Floats
-    """[channel, sample] of the pulse, as mended."""
+    repaired: Floats
+    """[channel, sample] of the pulse, without its jumps."""
     resampled: Floats
     """[channel, sample], running `HopCutter.delay_s` late. NaN only in a gap or an absent channel."""
     gap: bool
@@ -48,7 +48,8 @@ def _holes(times: Floats, values: Floats, channels: int, valid_s: float, end_s: 
     for i in range(len(times)):
         for channel in range(channels):
             if math.isfinite(values[i, channel]):
-                longest_s, valid_s = max(longest_s, times[i] - valid_s), times[i]
+                longest_s = max(longest_s, times[i] - valid_s)
+                valid_s = times[i]
     return max(longest_s, end_s - valid_s), valid_s
 
 
@@ -60,20 +61,26 @@ def _resample(
 
     Returns whether every point had a sample within reach; the others are NaN.
     """
-    low, whole = 0, True
+    low = 0
+    whole = True
     for j in range(out.shape[1]):
         centre = first_s + j * step_s
         while low < len(times) and times[low] <= centre - 2 * knot_s:
             low += 1
         for channel in range(out.shape[0]):
-            total, weights, level, i = 0.0, 0.0, np.nan, low
+            total = 0.0
+            weights = 0.0
+            level = np.nan
+            i = low
             while i < len(times) and times[i] < centre + 2 * knot_s:
-                value, u = values[i, channel], abs(times[i] - centre) / knot_s
+                value = values[i, channel]
+                u = abs(times[i] - centre) / knot_s
                 if math.isfinite(value):
                     # Summing differences from one of the samples keeps a constant exactly constant.
                     level = value if weights == 0.0 else level
                     weight = 4 - 6 * u * u + 3 * u * u * u if u < 1 else (2 - u) * (2 - u) * (2 - u)
-                    total, weights = total + weight * (value - level), weights + weight
+                    total += weight * (value - level)
+                    weights += weight
                 i += 1
             out[channel, j] = level + total / weights if weights > 0 else np.nan
             whole &= weights > 0
@@ -90,23 +97,28 @@ class HopCutter:
         channels: int,
         pulse_channels: int,
         start_s: float,
-        mender: Mender | None = None,
+        remover: JumpRemover | None = None,
     ) -> None:
-        self._mender = mender
-        self._period_s, self._count, self._pulse_channels = 1 / rate_hz, working_rate_hz, pulse_channels
+        self._remover = remover
+        self._period_s = 1 / rate_hz
+        self._count = working_rate_hz
+        self._pulse_channels = pulse_channels
         self._knot_s = max(self._period_s, 1 / working_rate_hz)
         self.delay_s = 2 * self._knot_s
         self._end_s = math.floor(start_s) + 1.0
         self._last_valid_s = start_s - self._period_s
-        self._times, self._values = np.empty(0), np.empty((0, channels))
-        self._used, self._newest_s = 0, -math.inf
+        self._times = np.empty(0)
+        self._values = np.empty((0, channels))
+        self._used = 0
+        self._newest_s = -math.inf
 
     def push(self, times_s: Floats, values: Floats) -> list[Hop]:
         """Add samples `[sample, channel]` with rising times. A value that is not finite is missing."""
         times = np.concatenate([self._times, times_s])
         if not _rising(times[len(self._times) :], self._newest_s):
             raise ValueError("times_s must be finite, and must not run backward within or between calls")
-        self._times, self._values = times, np.ascontiguousarray(np.concatenate([self._values, values]))
+        self._times = times
+        self._values = np.ascontiguousarray(np.concatenate([self._values, values]))
         self._newest_s = times.item(-1) if len(times_s) else self._newest_s
         hops: list[Hop] = []
         while self._used < len(self._times):
@@ -122,15 +134,17 @@ class HopCutter:
         return [self._close(len(self._times)) for _ in range(math.floor(time_s - self._end_s) + 1)]
 
     def _close(self, stop: int) -> Hop:
-        times, raw = self._times[self._used : stop], self._values[self._used : stop].copy()
+        times = self._times[self._used : stop]
+        raw = self._values[self._used : stop].copy()
         hole_s, self._last_valid_s = _holes(times, raw, self._pulse_channels, self._last_valid_s, self._end_s)
         gap = hole_s > BRIDGED_S + self._period_s + TIME_TOLERANCE_S
 
-        faults, pulses = 0, np.s_[self._used : stop, : self._pulse_channels]
-        sound = self._values[pulses].T.copy()
-        if self._mender:
-            sound, faults = self._mender.mend(sound)
-            self._values[pulses] = sound.T
+        faults = 0
+        pulses = np.s_[self._used : stop, : self._pulse_channels]
+        repaired = self._values[pulses].T.copy()
+        if self._remover:
+            repaired, faults = self._remover.remove(repaired)
+            self._values[pulses] = repaired.T
         resampled = np.empty((raw.shape[1], self._count))
         first_s = self._end_s - 1 - self.delay_s
         whole = _resample(self._times[:stop], self._values, first_s, 1 / self._count, self._knot_s, resampled)
@@ -140,8 +154,10 @@ class HopCutter:
                 if known.size:
                     channel[:] = np.interp(np.arange(self._count), known, channel[known])
 
-        hop = Hop(self._end_s, times, raw, sound, resampled, gap, faults)
+        hop = Hop(self._end_s, times, raw, repaired, resampled, gap, faults)
         keep = min(stop, int(self._times.searchsorted(self._end_s - 2 * self.delay_s)))
-        self._times, self._values, self._used = self._times[keep:], self._values[keep:], stop - keep
+        self._times = self._times[keep:]
+        self._values = self._values[keep:]
+        self._used = stop - keep
         self._end_s += 1
         return hop

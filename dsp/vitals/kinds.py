@@ -1,9 +1,12 @@
 """What differs between the kinds of signal, and the limits that they share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-# The rates reported are 30 to 240 a minute; the search is a little wider, as beats vary around their mean.
-LOWEST_BPM, HIGHEST_BPM = 27.0, 255.0
+# A slower pulse has too few beats in a span to be counted. It is withheld, and counts as absent.
+LOWEST_BPM = 25.0
+
+# No heart fills fast enough to raise a pulse beyond this.
+HIGHEST_BPM = 305.0
 
 # The heart rate is the mean over this span.
 SPAN_S = 8
@@ -15,7 +18,8 @@ SEARCH_S = 14
 BEAT_RATE_HZ = 50
 
 # The cycle at those rates, in its samples.
-SHORTEST, LONGEST = 60 * BEAT_RATE_HZ / HIGHEST_BPM, 60 * BEAT_RATE_HZ / LOWEST_BPM
+SHORTEST = 60 * BEAT_RATE_HZ / HIGHEST_BPM
+LONGEST = 60 * BEAT_RATE_HZ / LOWEST_BPM
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,16 @@ class Kind:
     """A beat is a burst of fast waves, found in their envelope, and not a rise of the wave itself."""
     two_sounds: bool = False
     """The end of systole makes a second burst, which may be as strong as the first."""
+    may_be_flushed: bool = False
+    """It may be an arterial line, which a flush or a closed tap raises far above the pulse."""
 
 
-# From just under the slowest pulse to the second harmonic of the fastest.
+# From just under the slowest pulse to the second harmonic of 255 bpm.
 _PULSE = Kind(BEAT_RATE_HZ, (0.4, 8.5))
 
 KINDS = {
     "ppg": _PULSE,
-    "pressure": _PULSE,
+    "pressure": replace(_PULSE, may_be_flushed=True),
     # The QRS complex and the valves' vibrations lie above the P and T waves and the body's sway.
     "ecg": Kind(2 * BEAT_RATE_HZ, (4.0, 50.0), bursts=True),
     "scg": Kind(2 * BEAT_RATE_HZ, (4.0, 50.0), bursts=True, two_sounds=True),

@@ -16,6 +16,9 @@ STATUS_TEXT = {
     "ok": "Good signal",
     "warming_up": "Warming up",
     "no_pulse": "No pulse found",
+    "too_slow": "The only rhythm is too slow to count",
+    "hum": "The wave is hum or flicker, not a pulse",
+    "frozen": "The device repeats old samples",
     "motion": "Movement or noise hides the pulse",
     "clipped": "The sensor is saturated",
     "gap": "Samples are missing",
@@ -61,8 +64,12 @@ class Vitals:
     """Whether the input was negated so that systole points up."""
     pulse_state: PulseState = "hidden"
     recent_heart_rate_bpm: float | None = None
-    """The rate of the last few beats, if they are sure. It follows a sudden change sooner than the mean."""
+    """Beside a heart rate, that of the last few beats if they are sure. It follows a change sooner."""
     apnoea_watched: bool = False
     """Whether the pulse shows breathing well enough for a pause to be seen."""
     mended: int = 0
     """How many spikes, dropouts and gain steps were taken out of this second before it was decomposed."""
+    test_signal: bool = False
+    """Whether the wave began free of noise or repeats from its start, and so is not checked for hum."""
+    absence_confidence: float = 0.0
+    """While no rate is shown, the chance that there is no pulse."""

@@ -22,8 +22,11 @@ MOVING_CORRELATION = 0.3
 SHORTEST_CLIP_S = 0.06
 
 # A slow wave in coarse steps rests at its top too, but hardly longer than just under it. So the rest must
-# be this many times the time spent within this share of the range.
-CLIP_EXCESS, NEAR_SHARE = 1.5, 0.05
+# be this many times the time spent near the extreme.
+CLIP_EXCESS = 1.5
+
+# Near means within this share of the range.
+NEAR_SHARE = 0.05
 
 # A sensor is saturated if this share of its samples is clipped.
 CLIPPED_SHARE = 0.4
@@ -31,15 +34,19 @@ CLIPPED_SHARE = 0.4
 # The noise of a converter with a steady input spans no more than this many counts.
 IDLE_COUNTS = 3
 
-# Up to this sampling rate a tick of one sample is, once resampled, as wide as a fast pulse's beat. A pulse is
-# smoother than the second number unless it is deep in noise, and noise is less spiky than the third.
-TICKS_UP_TO_HZ, TICK_SMOOTHNESS, TICK_SPIKINESS = 40, -0.2, 0.55
+# The wave's loudness is that of its loudest second among these last few, which holds even a slow beat.
+LOUDNESS_S = 3
 
-# The wave's loudness in the first span is set against its usual loudness in the second.
-LOUDNESS_S, USUAL_S = 3, 40
+# What is usual for the wave is judged over this long.
+USUAL_S = 40
+
+# The columns of each channel's running means.
+ONE_STEP = 0  # the share of its changes that are over one sample
+TWO_STEPS = 1  # and over two
+SKEW = 2  # of its bends
 
 
-class Texture(NamedTuple):
+class RawFeatures(NamedTuple):
     """What resampling and scaling hide from the networks. Each is about 1 in size."""
 
     smoothness: float
@@ -50,19 +57,19 @@ class Texture(NamedTuple):
 
 
 class Sensor:
-    """Keeps the last `SEARCH_S` of hops."""
+    """Keeps the last `USUAL_S` of hops."""
 
     def __init__(self, channels: int) -> None:
         self._channels = channels
-        self._hops: deque[Hop] = deque(maxlen=SEARCH_S)
+        self._hops: deque[Hop] = deque(maxlen=USUAL_S)
         self._shaking: deque[bool] = deque(maxlen=SPAN_S)
-        self._sums = np.zeros((channels, 4))
+        self._means = np.zeros((channels, 3))
         self._sizes: deque[float] = deque(maxlen=USUAL_S)
 
     def store(self, hop: Hop, wave: Floats) -> None:
         """Take every hop, decomposed or not, and the wave that is made of it."""
         self._hops.append(hop)
-        _add_texture(hop.sound, self._sums)
+        _update_means(hop.repaired, self._means)
         rises = wave[4:] - wave[:-4]
         self._sizes.append(math.sqrt(rises @ rises))
         if hop.raw.shape[1] > self._channels:
@@ -74,35 +81,33 @@ class Sensor:
         return sum(self._shaking) > 1
 
     def acceleration(self) -> Floats:
-        """[axis, sample] at `BEAT_RATE_HZ`, NaN where it is missing."""
-        axes = np.concatenate([hop.resampled[self._channels :] for hop in self._hops], axis=1)
-        return axes[:, :: axes.shape[1] // (BEAT_RATE_HZ * len(self._hops))]
+        """[axis, sample] of the last `SEARCH_S` at `BEAT_RATE_HZ`, NaN where it is missing."""
+        hops = list(self._hops)[-SEARCH_S:]
+        axes = np.concatenate([hop.resampled[self._channels :] for hop in hops], axis=1)
+        return axes[:, :: axes.shape[1] // (BEAT_RATE_HZ * len(hops))]
 
-    def spread(self) -> float:
-        """The standard deviation of the quietest varying channel in the last second, before resampling."""
-        return min((spread for *_, spread in self._sums.tolist() if spread > 0), default=0.0)
-
-    def texture(self) -> Texture:
+    def features(self) -> RawFeatures:
         """Of the smoothest channel, over the last few seconds."""
-        varying = [(two / one, skew) for one, two, skew, _ in self._sums.tolist() if one > 0 < two]
+        varying = [(two / one, skew) for one, two, skew in self._means.tolist() if one > 0 < two]
         ratio, skew = max(varying, default=(1.0, 0.0))
         sizes = list(self._sizes)
         usual = sorted(sizes)[3 * len(sizes) // 4]
         loudness = math.log(max(sizes[-LOUDNESS_S:]) / usual + 0.01) if usual > 0 else -4.0
-        return Texture(2 * math.tanh(2 * math.log(ratio)) - 1, math.tanh(abs(skew)) * 2, min(loudness, 4) / 2)
+        return RawFeatures(
+            smoothness=2 * math.tanh(2 * math.log(ratio)) - 1,
+            spikiness=2 * math.tanh(abs(skew)),
+            loudness=min(loudness, 4) / 2,
+        )
 
-    def ticking(self) -> bool:
-        """Whether the samples hold no smooth wave, but single ones that stand out to one side."""
-        if len(self._hops[-1].raw) > TICKS_UP_TO_HZ:
-            return False
-        smoothness, spikiness, _ = self.texture()
-        return smoothness < TICK_SMOOTHNESS and spikiness > TICK_SPIKINESS
-
-    def idle(self) -> bool:
-        """Whether every channel only flickers in its last bits."""
-        if (self._hops[-1].raw[:, : self._channels] % 1).any():
-            return False
-        return _flickers(np.concatenate([hop.raw[:, : self._channels] for hop in self._hops]))
+    def raised(self, inverted: bool) -> float:
+        """How far the first channel's last second lies above its usual level, from -1 to 2."""
+        levels = np.concatenate([hop.raw[::4, 0] for hop in self._hops]) * (-1 if inverted else 1)
+        levels = levels[np.isfinite(levels)]
+        newest = levels[-max(1, len(levels) // len(self._hops)) :]
+        if not len(levels):
+            return 0.0
+        low, high = np.sort(levels)[[len(levels) // 10, 6 * len(levels) // 10]]
+        return max(-1.0, 2 * math.tanh((newest.min() - high) / (high - low) / 3)) if high > low else 0.0
 
     def clipped(self) -> bool:
         """Whether every varying channel spends much of its time at its extremes."""
@@ -119,16 +124,13 @@ class Sensor:
         return bool(shares) and min(shares) > CLIPPED_SHARE
 
 
-def _flickers(raw: Floats) -> bool:
-    return bool(np.ptp(raw, axis=0).max() <= IDLE_COUNTS and not (raw % 1).any())
-
-
 def clipped_share(values: Floats, rate_hz: float) -> float:
     """The share of the samples that rest at the highest or the lowest value."""
     finite = values[np.isfinite(values)]
     if not len(finite) or finite.min() == finite.max():
         return 0.0
-    if finite.min() > IDLE_COUNTS and _flickers(finite):
+    flickers = np.ptp(finite) <= IDLE_COUNTS and not (finite % 1).any()
+    if flickers and finite.min() > IDLE_COUNTS:
         return 0.0
     clipped = 0
     for depth in (finite - finite.min(), finite.max() - finite):
@@ -140,25 +142,25 @@ def clipped_share(values: Floats, rate_hz: float) -> float:
 
 
 @kernel
-def _add_texture(sound: Floats, sums: Floats) -> None:
-    """For each channel, keep running means of the shares of its changes that are over one and over two
-    samples and of its bends' skew, and then this second's standard deviation."""
-    for channel in range(len(sound)):
-        x, mean = sound[channel], sums[channel]
-        count = one = two = squares = cubes = total = energy = first = 0.0
+def _update_means(samples: Floats, means: Floats) -> None:
+    """Weigh one second, [channel, sample], into each channel's running means."""
+    for channel in range(len(samples)):
+        x = samples[channel]
+        mean = means[channel]
+        count = one = two = squares = cubes = 0.0
         for i in range(2, len(x)):
             bend = 2 * x[i - 1] - x[i] - x[i - 2]
             if math.isfinite(bend):
-                first = first if count else x[i]
-                count, total, energy = count + 1, total + (x[i] - first), energy + (x[i] - first) ** 2
-                one, two = one + (x[i] - x[i - 1]) ** 2, two + (x[i] - x[i - 2]) ** 2
-                squares, cubes = squares + bend * bend, cubes + bend * bend * bend
-        mean[3] = math.sqrt(abs(energy - total * total / count) / count) if count else 0.0
+                count += 1
+                one += (x[i] - x[i - 1]) ** 2
+                two += (x[i] - x[i - 2]) ** 2
+                squares += bend * bend
+                cubes += bend * bend * bend
         if one > 0 and 0 < squares * math.sqrt(squares) < math.inf:
-            step = 1 / SPAN_S if mean[0] else 1.0
-            mean[0] += step * (one / (one + two) - mean[0])
-            mean[1] += step * (two / (one + two) - mean[1])
-            mean[2] += step * (cubes / squares * math.sqrt(count / squares) - mean[2])
+            step = 1 / SPAN_S if mean[ONE_STEP] else 1.0
+            mean[ONE_STEP] += step * (one / (one + two) - mean[ONE_STEP])
+            mean[TWO_STEPS] += step * (two / (one + two) - mean[TWO_STEPS])
+            mean[SKEW] += step * (cubes / squares * math.sqrt(count / squares) - mean[SKEW])
 
 
 def _shakes(axes: Floats) -> bool:
@@ -170,5 +172,6 @@ def _shakes(axes: Floats) -> bool:
         return False
     mean = axes.sum(axis=0) / len(axes)
     centred = axes - mean
-    carried, energy = float(np.vdot(centred[1:], centred[:-1])), float(np.vdot(centred, centred))
+    carried = float(np.vdot(centred[1:], centred[:-1]))
+    energy = float(np.vdot(centred, centred))
     return carried > max(MOVING_CORRELATION * energy, MOVING_SHARE**2 * len(axes) * float(mean @ mean))

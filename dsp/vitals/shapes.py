@@ -12,10 +12,12 @@ from dsp.reductions import dot
 @kernel
 def smooth(wave: Floats, reach: float, out: Floats) -> None:
     """Average under a triangle that falls to zero `reach` samples to either side. `out` starts at 0."""
-    whole, last = int(reach), len(wave) - 1
+    whole = int(reach)
+    last = len(wave) - 1
     middle = out[whole : max(whole, last - whole + 1)]
     for j in range(-whole, whole + 1):
-        weight, source = (reach - abs(j)) / (reach * (2 * whole + 1) - whole * (whole + 1)), wave[whole + j :]
+        weight = (reach - abs(j)) / (reach * (2 * whole + 1) - whole * (whole + 1))
+        source = wave[whole + j :]
         for i in range(len(middle)):
             middle[i] += weight * source[i]
     for i in range(len(wave)):
@@ -32,16 +34,21 @@ def time_upstrokes(wave: Floats, near: Floats, reach: float) -> None:
     The centre is weighted toward the steepest part, and so hardly depends on where the samples fall.
     """
     for k in range(len(near)):
-        low, high = max(0, int(near[k] - reach)), min(len(wave) - 1, int(near[k] + reach))
+        low = max(0, int(near[k] - reach))
+        high = min(len(wave) - 1, int(near[k] + reach))
         best = low
         for i in range(low, high):
             best = i if wave[i + 1] - wave[i] > wave[best + 1] - wave[best] else best
-        steepest, weights, moment = wave[best + 1] - wave[best], 0.0, 0.0
+        steepest = wave[best + 1] - wave[best]
+        weights = 0.0
+        moment = 0.0
         while best > 0 and wave[best] > wave[best - 1]:
             best -= 1
         while best < len(wave) - 1 and wave[best + 1] > wave[best]:
             weight = ((wave[best + 1] - wave[best]) / steepest) ** 4
-            weights, moment, best = weights + weight, moment + weight * (best + 0.5), best + 1
+            weights += weight
+            moment += weight * (best + 0.5)
+            best += 1
         if weights > 0 and abs(moment / weights - near[k]) <= reach:
             near[k] = moment / weights
 
@@ -60,7 +67,8 @@ def likeness(wave: Floats, beats: Floats, before: float, cuts: Floats, out: Floa
     `cuts` is zeroed work space, [beat and one more, sample]; a cut starts `before` samples before its beat,
     and stops short of the beats on either side.
     """
-    length, template = cuts.shape[1], cuts[len(beats)]
+    length = cuts.shape[1]
+    template = cuts[len(beats)]
     for beat in range(len(beats)):
         start = beats[beat] - 0.5 - before
         first = math.floor(start)
@@ -75,11 +83,13 @@ def likeness(wave: Floats, beats: Floats, before: float, cuts: Floats, out: Floa
             cuts[beat, j] /= size
             template[j] += cuts[beat, j]
     for beat in range(len(beats)):
-        shared, energy = 0.0, 0.0
+        shared = 0.0
+        energy = 0.0
         for j in range(length):
             if cuts[beat, j] != 0:
                 others = template[j] - cuts[beat, j]
-                shared, energy = shared + others * cuts[beat, j], energy + others * others
+                shared += others * cuts[beat, j]
+                energy += others * others
         out[beat] = shared / math.sqrt(energy) if energy > 0 else 0.0
 
 

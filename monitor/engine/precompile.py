@@ -18,16 +18,16 @@ def decomposition() -> None:
     from dsp.emd.members import MemberSifter
     from dsp.emd.options import stop_rule
     from dsp.emd.sift import aligned
-    from dsp.vitals.respiration.breaths import CueMixer
-    from dsp.vitals.respiration.cues import POSITIONS, CueHistory
+    from dsp.vitals.respiration.breaths import ModulationMixer
+    from dsp.vitals.respiration.modulations import POSITIONS, ModulationHistory
     from dsp.vitals.shapes import summits
 
     # The order keeps the halves from compiling one kernel at once: each finds the other's in the cache.
     members = aligned((1, 8, 16))
     MemberSifter(members, stop_rule("fixed", None, None), 1)(members)
     SlidingEnsemble(50).push(range(50))
-    rows = np.arange(1.0, 21)[:, None] + np.zeros(CueHistory("ppg").rows.shape[1])
-    CueMixer("ppg", False).read(21.0, rows, np.zeros(POSITIONS), (50.0,))
+    rows = np.arange(1.0, 21)[:, None] + np.zeros(ModulationHistory("ppg").rows.shape[1])
+    ModulationMixer("ppg").read(21.0, rows, np.zeros(POSITIONS), (50.0,))
     # Only an ECG reaches this one.
     summits(np.zeros(3), np.zeros(1), 1, 1)
 

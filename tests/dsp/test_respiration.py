@@ -8,8 +8,7 @@ import pytest
 from drivers.simulator import Patient, Simulator
 from drivers.simulator import patient as patient_module
 from dsp import VitalsEstimator
-from dsp.emd.sliding import Window
-from dsp.vitals.respiration.folding import Unfolder
+from dsp.vitals.respiration.folding import unfolded
 
 KINDS = ("ppg", "pressure", "ecg", "scg", "doppler")
 DEPTHS = ("BASELINE_DEPTH", "AMPLITUDE_DEPTH", "RATE_DEPTH")
@@ -64,16 +63,8 @@ def test_every_kind_gives_a_rate_within_25_seconds(kind):
 def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_rate):
     for other in set(DEPTHS) - {modulation}:
         monkeypatch.setattr(patient_module, other, 0.0)
-    wave = wave_of(100, heart_rate=heart_rate, resp_rate=resp_rate, variability=0.003)
-    # Intervals alone that swing 4 times a minute have first to be told from a wave of blood pressure.
-    from_s = (
-        {4: 94, 60: 54}.get(resp_rate, 38)
-        if modulation == "RATE_DEPTH"
-        else 34
-        if resp_rate in (4, 60)
-        else 30
-    )
-    assert_reads(estimate(wave), resp_rate, from_s=from_s)
+    wave = wave_of(42, heart_rate=heart_rate, resp_rate=resp_rate, variability=0.003)
+    assert_reads(estimate(wave), resp_rate, from_s=34 if resp_rate < 8 else 30)
 
 
 @pytest.mark.parametrize(
@@ -81,21 +72,21 @@ def test_any_one_modulation_is_enough(monkeypatch, modulation, heart_rate, resp_
     [("ppg", 72, 36), ("ppg", 72, 58), ("pressure", 50, 30), ("ecg", 80, 50)],
 )
 def test_the_baseline_is_read_above_half_the_heart_rate(kind, heart_rate, resp_rate):
-    wave = wave_of(76, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
-    # At exactly half, it has first to be told from alternating beats.
-    assert_reads(estimate(wave, kind), resp_rate, from_s=70 if 2 * resp_rate == heart_rate else 30)
+    wave = wave_of(50, kind=kind, heart_rate=heart_rate, resp_rate=resp_rate)
+    # At exactly half, it has first to be told from alternating beats. An ECG's baseline hardly shows it.
+    from_s = 37 if 2 * resp_rate == heart_rate else 33 if kind == "ecg" else 30
+    assert_reads(estimate(wave, kind), resp_rate, from_s)
 
 
 @pytest.mark.parametrize(("heart_rate", "resp_rate"), [(77, 20), (66, 16), (80, 26)])
-def test_a_passing_swing_at_the_fold_of_the_rate_is_not_taken_for_it(heart_rate, resp_rate):
-    times_s, unfolder, found = np.arange(1600) / 50, Unfolder(), []
-    for end_s in range(40, 100, 4):
-        swing_per_min = resp_rate if end_s < 60 else heart_rate - resp_rate
-        wave = sum(np.sin(2 * np.pi * rate / 60 * times_s) for rate in (heart_rate, swing_per_min))
-        window = Window(50.0, 50 * end_s, wave, wave[None], 0 * wave, (), ())
-        found.append(unfolder.read(resp_rate, heart_rate, window))
-    assert found[:9] == [resp_rate] * 5 + [None] * 4
-    assert found[9:] == pytest.approx([heart_rate - resp_rate] * 6, abs=0.5)
+def test_a_modulation_with_only_its_lower_sideband_is_not_taken_for_fast_breathing(heart_rate, resp_rate):
+    turns = 2 * np.pi * np.arange(1600) / 50 / 60
+    swing = np.sin((heart_rate - resp_rate) * turns)
+    found = [
+        unfolded(resp_rate, heart_rate, np.sin(heart_rate * turns) + size * swing, 50.0)
+        for size in (0.15, 0.35)
+    ]
+    assert found == pytest.approx([resp_rate, heart_rate - resp_rate], abs=0.5)
 
 
 @pytest.mark.parametrize("resp_rate", [5, 8, 14])
@@ -176,7 +167,7 @@ def test_a_pause_is_timed_hides_the_rate_and_ends_with_it(kind, resp_rate):
     assert not pauses(results[:45]).any()
     assert abs(pauses(results[59:90]) - np.arange(15, 46)).max() < 4
     assert np.isnan(rates(results[59:90])).all()
-    assert not pauses(results[106 if resp_rate > 8 else 114 :]).any()
+    assert not pauses(results[102 if resp_rate == 30 else 98 :]).any()
     assert results[-1].resp_rate_per_min == pytest.approx(resp_rate, abs=1)
 
 

@@ -1,10 +1,12 @@
 """The public recordings that the networks may learn from, with their heartbeats."""
 
+import csv
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, find_peaks, sosfiltfilt
@@ -47,6 +49,13 @@ class Record:
         whole = all(np.isfinite(wave).all() for wave in self.columns.values())
         return whole and (not beats.exists() or len(beats.read_text().split()) > 20)
 
+    @cached_property
+    def true_alarm(self) -> str | None:
+        """For the Challenge: the kind of its bedside alarm, if the experts confirmed it."""
+        lines = self.path.with_name("alarms.csv").read_text(encoding="utf-8").splitlines()
+        (verdict,) = (row for row in csv.DictReader(lines) if self.path.name.startswith(row["record"]))
+        return verdict["kind"] if verdict["true"] == "1" else None
+
     def beside(self, what: str) -> Path:
         """The file `NAME.what.csv`."""
         return self.path.with_name(self.path.name.replace(".csv.gz", f".{what}.csv"))
@@ -54,6 +63,16 @@ class Record:
     def channels(self, prefix: str) -> Floats:
         """[sample, channel] of the columns whose names start so."""
         return np.array([wave for name, wave in self.columns.items() if name.startswith(prefix)]).T
+
+    def excerpt(self, random: Generator, count: int, step_s: float) -> Floats:
+        """The times of `count` samples from anywhere in the record."""
+        return random.uniform(0, self.duration_s - count * step_s) + step_s * np.arange(count)
+
+    def read(self, waves: Floats, times_s: Floats) -> Floats:
+        """[sample, channel] of its `waves` at these times."""
+        at = np.clip(times_s * self.rate_hz, 0, len(waves) - 1.001)
+        whole = at.astype(int)
+        return np.asarray(waves[whole] + (waves[whole + 1] - waves[whole]) * (at - whole)[:, None])
 
     def rate_at(self, column: str, times_s: Floats) -> Floats:
         """The reference, which is NaN wherever it is missing."""
@@ -86,3 +105,9 @@ def records(folder: str, held_out: bool) -> list[Record]:
     paths = [path for path in sorted((data_folder() / folder).glob("*.csv.gz")) if not is_check(path)]
     people = [Record(path) for path in paths if (record_number(path) % 12 == 4) == held_out]
     return [person for person in people if person.usable]
+
+
+def any_record(random: Generator, folder: str, held_out: bool) -> Record:
+    """One of `records`. A folder too small to hold anyone out gives a training record instead."""
+    people = records(folder, held_out) or records(folder, False)
+    return people[random.integers(len(people))]

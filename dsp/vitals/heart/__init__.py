@@ -1,1 +1,1 @@
-"""Heart rate: a beat network and a line network give the evidence, and a rate filter weighs it."""
+"""Heart rate: two networks give the evidence, a filter weighs it, and a cross-check may withhold it."""

@@ -15,8 +15,11 @@ from dsp.vitals.shapes import smoothed
 
 SELECTIONS = ("frequency", "correlation", "energy")
 
-# The published thresholds of the second and third rule.
-LEAST_CORRELATION, LEAST_BAND_SHARE = 0.3, 0.6
+# The published threshold of the rule `correlation`.
+LEAST_CORRELATION = 0.3
+
+# That of the rule `energy`.
+LEAST_BAND_SHARE = 0.6
 
 # Nothing is read from less signal than this.
 FIRST_ESTIMATE_S = 5
@@ -73,16 +76,15 @@ def extract(
         wave = soft_threshold(window.imfs[chosen]).sum(axis=0)
     else:
         wave = sum_of(window.imfs, chosen)
-    stride, searched = round(window.rate_hz / BEAT_RATE_HZ), round(SEARCH_S * window.rate_hz)
+    stride = round(window.rate_hz / BEAT_RATE_HZ)
+    searched = round(SEARCH_S * window.rate_hz)
     detail = wave[-searched:]
     if kind.bursts:
         # At 100 Hz a difference over two samples stresses the QRS complex and has a null at 50 Hz mains.
         steps = np.zeros(len(detail))
         steps[1:-1] = np.abs(detail[2:] - detail[:-2])
-        pulse, detail = (
-            smoothed(steps, ENVELOPE_S * window.rate_hz)[::stride].copy(),
-            steps[::2] + steps[1::2],
-        )
+        pulse = smoothed(steps, ENVELOPE_S * window.rate_hz)[::stride].copy()
+        detail = steps[::2] + steps[1::2]
     else:
         pulse = smoothed(detail, max(2.0, SMOOTHING_CYCLES * window.rate_hz / main_hz))
     held = np.zeros(len(pulse))

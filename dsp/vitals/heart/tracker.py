@@ -1,49 +1,40 @@
-"""Each second's heart rate, its confidence, and whether there is a pulse at all."""
+"""Each second's heart rate, its confidence, and whether there is a pulse at all.
 
-import math
-from statistics import fmean, median
+cardiac IMFs ─┬─▶ beat network ─▶ heart rate network ─▶ filter ─▶ proposed rate ─┐
+              └─▶ cross-check: is that rate in the wave? ────────────────────────┴─▶ rate, or why not
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.emd.sliding import Window
-from dsp.vitals.filter import LIKELIHOOD, Belief, RateFilter
-from dsp.vitals.heart.beats import SURE, BeatMarker, Beats, read_beats
+from dsp.vitals.filter import Belief, RateFilter
+from dsp.vitals.heart.beats import BeatDetector, Beats
 from dsp.vitals.heart.cardiac import Cardiac, extract
+from dsp.vitals.heart.cross_check import LONGEST_CYCLE_S, bears_out, slower_cycle_s
 from dsp.vitals.heart.history import BeatHistory
-from dsp.vitals.heart.lines import GRID, line_inputs
+from dsp.vitals.heart.hum import is_hum
 from dsp.vitals.heart.polarity import Polarity
-from dsp.vitals.heart.state import PulseStates
+from dsp.vitals.heart.rate_inputs import GRID, rate_inputs
+from dsp.vitals.heart.state import NO_PULSE, PulseStates
 from dsp.vitals.kinds import BEAT_RATE_HZ, SPAN_S, Kind
 from dsp.vitals.network import network
 from dsp.vitals.result import PulseState, Variability
 from dsp.vitals.sensor import Sensor
 
-# While the filter is this confident, and sure beats up to now stay this near its rate, they have nothing new
-# to tell it. It is then asked only every few seconds, which saves work.
-STEADY_CONFIDENCE, STEADY_BPM, STEADY_S = 0.95, 2.5, 4
+# Outside this range a pulse keeps no one alive. Unless its rate is sure, it counts as no pulse.
+VIABLE_BPM = 30, 250
 
-# The line network learned from ECGs, some of whose beats raise no pulse, and takes beats in repeating groups
-# for a line of their spectrum. So at rest, sure beats that are this alike add log-likelihood to rates at
-# these multiples of their own. Double has a share, as the weak beats of bigeminy may have been missed.
-PLAIN_LIKENESS = 0.93
-PLAIN_MULTIPLES, PLAIN_EVIDENCE = np.array([[0.8, 0.95, 1.05, 1.2, 1.7, 1.8], [0, 3, 3, 0, 0, 1.5]])
+# To save work the filter is asked only this often while the pulse is steady.
+STEADY_S = 4
 
-# A stride, or a ventilator's swing, is much like a slow and smooth pulse. So in movement, or with beats under
-# this quality, slow rates lose this much log-likelihood.
-UNCLEAR_QUALITY = 0.5
-SLOW_DOUBT = 0.7 * np.clip((60 - GRID.rates) / 15, 0, 1)
+# Steady means that it is this confident,
+STEADY_CONFIDENCE = 0.95
 
-# Beats whose every interval is less sure than this are timed too loosely to refine the filter's rate.
-LOOSELY_TIMED = 0.2
-
-# A cardiac wave under this share of the raw signal's spread is what resampling leaves of mains hum.
-LEAST_SIZE = 0.01
-
-# The recent rate is that of the last few intervals: at least this many, and at least this long.
-# Where the pulse suddenly halves, the network suspects hidden beats, so beats this alike count anyway.
-RECENT_INTERVALS, RECENT_S, ALIKE = 3, 3.0, 0.8
+# and that sure beats up to now stay this near its rate.
+STEADY_BPM = 2.5
 
 
 class Heart(NamedTuple):
@@ -59,118 +50,119 @@ class Heart(NamedTuple):
     confidence: float = 0.0
     quality: float = 0.0
     variability: Variability | None = None
+    absence: float = 0.0
+    """How sure it is that there is no pulse."""
 
 
 class HeartTracker:
-    """Carries the beats and the filter's belief from window to window."""
+    """Carries the beats, the filter's belief and the state from window to window."""
 
     def __init__(self, kind: Kind, sensor: Sensor, polarity: Polarity, selection: str, wavelet: bool) -> None:
-        self._kind, self._sensor, self._polarity = kind, sensor, polarity
-        self._selection, self._wavelet = selection, wavelet
-        self._marker, self._line_network = BeatMarker(kind), network("lines")
-        self._history, self._filter = BeatHistory(kind), RateFilter(GRID, self._line_network.calibration)
+        self._kind = kind
+        self._sensor = sensor
+        self._polarity = polarity
+        self._selection = selection
+        self._wavelet = wavelet
+        self._detector = BeatDetector(kind)
+        self._network = network("heart_rate")
+        self._filter = RateFilter(GRID, self._network.calibration)
+        self._history = BeatHistory(kind)
+        self._belief = Belief(0.0, 0.0, 0.0, 0.0)
+        self._believed_s = 0.0
+        self._states = PulseStates()
+        self._objection: str | None = None
         self._rate_bpm: float | None = None
-        self._states = PulseStates(sensor)
-        self._belief, self._believed_s = Belief(0.0, 0.0, 0.0), 0.0
 
-    def update(self, window: Window, times_s: Floats) -> Heart:
-        """Take the window of one hop, and the times of its samples."""
-        kind, sensor = self._kind, self._sensor
-        cardiac = extract(window, kind, self._polarity, self._selection, self._wavelet, self._rate_bpm)
+    def update(self, window: Window, times_s: Floats, test_signal: bool) -> Heart:
+        """Take the window of one hop, and the times of its samples. A test signal may be as steady as hum."""
+        cardiac = extract(window, self._kind, self._polarity, self._selection, self._wavelet, self._rate_bpm)
         if not cardiac.ready:
             return Heart("warming_up", "hidden", cardiac.wave, np.empty(0))
         end_s = window.end / window.rate_hz
-        outputs = self._marker.mark(cardiac, end_s, self._polarity.inverted)
-        beats = read_beats(outputs, cardiac.pulse)
-        steady = end_s - self._believed_s < STEADY_S and self._belief.confidence >= STEADY_CONFIDENCE
-        if steady and _are_sure(beats, self._belief.rate, STEADY_BPM):
-            belief = Belief(beats.rates_bpm[0], self._belief.confidence, self._belief.none)
-        else:
-            belief = self._belief = self._believe(cardiac, outputs, beats)
-            self._believed_s = end_s
-        # A pulse of a few counts is still plain, but one flickering count is as sharp as a burst.
-        span, least = cardiac.pulse[-SPAN_S * BEAT_RATE_HZ :], LEAST_SIZE * sensor.spread()
-        flat = abs(span.item(-1) - span.item(-10)) <= least and np.ptp(span) <= least
-        if flat or (kind.bursts and sensor.idle()):
-            belief = Belief(belief.rate, 0.0, 1.0)
-        elif sensor.ticking() and not kind.bursts:
-            belief = belief._replace(confidence=0.0)
-
-        state = self._states.next(belief, beats)
-        self._rate_bpm = belief.rate if state == "pulse" else None
-        counted = state == "pulse" and abs(beats.rates_bpm[1] - belief.rate) <= 2 * GRID.tolerance
-        if counted:
-            self._history.add(beats, cardiac.wave, window.rate_hz, times_s.item(0))
+        beats = self._detector.detect(cardiac, end_s, self._polarity.inverted)
+        belief = self._believe(cardiac, beats, end_s)
+        proposed = self._states.accepts(belief)
+        self._objection = self._object(window, cardiac, beats, belief.rate, test_signal) if proposed else None
+        state = self._states.next(belief, self._objection)
+        if state == "pulse":
+            self._rate_bpm = belief.rate
+            return self._shown(belief, beats, cardiac, window, times_s)
+        self._rate_bpm = None
         return Heart(
-            self._status(state, cardiac),
+            self._objection or self._reason(state, beats, cardiac),
             state,
             cardiac.wave,
             self._history.since(times_s.item(0)),
-            self._rate_bpm,
-            _recent_rate_bpm(beats) if state != "absent" else None,
+            confidence=0.0 if self._objection else belief.confidence,
+            quality=0.0 if self._objection or state == "absent" else beats.quality,
+            absence=1.0 if self._objection in NO_PULSE else belief.none,
+        )
+
+    def _believe(self, cardiac: Cardiac, beats: Beats, end_s: float) -> Belief:
+        """The filter's belief. Where sure beats agree with it, their own rate is the finer one."""
+        counted_bpm = beats.counted_bpm
+        if not self._is_steady(counted_bpm, end_s):
+            inputs = rate_inputs(cardiac, beats, self._sensor, self._kind, self._polarity.inverted)
+            belief = self._filter.update(self._network(inputs), beats.rates_bpm)
+            self._belief = belief._replace(none=1 - self._filter.chance_between(*VIABLE_BPM))
+            self._believed_s = end_s
+        if counted_bpm and abs(counted_bpm - self._belief.rate) <= GRID.tolerance:
+            return self._belief._replace(rate=counted_bpm)
+        return self._belief
+
+    def _is_steady(self, counted_bpm: float | None, end_s: float) -> bool:
+        return (
+            counted_bpm is not None
+            and end_s - self._believed_s < STEADY_S
+            and self._belief.confidence >= STEADY_CONFIDENCE
+            and abs(counted_bpm - self._belief.rate) <= STEADY_BPM
+        )
+
+    def _object(
+        self, window: Window, cardiac: Cardiac, beats: Beats, rate_bpm: float, test_signal: bool
+    ) -> str | None:
+        """The status of a second whose proposed rate is refuted."""
+        slower_s = slower_cycle_s(cardiac.pulse, rate_bpm)
+        if slower_s and slower_s > LONGEST_CYCLE_S:
+            return "too_slow"
+        if self._sensor.moving:
+            # A stride is a slower rhythm too, and as even as hum. The accelerometer has accounted for it.
+            return None
+        if slower_s:
+            return "motion"
+        # A lost pulse is not found again on the filter's word alone, as that can settle on any faint tone.
+        if self._states.lost and not (beats.counted_bpm or bears_out(cardiac.pulse, rate_bpm)):
+            return "motion"
+        # An envelope has no shape to judge.
+        may_be_hum = not (test_signal or self._kind.bursts)
+        if may_be_hum and is_hum(window.signal, cardiac.pulse, rate_bpm, self._objection == "hum"):
+            return "hum"
+        return None
+
+    def _shown(
+        self, belief: Belief, beats: Beats, cardiac: Cardiac, window: Window, times_s: Floats
+    ) -> Heart:
+        counted = abs(beats.rates_bpm[1] - belief.rate) <= 2 * GRID.tolerance
+        if counted:
+            self._history.add(beats, cardiac.wave, window.rate_hz, times_s.item(0))
+        return Heart(
+            "ok",
+            "pulse",
+            cardiac.wave,
+            self._history.since(times_s.item(0)),
+            belief.rate,
+            beats.recent_bpm,
             belief.confidence,
-            0.0 if state == "absent" else beats.quality,
+            beats.quality,
             self._history.variability() if counted else None,
         )
 
-    def _believe(self, cardiac: Cardiac, outputs: Floats, beats: Beats) -> Belief:
-        """Step the filter."""
-        kind, sensor = self._kind, self._sensor
-        acceleration = sensor.acceleration() if sensor.moving and not kind.bursts else None
-        inputs = line_inputs(cardiac.pulse, acceleration, sensor.texture(), outputs, beats, kind)
-        evidence = self._line_network(inputs)
-        # A slow heart has too few beats to judge within the first span.
-        unclear = beats.quality < UNCLEAR_QUALITY and len(cardiac.pulse) > SPAN_S * BEAT_RATE_HZ
-        if unclear or acceleration is not None:
-            evidence[LIKELIHOOD] -= SLOW_DOUBT
-        # In an envelope a second sound looks just like a first.
-        if acceleration is None and not kind.two_sounds and _are_plain(beats):
-            multiples = GRID.rates / beats.rates_bpm[0]
-            evidence[LIKELIHOOD] += np.interp(multiples, PLAIN_MULTIPLES, PLAIN_EVIDENCE)
-        timed = max(beats.sureness, default=0) > LOOSELY_TIMED
-        belief = self._filter.update(evidence, beats.rates_bpm if timed else (math.nan,) * 3)
-        sure = _are_sure(beats, belief.rate, GRID.tolerance)
-        return belief._replace(rate=beats.rates_bpm[0]) if sure else belief
-
-    def _status(self, state: PulseState, cardiac: Cardiac) -> str:
-        if state == "pulse":
-            return "ok"
+    def _reason(self, state: PulseState, beats: Beats, cardiac: Cardiac) -> str:
+        """The status of a second in which the filter proposes no rate."""
+        if state == "absent" and beats.too_slow:
+            return "too_slow"
         if self._sensor.clipped():
             return "clipped"
         if len(cardiac.pulse) < SPAN_S * BEAT_RATE_HZ:
             return "warming_up"
         return "no_pulse" if state == "absent" else "motion"
-
-
-def _are_plain(beats: Beats) -> bool:
-    return (
-        len(beats.ages) > 2
-        and _reach_now(beats, beats.rates_bpm[0])
-        and median(beats.likeness) > PLAIN_LIKENESS
-        and fmean(beats.sureness) > SURE
-    )
-
-
-def _are_sure(beats: Beats, rate_bpm: float, within_bpm: float) -> bool:
-    """Whether the beats give this rate, are all sure, and reach up to now."""
-    return (
-        abs(beats.rates_bpm[0] - rate_bpm) <= within_bpm
-        and min(beats.sureness) >= SURE
-        and _reach_now(beats, rate_bpm)
-    )
-
-
-def _reach_now(beats: Beats, rate_bpm: float) -> bool:
-    return beats.ages[-1] / BEAT_RATE_HZ < 1.5 * 60 / rate_bpm
-
-
-def _recent_rate_bpm(beats: Beats) -> float | None:
-    """The rate of the newest intervals, if they reach up to now and are all sure or between like beats."""
-    total_s = 0.0
-    for count, interval_s in enumerate(reversed(beats.intervals_s), 1):
-        total_s += interval_s
-        if beats.sureness[-count] < SURE and min(beats.likeness[-count - 1], beats.likeness[-count]) < ALIKE:
-            return None
-        if count >= RECENT_INTERVALS and total_s >= RECENT_S:
-            return 60 * count / total_s if beats.ages[-1] / BEAT_RATE_HZ < RECENT_S else None
-    return None

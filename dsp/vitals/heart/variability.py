@@ -31,9 +31,12 @@ def _figures(intervals_s: Floats) -> tuple[float, float, float, float, float]:
         if not math.isnan(interval):
             # Summing departures from the first keeps the precision of a small spread.
             first = first if known else interval
-            known, total, squares = known + 1, total + (interval - first), squares + (interval - first) ** 2
+            known += 1
+            total += interval - first
+            squares += (interval - first) ** 2
             if not math.isnan(before):
-                steps, step_squares = steps + 1, step_squares + (interval - before) ** 2
+                steps += 1
+                step_squares += (interval - before) ** 2
                 large += abs(1000 * interval - 1000 * before) > 50
         before = interval
     sdnn = math.sqrt(abs(squares - total * total / known) / (known - 1))

@@ -1,58 +1,86 @@
-"""What the breath network reads: the baseline, each cue, and their mixture that is most like breathing."""
+"""What the breath network reads: the baseline, each modulation, and their mixture most like breathing."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats, Floats32
+from dsp.arrays import Floats
 from dsp.jit import kernel
-from dsp.vitals.respiration.cues import (
+from dsp.vitals.network import Inputs
+from dsp.vitals.respiration.modulations import (
     HEIGHT,
     INTERVAL,
+    MOST_MODULATIONS,
     POSITION_RATE_HZ,
     POSITIONS,
     RESPIRATORY_IMFS,
     SPAN_S,
-    Cues,
-    cues_of,
+    Modulations,
+    modulations_of,
 )
-from dsp.vitals.respiration.spectrum import RATES_PER_MIN, Spectrum, cue_spectrum
+from dsp.vitals.respiration.spectrum import RATES_PER_MIN, Spectrum, joint_spectrum
 from dsp.vitals.shapes import usual_size
 
 # Breathing is estimated this often, which is enough for a mean over `SPAN_S`.
 EVERY_S = 4
 
-# The network's outputs: the log of the present rate and of its Laplace scale, and the log odds that the wave
-# shows breathing, that breathing has stopped, and that it stopped at least `LONG_S` ago.
-RATE, SCALE, SEEN, PAUSED, LONG_PAUSE = range(5)
-LONG_S = 11
+# The network's outputs.
+RATE = 0  # the log of the present rate
+SCALE = 1  # the log of that one's Laplace scale
+SEEN = 2  # the log odds that the wave shows breathing
+PAUSED = 3  # that breathing has stopped
+LONG_PAUSE = 4  # and that it stopped at least `LONG_S` ago
 
-# Rows of its inputs. Cues that a kind lacks are zero.
-MIXTURE, BASELINE, COVERED, PERIOD, DEPTH, BURSTS, CUES = 0, 1, 2, 3, 4, 5, slice(6, 15)
+LONG_S = 11
 
 # A spectrum needs this many beats.
 LEAST_BEATS = 8
 
-# The time constants with which the mixture learns, long enough to outlast a pause, and the baseline forgets.
-MIXTURE_MEMORY_S, BASELINE_MEMORY_S = 60.0, 2.0
+# The time constant with which the mixture learns, long enough to outlast a pause.
+MIXTURE_MEMORY_S = 60.0
+
+# The time constant with which the baseline forgets, so that a drift does not dwarf the breaths.
+BASELINE_MEMORY_S = 2.0
 
 # A movement of the baseline under this share of the beats' height may come from the sifting.
 LEAST_BASELINE = 0.01
+
+# The interval of a heart at 75 bpm.
+USUAL_PERIOD_S = 0.8
 
 AGES_S = np.arange(1 - POSITIONS, 1) / POSITION_RATE_HZ
 
 
 class Evidence(NamedTuple):
-    """What the last `HISTORY_S` say of breathing, before any network has looked."""
+    """What the last `HISTORY_S` say of breathing, before any network has looked. Waves have size 1."""
 
-    inputs: Floats32
-    """[input, position]"""
+    baseline: Floats
+    mixture: Floats
+    modulations: Floats
+    """[modulation, position]; zero for those that the kind lacks."""
+    covered: Floats
+    """1 where there are sure beats. Elsewhere the mixture and the modulations are 0."""
+    period_s: float
+    """Between the beats."""
+    depth: float
+    """The baseline's size, as a share of the beats' height."""
     spectrum: Spectrum | None
-    beats_per_min: float
-    """NaN without a spectrum."""
     lasting: Floats
     """The spectra's mean peaks over the mixture's memory, in which faint but steady breathing stands out."""
+
+
+def breath_inputs(evidence: Evidence, bursts: bool) -> Inputs:
+    """Along the positions."""
+    return {
+        "mixture": evidence.mixture,
+        "baseline": evidence.baseline,
+        "modulations": evidence.modulations,
+        "covered": evidence.covered,
+        "period": 2 * math.log(evidence.period_s / USUAL_PERIOD_S),
+        "depth": math.log(evidence.depth) / 2 + 1,
+        "is_bursts": float(bursts),
+    }
 
 
 @kernel
@@ -74,14 +102,16 @@ def _spread_out(times_s: Floats, values: Floats, period_s: float, first_s: float
 def _integrate(steps: Floats, kept: float, out: Floats) -> None:
     level = 0.0
     for i in range(len(steps)):
-        out[i] = level = kept * level + steps[i]
+        level = kept * level + steps[i]
+        out[i] = level
 
 
-class CueMixer:
-    """Learns which mixture of the cues has carried tones lately."""
+class ModulationMixer:
+    """Learns which mixture of the modulations has carried tones lately."""
 
-    def __init__(self, kind: str, bursts: bool) -> None:
-        self._kind, self._bursts, self._lessons = kind, bursts, 0
+    def __init__(self, kind: str) -> None:
+        self._kind = kind
+        self._spectra = 0
         self._tones: Floats = np.zeros(1)
         self._covariance: Floats = np.zeros(1)
         self._weights: Floats | None = None
@@ -90,26 +120,47 @@ class CueMixer:
     def read(
         self, time_s: float, rows: Floats, steps: Floats, grids_hz: tuple[float, ...], *, learn: bool = True
     ) -> Evidence:
-        """From a `CueHistory`'s rows and steps. `grids_hz` are the rates at which the wave was sampled."""
-        inputs, baseline = np.zeros((CUES.stop, POSITIONS), np.float32), np.empty(POSITIONS)
+        """From a `ModulationHistory`'s rows and steps. `grids_hz` are the wave's sampling rates."""
+        baseline = np.empty(POSITIONS)
         _integrate(steps, math.exp(-1 / (BASELINE_MEMORY_S * POSITION_RATE_HZ)), baseline)
-        size, spectrum, beats_per_min = usual_size(baseline), None, math.nan
+        size = usual_size(baseline)
+        waves = np.zeros((MOST_MODULATIONS + 2, POSITIONS))
+        period_s = USUAL_PERIOD_S
+        height = size
+        spectrum = None
         if len(rows) > LEAST_BEATS:
-            cues, height = cues_of(rows, self._kind), usual_size(rows[:, HEIGHT], 0.5)
-            if learn and len((recent := cues.since(time_s - SPAN_S)).times_s) >= LEAST_BEATS:
-                spectrum, beats_per_min = cue_spectrum(recent, grids_hz), 60 / cues.period_s
+            modulations = modulations_of(rows, self._kind)
+            recent = modulations.since(time_s - SPAN_S)
+            if learn and len(recent.times_s) >= LEAST_BEATS:
+                spectrum = joint_spectrum(recent, grids_hz)
                 self._learn(spectrum)
-            self._lay_out(cues, time_s, inputs)
+            _spread_out(
+                modulations.times_s,
+                self._series(modulations),
+                modulations.period_s,
+                time_s + AGES_S[0],
+                waves,
+            )
+            period_s = modulations.period_s
+            height = usual_size(rows[:, HEIGHT], 0.5)
             size += LEAST_BASELINE * height
-            inputs[PERIOD], inputs[DEPTH] = 2 * math.log(cues.period_s / 0.8), math.log(size / height) / 2 + 1
-        inputs[BASELINE], inputs[BURSTS] = np.arcsinh(baseline / size), self._bursts
-        return Evidence(inputs, spectrum, beats_per_min, self._lasting)
+        return Evidence(
+            baseline=np.arcsinh(baseline / size),
+            mixture=waves[0],
+            modulations=waves[1:-1],
+            covered=waves[-1],
+            period_s=period_s,
+            depth=size / height,
+            spectrum=spectrum,
+            lasting=self._lasting,
+        )
 
     def _learn(self, spectrum: Spectrum) -> None:
         """One step of the power method, toward the mixture with the largest share of spectral peaks."""
-        self._lessons += 1
-        taken = max(1 / self._lessons, EVERY_S / MIXTURE_MEMORY_S)
-        step, kept = taken / spectrum.covariance.trace(), 1 - taken
+        self._spectra += 1
+        taken = max(1 / self._spectra, EVERY_S / MIXTURE_MEMORY_S)
+        kept = 1 - taken
+        step = taken / spectrum.covariance.trace()
         peaks = spectrum.share - spectrum.background
         sums = (spectrum.sums * np.maximum(peaks, 0) ** 2).reshape(len(spectrum.sums), -1)
         self._lasting = kept * self._lasting + taken * peaks
@@ -119,18 +170,14 @@ class CueMixer:
         weights = np.linalg.solve(self._covariance, self._tones @ weights) + 1e-30
         # It rises with the baseline, unless that hardly tells.
         together = self._covariance @ weights
-        spread, imfs = math.sqrt(abs(weights @ together)), RESPIRATORY_IMFS - INTERVAL
+        spread = math.sqrt(abs(weights @ together))
+        imfs = RESPIRATORY_IMFS - INTERVAL
         opposed = together[imfs] < -0.1 * spread * math.sqrt(self._covariance[imfs, imfs])
         self._weights = weights / (math.sqrt(weights @ weights) * (-1 if opposed else 1))
 
-    def _lay_out(self, cues: Cues, time_s: float, inputs: Floats32) -> None:
-        weights = np.zeros(len(cues.values)) if self._weights is None else self._weights
-        series = np.concatenate([(weights @ cues.values)[None], cues.values])
+    def _series(self, modulations: Modulations) -> Floats:
+        """[the mixture and then each modulation, beat], each at its own usual size."""
+        weights = np.zeros(len(modulations.values)) if self._weights is None else self._weights
+        series = np.concatenate([(weights @ modulations.values)[None], modulations.values])
         series /= np.sort(np.abs(series))[:, int(0.7 * series.shape[1]), None] + 1
-        spread = np.zeros((len(series) + 1, POSITIONS))
-        _spread_out(cues.times_s, np.arcsinh(series), cues.period_s, time_s + AGES_S[0], spread)
-        inputs[MIXTURE], inputs[CUES][: len(cues.values)], inputs[COVERED] = (
-            spread[0],
-            spread[1:-1],
-            spread[-1],
-        )
+        return np.asarray(np.arcsinh(series))

@@ -1,70 +1,70 @@
-"""Breathing faster than half the heart rate, which the beats fold down to a slower rate."""
+"""Breathing faster than half the heart rate, which the beats fold down to a slower rate.
 
-import math
+The networks read what the beats see. The wave between the beats then says which of the two it is: modulated
+beats have a spectral peak on each side of the heart rate, but a moving baseline has the lower one alone.
+"""
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.emd.sliding import Window
-from dsp.vitals.respiration.cues import SPAN_S
+from dsp.vitals.respiration.modulations import SPAN_S
 
-# A little wider than 4 to 60, so that a rate at either end does not flicker.
-LOWEST_PER_MIN, HIGHEST_PER_MIN = 3.5, 62.0
+# A little wider than 4 to 80, so that a rate at either end does not flicker.
+LOWEST_PER_MIN = 3.5
+HIGHEST_PER_MIN = 82.0
 
-# The networks read breathing up to this share of the heart rate. Beyond, they read the heart rate less it.
-DIRECT_SHARE = 0.6
+# The wave is averaged down to this rate, which still holds the peak above the heart rate.
+REDUCED_HZ = 10
+POINTS = 1024
 
-# Breathing seldom leaps this far to its own fold, so for this long such a finding only withholds the rate.
-LEAP_PER_MIN, DOUBT_S = 6.0, 16
-
-# The wave is averaged down to this rate, which still holds the fastest pulse's upper sideband.
-REDUCED_HZ, POINTS = 10, 1024
-
-# A line is sought this near to where it is expected.
+# A peak is sought this near to where it is expected.
 REACH_PER_MIN = 1.0
 
-# Modulated beats have a line on each side of the heart rate; a moving baseline has the lower one alone.
-# These are the ratios of power by which a line must exceed its twin, and the slower rate's own line.
-OVER_TWIN, OVER_SLOWER = 30.0, 4.0
+# These are ratios of size. The lower peak must be this many times its twin above the heart rate,
+OVER_TWIN = 5.0
+
+# this many times that of the slower rate,
+OVER_SLOWER = 2.0
+
+# and this share of the pulse's own, which is more than a modulation gives.
+OF_PULSE = 0.25
 
 
-class Unfolder:
-    """Remembers the last rate that was reported, and when."""
-
-    def __init__(self) -> None:
-        self._last = -math.inf, 0.0
-
-    def read(self, rate_per_min: float, beats_per_min: float, window: Window) -> float | None:
-        """The true rate, if it is in range and not in doubt."""
-        found: float | None = rate_per_min
-        foldable = DIRECT_SHARE * beats_per_min - 2 < beats_per_min - rate_per_min <= HIGHEST_PER_MIN
-        if foldable or abs(rate_per_min - beats_per_min / 2) < REACH_PER_MIN:
-            found = unfold(rate_per_min, beats_per_min, window.signal, window.rate_hz)
-        if not found or not LOWEST_PER_MIN <= found <= HIGHEST_PER_MIN:
-            return None
-        time_s, (last_s, last_per_min) = window.end / window.rate_hz, self._last
-        mirrored = abs(beats_per_min - found - last_per_min) < 2 * REACH_PER_MIN
-        if mirrored and abs(found - last_per_min) > LEAP_PER_MIN and time_s - last_s <= DOUBT_S:
-            return None
-        self._last = time_s, found
-        return found
+def folded(rate_per_min: Floats, beats_per_min: float) -> Floats:
+    """The rate at which beats see this breathing."""
+    return np.minimum(rate_per_min, beats_per_min - rate_per_min)
 
 
-def unfold(rate_per_min: float, beats_per_min: float, signal: Floats, rate_hz: float) -> float | None:
-    """The rate in the wave that the beats see as `rate_per_min`, or None if they merely alternate."""
+def unfolded(rate_per_min: float, beats_per_min: float, signal: Floats, rate_hz: float) -> float | None:
+    """The rate in the wave that the beats see as `rate_per_min`, if it is in range.
+
+    None also if the beats merely alternate.
+    """
+    faster_per_min = beats_per_min - rate_per_min
+    found = rate_per_min
+    if rate_per_min - 2 * REACH_PER_MIN < faster_per_min <= HIGHEST_PER_MIN:
+        expected = faster_per_min, beats_per_min + rate_per_min, rate_per_min, beats_per_min
+        rates, (lower, twin, slower, pulse) = _peaks(signal, rate_hz, expected)
+        stands_alone = lower > OVER_TWIN * twin and lower > OF_PULSE * pulse
+        if faster_per_min < rate_per_min + 2 * REACH_PER_MIN:
+            if not stands_alone:
+                return None
+        elif stands_alone and lower > OVER_SLOWER * slower:
+            found = rates[0]
+    return found if LOWEST_PER_MIN <= found <= HIGHEST_PER_MIN else None
+
+
+def _peaks(signal: Floats, rate_hz: float, expected: tuple[float, ...]) -> tuple[list[float], list[float]]:
+    """The rate and the size of the spectrum's peak near each expected rate."""
     block = round(rate_hz / REDUCED_HZ)
     count = min(len(signal), round(SPAN_S * rate_hz)) // block
     wave = signal[-count * block :].reshape(count, block) @ np.ones(block)
     wave = (wave - wave.sum() / count) * np.sin(np.arange(count) * (np.pi / count)) ** 2
-    power, step_per_min = np.abs(np.fft.rfft(wave, POINTS)) ** 2, 60 * rate_hz / block / POINTS
-
-    def line(near_per_min: float) -> tuple[float, float]:
-        low, high = (round((near_per_min + side * REACH_PER_MIN) / step_per_min) for side in (-1, 1))
-        index = low + int(power[low : high + 1].argmax())
-        return index * step_per_min, float(power[index])
-
-    if abs(rate_per_min - beats_per_min / 2) < REACH_PER_MIN:
-        return rate_per_min if line(beats_per_min / 2)[1] > OVER_TWIN * line(1.5 * beats_per_min)[1] else None
-    found, strength = line(beats_per_min - rate_per_min)
-    twin, slower = line(beats_per_min + rate_per_min)[1], line(rate_per_min)[1]
-    return found if strength > max(OVER_TWIN * twin, OVER_SLOWER * slower) else rate_per_min
+    sizes = np.abs(np.fft.rfft(wave, POINTS))
+    step_per_min = 60 * rate_hz / block / POINTS
+    places = []
+    for near_per_min in expected:
+        low = round((near_per_min - REACH_PER_MIN) / step_per_min)
+        high = round((near_per_min + REACH_PER_MIN) / step_per_min)
+        places.append(low + int(sizes[low : high + 1].argmax()))
+    return [place * step_per_min for place in places], sizes[places].tolist()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from drivers.simulator import Faults, Patient, Simulator
-from dsp.vitals.conditioning import Mender
+from dsp.vitals.conditioning import JumpRemover
 from tests.dsp.vitals.heart_signals import clock, estimate, noise, phases, rates
 
 SECONDS = 30
@@ -79,9 +79,9 @@ def test_regular_electrical_ticks_are_no_pulse(rate_hz, per_min, size):
     [("ppg", 25, 40), ("ppg", 25, 150), ("ppg", 100, 240), ("pressure", 100, 240), ("doppler", 100, 150)],
 )
 def test_a_sound_wave_is_not_mended(kind, rate_hz, bpm):
-    wave, mender = phases((bpm, 12), kind=kind, rate_hz=rate_hz), Mender(rate_hz, 1)
+    wave, remover = phases((bpm, 12), kind=kind, rate_hz=rate_hz), JumpRemover(rate_hz, 1)
     for second in wave.reshape(12, 1, -1):
-        mended, faults = mender.mend(second)
+        mended, faults = remover.remove(second)
         assert (faults, mended.tolist()) == (0, second.tolist())
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from drivers.simulator import Patient, Simulator
 from dsp.vitals.heart import beats, tracker
-from dsp.vitals.heart.lines import line_inputs
+from dsp.vitals.heart.rate_inputs import rate_inputs
 from tests.dsp.vitals.heart_signals import ECG, PULSE, clock, estimate, noise, phases, rates, train
 
 KINDS = ["ppg", "pressure", "ecg", "scg", "doppler"]
@@ -20,7 +20,10 @@ def test_every_kind_and_rate_is_shown_within_8_s(kind, bpm):
 @pytest.mark.parametrize("bpm", [30, 100, 240])
 def test_a_sine_is_a_pulse_at_any_sampling_rate_and_scale(bpm, rate_hz, scale, offset):
     wave = offset + scale * np.sin(2 * np.pi * bpm / 60 * clock(11, rate_hz))
-    assert rates(estimate(wave, rate_hz))[7:] == pytest.approx(bpm, rel=0.01)
+    shown = rates(estimate(wave, rate_hz))
+    # At 30 a minute the first rate comes from the filter's grid, before any beats can be counted.
+    assert shown[7] == pytest.approx(bpm, rel=0.04 if bpm == 30 else 0.01)
+    assert shown[8:] == pytest.approx(bpm, rel=0.01)
 
 
 @pytest.mark.parametrize("bpm", [40, 70, 160])
@@ -196,7 +199,7 @@ def test_bigeminy_is_not_read_as_a_slow_pulse(bpm, weak, seed):
 )
 def test_the_work_saved_on_a_steady_pulse_hardly_moves_a_rate_and_delays_no_change(spells, monkeypatch):
     wave, asked = phases(*spells), []
-    monkeypatch.setattr(tracker, "line_inputs", lambda *given: asked.append(1) or line_inputs(*given))
+    monkeypatch.setattr(tracker, "rate_inputs", lambda *given: asked.append(1) or rate_inputs(*given))
     saving, seconds_asked = rates(estimate(wave)), len(asked)
     monkeypatch.setattr(tracker, "STEADY_S", 0)
     monkeypatch.setattr(beats, "UNSETTLED", beats.SAMPLES // 2)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from dsp.vitals.filter import RateFilter, RateGrid
-from dsp.vitals.network import CHANNELS, network
+from dsp.vitals.network import CHANNELS, network, shipped
 
-NAMES = "beats", "lines", "breaths", "breath_lines"
+NAMES = "beats", "heart_rate", "breaths", "resp_rate"
 GRID = RateGrid(np.arange(40.0, 168), drifts=(0.5, 1.5, 5.0), tolerance=5.0)
 
 
@@ -20,20 +20,28 @@ def plain_network(arrays, inputs):
     return arrays["head"] @ x + arrays["bias"][:, None]
 
 
+def random_inputs(name, positions, seed=0):
+    """By name, and stacked."""
+    layout = network(name).layout
+    stacked = (
+        np.random.default_rng(seed).standard_normal((len(layout.row_names), positions)).astype(np.float32)
+    )
+    return {input_name: stacked[rows] for input_name, rows in layout.rows.items()}, stacked
+
+
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("positions", [16, 128, 144, 256])
+@pytest.mark.parametrize("positions", [16, 144, 152, 160, 256])
 def test_the_kernel_equals_its_plain_twin(name, positions):
-    inputs = np.random.default_rng(0).standard_normal((10, positions)).astype(np.float32)
-    with np.load(files("dsp.vitals") / "models" / f"{name}.npz", allow_pickle=False) as arrays:
-        assert network(name)(inputs) == pytest.approx(plain_network(arrays, inputs), rel=1e-3, abs=1e-3)
+    inputs, stacked = random_inputs(name, positions)
+    assert network(name)(inputs) == pytest.approx(plain_network(shipped(name), stacked), rel=1e-3, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("last", [1, 3, 75, 255])
 def test_the_last_outputs_alone_equal_those_of_a_whole_run_whatever_ran_before(name, last):
-    before, inputs = np.random.default_rng(0).standard_normal((2, 10, 256)).astype(np.float32)
+    inputs = random_inputs(name, 256)[0]
     used = network(name)
-    used(before)
+    used(random_inputs(name, 256, seed=1)[0])
     assert np.array_equal(used(inputs, last), network(name)(inputs)[:, -last:])
 
 

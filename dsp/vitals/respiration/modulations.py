@@ -1,4 +1,4 @@
-"""Cues: the things about each beat that breathing may change."""
+"""How breathing modulates each beat: its interval, the level that it rises from, and its shape."""
 
 import math
 from dataclasses import dataclass
@@ -13,8 +13,11 @@ from dsp.jit import helper, kernel
 from dsp.reductions import ranked
 from dsp.vitals.shapes import smoothed
 
-# The rate is the mean over the first span. The breath network looks further, to before a pause.
-SPAN_S, HISTORY_S = 32, 48
+# The rate is the mean over this span.
+SPAN_S = 32
+
+# The breath network looks further, to before a pause.
+HISTORY_S = 48
 
 # The baseline is kept at this rate, as the breath network reads it.
 POSITION_RATE_HZ = 3
@@ -23,14 +26,17 @@ POSITIONS = HISTORY_S * POSITION_RATE_HZ
 # The slow IMFs settle within this long, and so the baseline is taken anew for no longer.
 SETTLING_S = 6
 
-# A cue is its departure from a running mean with this time constant, which flattens the 1/f slope of
-# vasomotion and drift down to 6 a minute. The interval, which slow breathing moves most, has a longer one.
-TREND_S, INTERVAL_TREND_S = 1.5, 3.0
+# A modulation is a departure from a running mean with this time constant, which flattens the 1/f slope of
+# vasomotion and drift down to 6 a minute.
+TREND_S = 1.5
+
+# The interval, which slow breathing moves most, has a longer one.
+INTERVAL_TREND_S = 3.0
 
 # A beat is measured from this share of a period before its time, until one period later.
 LEAD = 0.3
 
-# The columns of a beat's row. Its shape fills the rest, and the cues are the columns from INTERVAL on.
+# The columns of a beat's row. Its shape fills the rest, and the modulations are the columns from INTERVAL on.
 TIME, HEIGHT, INTERVAL, RESPIRATORY_IMFS, LEVEL, SHAPE = range(6)
 
 # An interval this many times the usual one is a stretch without trusted beats.
@@ -75,15 +81,20 @@ _ECG = _Layout(np.array(_ECG_PARTS), 0.5, 0.005)
 _SCG = _Layout(np.array(_SCG_PARTS), 0.5, 0.005, bursts=True)
 _LAYOUTS = {"ppg": _PULSE, "pressure": _PULSE, "doppler": _PULSE, "ecg": _ECG, "scg": _SCG}
 
+MOST_MODULATIONS = LEVEL - INTERVAL + len(_PULSE_PARTS)
+
 
 @helper
 def _mean(wave: Floats, centre: float, reach: float) -> float:
     """The mean under a smooth bell, which hardly depends on where the samples fall."""
-    total, weights, shrink = 0.0, 0.0, 1 / reach
+    total = 0.0
+    weights = 0.0
+    shrink = 1 / reach
     for i in range(int(centre - reach) + 1, int(centre + reach) + 1):
         bell = 1 - ((i - centre) * shrink) ** 2
         weight = bell * bell * bell
-        total, weights = total + weight * wave[i], weights + weight
+        total += weight * wave[i]
+        weights += weight
     return total / weights
 
 
@@ -92,10 +103,13 @@ def _time(beat_times_s: Floats, intervals_s: Floats, rows: Floats) -> float:
     """Start a row for every beat but the first, and return the mean interval. `intervals_s` is work space."""
     for j in range(len(rows)):
         intervals_s[j] = beat_times_s[j + 1] - beat_times_s[j]
-    longest_s, total_s, unbroken = BROKEN * ranked(intervals_s, len(rows) // 2), 0.0, 0
+    longest_s = BROKEN * ranked(intervals_s, len(rows) // 2)
+    total_s = 0.0
+    unbroken = 0
     for j in range(len(rows)):
         if intervals_s[j] < longest_s:
-            total_s, unbroken = total_s + intervals_s[j], unbroken + 1
+            total_s += intervals_s[j]
+            unbroken += 1
     for j in range(len(rows)):
         rows[j, TIME] = beat_times_s[j + 1]
         rows[j, INTERVAL] = intervals_s[j] if intervals_s[j] < longest_s else total_s / unbroken
@@ -117,20 +131,27 @@ def _measure(
 
     `period` and `parts` are in samples. The shape is read from `power`, unless that is empty.
     """
-    before, after, count = LEAD * period, (1 - LEAD) * period, 0
+    before = LEAD * period
+    after = (1 - LEAD) * period
+    count = 0
     for k in range(len(parts)):
         parts[k, 1] = max(parts[k, 1], LEAST_REACH)
-        before, after = max(before, parts[k, 1] - parts[k, 0]), max(after, parts[k, 0] + parts[k, 1])
+        before = max(before, parts[k, 1] - parts[k, 0])
+        after = max(after, parts[k, 0] + parts[k, 1])
     for j in range(len(rows)):
-        beat, row = (rows[j, TIME] - start_s) * rate_hz, rows[count]
+        beat = (rows[j, TIME] - start_s) * rate_hz
+        row = rows[count]
         if not before + 1 <= beat < len(signal) - 3 - after:
             continue
         start = int(beat - LEAD * period)
         lowest = highest = signal[start]
         for i in range(start, start + int(period)):
-            lowest, highest = min(lowest, signal[i]), max(highest, signal[i])
-        row[TIME], row[INTERVAL] = rows[j, TIME], rows[j, INTERVAL]
-        row[HEIGHT], row[RESPIRATORY_IMFS] = highest - lowest, slow[int(beat)]
+            lowest = min(lowest, signal[i])
+            highest = max(highest, signal[i])
+        row[TIME] = rows[j, TIME]
+        row[INTERVAL] = rows[j, INTERVAL]
+        row[HEIGHT] = highest - lowest
+        row[RESPIRATORY_IMFS] = slow[int(beat)]
         for k in range(len(parts)):
             vibration = k > 0 and len(power) > 0
             mean = _mean(power if vibration else signal, beat + parts[k, 0], parts[k, 1])
@@ -141,13 +162,14 @@ def _measure(
 
 @kernel
 def _departures(rows: Floats, period_s: float, least_depth: float, trend: Floats, out: Floats) -> None:
-    """Each cue less its running mean, as `out[cue, beat]`; the last of `out` gets the beats' times.
+    """Each modulation less its running mean, as `out[modulation, beat]`; the last row gets the times.
 
     Scaling by the beats' running height takes out the sensor's gain. `trend` starts as the first row.
     """
     for j in range(1, len(rows)):
         elapsed_s = rows[j, TIME] - rows[j - 1, TIME]
-        step, interval_step = 1 - math.exp(-elapsed_s / TREND_S), 1 - math.exp(-elapsed_s / INTERVAL_TREND_S)
+        step = 1 - math.exp(-elapsed_s / TREND_S)
+        interval_step = 1 - math.exp(-elapsed_s / INTERVAL_TREND_S)
         trend[HEIGHT] += step * (rows[j, HEIGHT] - trend[HEIGHT])
         for k in range(INTERVAL, len(trend)):
             change = rows[j, k] - trend[k]
@@ -157,34 +179,33 @@ def _departures(rows: Floats, period_s: float, least_depth: float, trend: Floats
         out[-1, j - 1] = rows[j, TIME]
 
 
-class Cues(NamedTuple):
+class Modulations(NamedTuple):
     times_s: Floats
     values: Floats
-    """[cue, beat], in units of the least change that can be trusted."""
+    """[modulation, beat], in units of the least change that can be trusted."""
     period_s: float
     """The mean interval between the beats."""
 
-    def since(self, start_s: float) -> "Cues":
+    def since(self, start_s: float) -> "Modulations":
         first = self.times_s.searchsorted(start_s)
-        return Cues(self.times_s[first:], np.ascontiguousarray(self.values[:, first:]), self.period_s)
+        return Modulations(self.times_s[first:], np.ascontiguousarray(self.values[:, first:]), self.period_s)
 
 
-def cues_of(rows: Floats, kind: str) -> Cues:
+def modulations_of(rows: Floats, kind: str) -> Modulations:
     """From the rows of two beats or more."""
     recent = rows[rows[:, TIME].searchsorted(rows[-1, TIME] - SPAN_S) :, INTERVAL]
-    period_s, found = (
-        recent.sum().item() / len(recent),
-        np.empty((rows.shape[1] - INTERVAL + 1, len(rows) - 1)),
-    )
+    period_s = recent.sum().item() / len(recent)
+    found = np.empty((rows.shape[1] - INTERVAL + 1, len(rows) - 1))
     _departures(rows, period_s, _LAYOUTS[kind].least_depth, rows[0].copy(), found)
-    return Cues(found[-1], found[:-1], period_s)
+    return Modulations(found[-1], found[:-1], period_s)
 
 
-class CueHistory:
+class ModulationHistory:
     """The last `HISTORY_S` of the beats' measurements and of the baseline, which needs no beats."""
 
     def __init__(self, kind: str) -> None:
-        self._layout, self._time_s = _LAYOUTS[kind], 0.0
+        self._layout = _LAYOUTS[kind]
+        self._time_s = 0.0
         self.rows: Floats = np.empty((0, LEVEL + len(self._layout.parts_s)))
         self.steps: Floats = np.zeros(POSITIONS)
         """Of the baseline from each position to the next; zero in a gap."""
@@ -195,7 +216,8 @@ class CueHistory:
             window.imfs, [mode.role in ("respiratory", "trend") for mode in window.modes]
         )
         passed = min(POSITIONS, round(time_s - self._time_s) * POSITION_RATE_HZ)
-        self._time_s, self.steps = time_s, np.concatenate([self.steps[passed:], np.zeros(passed)])
+        self._time_s = time_s
+        self.steps = np.concatenate([self.steps[passed:], np.zeros(passed)])
         count = min(SETTLING_S, round(len(slow) / window.rate_hz)) * POSITION_RATE_HZ
         fresh = slice(-round((SETTLING_S + 1) * window.rate_hz), None)
         wave = smoothed(slow[fresh], 0.7 * window.rate_hz / POSITION_RATE_HZ)
@@ -211,7 +233,9 @@ class CueHistory:
         beat_times_s = beat_times_s[beat_times_s.searchsorted(self._time_s - SPAN_S) :]
         if len(beat_times_s) < 4:
             return self.rows[:0]
-        layout, signal, rate_hz = self._layout, window.signal, window.rate_hz
+        layout = self._layout
+        signal = window.signal
+        rate_hz = window.rate_hz
         rows = np.empty((len(beat_times_s) - 1, self.rows.shape[1]))
         period_s = _time(beat_times_s, np.empty(len(rows)), rows)
         power = signal[:0]

@@ -1,0 +1,1 @@
+"""The training of the breath network and the respiration rate network."""

@@ -1,0 +1,1 @@
+"""The training of the beat network and the heart rate network."""
