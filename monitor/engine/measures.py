@@ -72,7 +72,7 @@ class Measure:
         return f"{value:.{self.shown_decimals}f}"
 
 
-_NO_PULSE = ("pulse_lost", "poor_signal", "sensor_off")
+_NO_PULSE = ("pulse_lost", "poor_signal", "sensor_off", "signal_frozen")
 
 HEART_RATE = Measure(
     column="heart_rate_bpm",

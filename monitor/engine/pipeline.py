@@ -139,7 +139,10 @@ class Pipeline:
 
     def _change(self, settings: Settings) -> None:
         limits = dict.fromkeys(ALARM_KEYS)
-        if self.info is not None and settings.updated(limits) != self.settings.updated(limits):
+        same_estimates = settings.updated(limits) == self.settings.updated(limits)
+        # On the bench a live device may give a test signal.
+        same_use = settings.limits.bench == self.settings.limits.bench
+        if self.info is not None and not (same_estimates and same_use):
             self._choose(self.info, settings)
         self.settings = settings
         self.alarms.limits = settings.limits
@@ -229,6 +232,7 @@ class Pipeline:
             wavelet=settings.wavelet,
             seed=settings.seed,
             start_s=self._start_s,
+            live=self.live and not settings.limits.bench,
         )
         if self._skip_until_s > self.time_s:
             estimator.skip_until(self._skip_until_s)
@@ -276,10 +280,15 @@ class Pipeline:
             vitals.recent_heart_rate_bpm,
             on_body=self._device_value("contact", math.inf) != 0,
             repeated=frozenset([] if "device_spo2" in self._memory.unjudged else [SPO2.column]),
+            heart_confidence=vitals.heart_confidence,
+            resp_confidence=vitals.resp_confidence,
+            absence_confidence=vitals.absence_confidence,
         )
         self._memory.unjudged.clear()
         if HEART_RATE.by_device(vitals.status):
             seen.heart_rate_bpm = HEART_RATE.valid(device.heart_rate_bpm)
+            seen.heart_confidence = 1.0
+            seen.absence_confidence = 1.0
             seen.pulse_state = "pulse" if seen.heart_rate_bpm else "absent"
         return Result(self.label, vitals, self.alarms.update(seen), device, dsp_s)
 

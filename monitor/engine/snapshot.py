@@ -156,7 +156,7 @@ def _words(row: Row, readings: Mapping[Measure, ShownValue], active: set[str]) -
 
 def _quality(row: Row, has_pulse: bool, active: set[str]) -> float | None:
     # Beats that are alike but too few or uneven score well, which would read as reassurance.
-    if row.status in ("no_pulse", "no_waveform") or "pulse_lost" in active:
+    if row.status in ("no_pulse", "too_slow", "hum", "frozen", "no_waveform") or "pulse_lost" in active:
         return None
     denied = row.heart_rate_bpm is not None and not has_pulse
     return None if denied else row.quality

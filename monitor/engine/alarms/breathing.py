@@ -4,12 +4,13 @@ from collections.abc import Set
 from dataclasses import dataclass
 
 from monitor.engine.alarms.observation import Observation
+from monitor.engine.measures import RESP_RATE
 from monitor.settings import Limits
 
 # The respiration rate is often withheld for a shorter time than this, as in speech.
 RESP_UNAVAILABLE_S = 60
 
-# It is measured again after this long with a rate, so that one unclear spell alarms once.
+# It is measured again after this long with a sure rate, so that one unclear spell alarms once.
 RESP_AVAILABLE_S = 30
 
 
@@ -20,11 +21,14 @@ class BreathingRules:
     had_breath: bool = False
     breath_s: int = 0
     no_breath_s: int = 0
+    pause_timed: bool = False
+    """Whether the last second was one of a pause, on a good pulse."""
 
     def judge(self, seen: Observation, limits: Limits, active: Set[str]) -> dict[str, bool]:
         """Whether each alarm holds in this second. `active` are those that held in the last."""
         self._count(seen)
-        apnoea = _apnoea(seen, limits, active)
+        apnoea = self._apnoea(seen, limits, active)
+        self.pause_timed = seen.breath_pause_s > 0 and not _without_pulse(seen)
         return {"apnoea": apnoea, "resp_unavailable": self._unavailable(seen, active, apnoea)}
 
     def _count(self, seen: Observation) -> None:
@@ -33,7 +37,7 @@ class BreathingRules:
             self.no_breath_s += 1
         else:
             self.had_breath = True
-            self.breath_s += 1
+            self.breath_s += seen.is_sure(RESP_RATE)
             self.no_breath_s = 0
 
     def _unavailable(self, seen: Observation, active: Set[str], apnoea: bool) -> bool:
@@ -43,12 +47,13 @@ class BreathingRules:
             return False
         return self.had_breath and self.no_breath_s >= RESP_UNAVAILABLE_S
 
-
-def _apnoea(seen: Observation, limits: Limits, active: Set[str]) -> bool:
-    if "apnoea" in active:
-        # Only breaths seen on a good pulse end it.
-        return _without_pulse(seen) or seen.breath_pause_s > 0
-    return seen.breath_pause_s >= limits.apnoea_s
+    def _apnoea(self, seen: Observation, limits: Limits, active: Set[str]) -> bool:
+        if "apnoea" not in active:
+            return seen.breath_pause_s >= limits.apnoea_s
+        if _without_pulse(seen) or seen.breath_pause_s > 0:
+            return True
+        # A pause that was lost from sight, and not seen to end, says nothing of the breathing.
+        return not (self.pause_timed or seen.is_sure(RESP_RATE))
 
 
 def _without_pulse(seen: Observation) -> bool:

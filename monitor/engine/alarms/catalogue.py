@@ -36,6 +36,7 @@ CATALOGUE = {
     "processing_stopped": AlarmType("Processing stopped", Priority.HIGH, technical=True),
     "disconnected": AlarmType("Sensor disconnected", Priority.MEDIUM, technical=True, stops_monitoring=True),
     "sensor_off": AlarmType("Sensor off the body", Priority.MEDIUM, technical=True, stops_monitoring=True),
+    "signal_frozen": AlarmType("Signal frozen", Priority.MEDIUM, technical=True, stops_monitoring=True),
     "recording_failed": AlarmType("Recording failed", Priority.MEDIUM, technical=True),
     "output_failed": AlarmType("Alarms may not reach other rooms", Priority.MEDIUM, technical=True),
     "poor_signal": AlarmType("Poor signal", Priority.MEDIUM, technical=True, stops_monitoring=True),

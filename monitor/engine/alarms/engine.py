@@ -13,7 +13,7 @@ from monitor.engine.alarms.latch import Latch
 from monitor.engine.alarms.limits import Breach
 from monitor.engine.alarms.observation import Observation
 from monitor.engine.alarms.oxygen import OxygenRules
-from monitor.engine.measures import MEASURES
+from monitor.engine.measures import MEASURES, Measure
 from monitor.settings import Limits
 
 Rules = HeartRules | BreathingRules | OxygenRules | EquipmentRules
@@ -93,7 +93,16 @@ class AlarmEngine:
                 breach = self._breaches[limit.name]
                 breach.judge(measure, limit, seen, self.limits)
                 breach.judge_far(limit.name == far)
+            self._end_contradicted(measure, seen)
         return {name: breach.active for name, breach in self._breaches.items()}
+
+    def _end_contradicted(self, measure: Measure, seen: Observation) -> None:
+        """A value cannot be both too high and too low. The alarm that it is beyond stands."""
+        low = measure.low
+        high = measure.high
+        value = getattr(seen, measure.column)
+        if low and high and value is not None and self._breaches[low].active and self._breaches[high].active:
+            self._breaches[low if value > getattr(self.limits, high) else high].end()
 
 
 def _restore_fields(owner: Rules | Escalation | Breach, stored: Mapping[str, Any], prefix: str = "") -> None:

@@ -18,7 +18,7 @@ class Escalation:
         """Count one second, and name the medium alarms that have gone unacknowledged for too long."""
         holding = [alarm for alarm in alarms if alarm.active]
         causes = [alarm for alarm in holding if CATALOGUE[alarm.name].stops_monitoring]
-        if any(alarm.acknowledged for alarm in causes):
+        if causes and all(alarm.acknowledged for alarm in causes):
             self.unmonitored_s = 0
         elif seen.heart_rate_bpm is None:
             self.unmonitored_s += 1

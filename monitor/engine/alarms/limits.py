@@ -32,15 +32,17 @@ class Breach:
     far_s: int = 0
 
     def judge(self, measure: Measure, limit: Limit, seen: Observation, limits: Limits) -> None:
-        """Count one second. A withheld one neither ends a breach nor clears the count toward one."""
+        """Count one second. A withheld or doubtful one does nothing to end a breach."""
         value = getattr(seen, measure.column)
         bound = limits.watched(limit.name)
         if bound is None:
-            self._end()
+            self.end()
             return
         if value is None:
             return
         excess = value - bound if limit.upper else bound - value
+        if excess <= 0 and self.active and not seen.is_sure(measure):
+            return
         if limit.delay:
             self._count(excess, getattr(limits, limit.delay), measure.hysteresis)
         elif excess <= 0 or measure.column not in seen.repeated:
@@ -67,11 +69,11 @@ class Breach:
             self.beyond_s = max(0, self.beyond_s - 1)
         self._count_within(-excess, hysteresis)
         if self.within_s >= SETTLED_S:
-            self._end()
+            self.end()
         elif self.beyond_s >= delay_s:
             self.active = True
 
-    def _end(self) -> None:
+    def end(self) -> None:
         self.active = False
         self.beyond_s = 0
 

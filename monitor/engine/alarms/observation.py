@@ -3,8 +3,13 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from monitor.engine.measures import Measure
+
 if TYPE_CHECKING:
     from dsp.vitals.result import PulseState
+
+# A value of less confidence than this is doubtful: it may start an alarm, but never ends one.
+SURE_CONFIDENCE = 0.7
 
 
 @dataclass
@@ -25,8 +30,17 @@ class Observation:
     """False while the device itself says that nothing is on it."""
     repeated: frozenset[str] = frozenset()
     """The measures whose value is still the device's report from an earlier second, by their columns."""
+    heart_confidence: float = 1.0
+    resp_confidence: float = 1.0
+    absence_confidence: float = 1.0
 
     @property
     def attached(self) -> bool:
-        """Whether the link is up and the sensor on the body. If not, an alarm of its own says so."""
-        return self.connected and self.on_body
+        """Whether new samples come from a sensor on the body. If not, an alarm of its own says so."""
+        return self.connected and self.on_body and self.status != "frozen"
+
+    def is_sure(self, measure: Measure) -> bool:
+        """Whether the measure has a value that is good enough to end an alarm."""
+        if getattr(self, measure.column) is None:
+            return False
+        return not measure.confidence_column or getattr(self, measure.confidence_column) >= SURE_CONFIDENCE

@@ -14,6 +14,9 @@ DASHES = "---"
 _REASONS = {
     "warming_up": "warming up",
     "no_pulse": "no pulse found",
+    "too_slow": "only a rhythm too slow to count",
+    "hum": "hum or flicker",
+    "frozen": "signal frozen",
     "motion": "too much movement",
     "clipped": "sensor saturated",
     "gap": "samples missing",

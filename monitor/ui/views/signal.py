@@ -126,7 +126,7 @@ class SignalView(View):
 def lanes_of(vitals: "Vitals") -> list[WaveLane]:
     """The signal, its IMFs and residue, and the waves from which the two rates come."""
     # With a result in hand `dsp` is loaded. Before that, importing it would hold up the first frame.
-    from dsp.vitals.respiration.cues import SETTLING_S
+    from dsp.vitals.respiration.modulations import SETTLING_S
 
     window = vitals.window
     assert window is not None

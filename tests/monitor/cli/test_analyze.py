@@ -243,3 +243,15 @@ def test_files_as_other_tools_wrote_them_give_the_rate_that_neurokit_finds(
     monkeypatch.setattr("monitor.engine.run.Session", partial(Session, duration_s=120))
     rows = rows_of(analyze(f"{reference_data / 'user-files' / name}{options}")[0])
     assert median_rate(rows) == pytest.approx(bpm, abs=4)
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_test_signal_keeps_its_rate_and_is_named_as_one(tmp_path, caplog, noise):
+    times_s = np.arange(2000) / 100
+    wave = np.exp(np.sin(7.5 * times_s)) + noise * np.random.default_rng(0).normal(size=2000)
+    np.savetxt(tmp_path / "x.csv", wave)
+    with caplog.at_level(logging.INFO, "pulsesift"):
+        printed, _ = analyze(tmp_path / "x.csv", "--rate", 100)
+    assert ("taken for a test signal" in caplog.text) == (not noise)
+    if not noise:
+        assert median_rate(rows_of(printed)) == pytest.approx(71.6, abs=0.5)

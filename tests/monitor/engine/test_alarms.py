@@ -153,11 +153,70 @@ def test_a_sensor_that_is_put_back_on_no_pulse_alarms(bed):
 
 
 @pytest.mark.parametrize(("name", "far", "near"), [("heart_rate_high", 140, 139), ("heart_rate_low", 40, 41)])
-def test_a_rate_far_past_its_limit_alarms_at_once_from_the_last_beats(bed, name, far, near):
-    assert bed.spend(2, recent_heart_rate_bpm=near) == set()
-    assert bed.spend(1, **MOVING, recent_heart_rate_bpm=far) == {name}
-    bed.spend(10, recent_heart_rate_bpm=far)
+def test_a_rate_past_its_limit_alarms_at_once_if_the_last_beats_are_far_past_it(bed, name, far, near):
+    assert bed.spend(2, **BREACHES[name], recent_heart_rate_bpm=near) == set()
+    assert bed.spend(1, **BREACHES[name], recent_heart_rate_bpm=far) == {name}
+    bed.spend(10, **BREACHES[name], recent_heart_rate_bpm=far)
     assert [(alarm.name, alarm.since_s) for alarm in bed.engine.alarms] == [(name, 33)]
+
+
+@pytest.mark.parametrize("recent", [25, 40, 140, 250])
+@pytest.mark.parametrize("seen", [{}, MOVING])
+def test_the_last_beats_raise_no_alarm_that_the_number_on_screen_does_not_bear_out(bed, seen, recent):
+    assert bed.spend(15, **seen, recent_heart_rate_bpm=recent) == set()
+
+
+@pytest.mark.parametrize("confidence", [0.5, 1.0])
+@pytest.mark.parametrize(
+    ("column", "values"),
+    [("heart_rate_bpm", (30, 200)), ("heart_rate_bpm", (49, 121)), ("resp_rate_per_min", (7, 31))],
+)
+def test_high_and_low_never_stand_together_and_one_of_them_always_does(bed, column, values, confidence):
+    bed.spend(10, **{column: values[1]})
+    for value in 3 * values:
+        for _ in range(12):
+            bed.spend(1, **{column: value}, heart_confidence=confidence, resp_confidence=confidence)
+            assert len(bed.active) <= 1 if confidence == 1 else len(bed.active) == 1
+        assert bed.active.pop().endswith("low" if value == values[0] else "high")
+
+
+CAUSES = BREACHES | {
+    "pulse_lost": NO_PULSE,
+    "poor_signal": MOVING,
+    "apnoea": {"resp_rate_per_min": None, "breath_pause_s": 30},
+    "resp_unavailable": {"status": "resp_unclear", "resp_rate_per_min": None},
+}
+NOTHING = MOVING | {"spo2_percent": None}
+NO_EVIDENCE = {
+    "missing": NOTHING,
+    "disconnected": NOTHING | {"status": "gap", "connected": False},
+    "off the body": NOTHING | {"on_body": False},
+    "frozen": NOTHING | {"status": "frozen"},
+    "doubtful": {"heart_confidence": 0.6, "resp_confidence": 0.6, "spo2_percent": None},
+}
+
+
+@pytest.mark.parametrize("then", NO_EVIDENCE)
+@pytest.mark.parametrize("name", CAUSES)
+def test_an_alarm_ends_on_good_evidence_only(bed, name, then):
+    bed.spend(60, **CAUSES[name])
+    bed.spend(1, **NOTHING)
+    bed.spend(90, **NO_EVIDENCE[then])
+    assert name in bed.active
+    bed.spend(30)
+    assert name not in bed.active
+
+
+def test_a_frozen_signal_is_technical_and_its_recovery_is_quiet(bed):
+    assert bed.spend(60, **MOVING | {"status": "frozen"}) == {"signal_frozen"}
+    assert (bed.engine.alarms[0].technical, bed.engine.alarms[0].priority) == (True, Priority.MEDIUM)
+    assert bed.spend(5, **MOVING | {"status": "warming_up"}) | bed.spend(3) == {"signal_frozen"}
+    assert bed.active == set()
+
+
+def test_beats_that_are_too_slow_to_count_are_a_lost_pulse_even_if_there_never_was_another():
+    bed = Bed()
+    assert bed.spend(1, **NO_PULSE | {"status": "too_slow"}) | bed.spend(2, **NO_PULSE) == {"pulse_lost"}
 
 
 @pytest.mark.parametrize(("swing", "period_s"), [(2, 10), (5, 30), (8, 60)])
@@ -226,3 +285,35 @@ def holds_all(state, stored):
     if isinstance(stored, list):
         return len(state) == len(stored) and all(map(holds_all, state, stored))
     return state == stored
+
+
+def test_a_source_of_spo2_alone_has_no_poor_signal_but_can_lose_its_spo2():
+    bed = Bed()
+    waveless = NO_PULSE | {"status": "no_waveform"}
+    assert bed.spend(100, **waveless) == set()
+    assert bed.spend(100, **waveless, spo2_percent=None) == {"spo2_lost"}
+    assert Bed().spend(100, **waveless, spo2_percent=None) == {"poor_signal"}
+
+
+@pytest.mark.parametrize("name", ["heart_rate_low", "heart_rate_high"])
+def test_a_pulse_that_returns_beyond_a_limit_leaves_no_second_without_an_alarm(bed, name):
+    bed.spend(10, **NO_PULSE)
+    for _ in range(10):
+        bed.spend(1, **BREACHES[name])
+        assert bed.active & {"pulse_lost", name}
+    assert bed.active == {name}
+
+
+@pytest.mark.parametrize(("hidden_s", "lost"), [(8, False), (15, True)])
+def test_a_pulse_that_artefact_hid_from_the_start_can_be_lost(hidden_s, lost):
+    bed = Bed()
+    for _ in range(3):
+        bed.spend(hidden_s, **MOVING)
+        bed.spend(3, **NO_PULSE)
+    assert ("pulse_lost" in bed.active) == lost
+
+
+def test_an_absence_that_is_only_likely_is_a_poor_signal_until_it_is_sure(bed):
+    assert "pulse_lost" not in bed.spend(25, **NO_PULSE, absence_confidence=0.7)
+    assert "poor_signal" in bed.active
+    assert "pulse_lost" in bed.spend(2, **NO_PULSE)

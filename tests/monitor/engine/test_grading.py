@@ -67,7 +67,8 @@ def test_two_minutes_without_monitoring_are_high_however_the_cause_changes(first
     bed.spend(49, **UNMONITORED[then])
     assert high(bed) == set()
     bed.spend(1, **UNMONITORED[then])
-    assert high(bed) == {then}
+    # Only a good signal ends a poor one.
+    assert high(bed) == {then} | ({first} & {"poor_signal"})
 
 
 def test_a_sensor_that_was_taken_off_on_purpose_raises_nothing_high_when_it_powers_down():
