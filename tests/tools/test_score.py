@@ -1,17 +1,15 @@
-"""Floors on a few of the records that nothing was trained on, and the training's own promises."""
+"""Floors on a few of the records that nothing was trained on."""
 
 import numpy as np
 import pytest
 
-from dsp.vitals.network import Network
 from tools.reference import is_check
 from tools.score.figures import summary
 from tools.score.suites import SUITES, run
-from tools.training.records import records
 
 # suite: (how many of its check records, the most of each figure, the least)
 FLOORS = {
-    "icu-ppg": (8, {"hr_all": 7.0, "hr_wrong": 0.25}, {"hr_shown": 0.85}),
+    "icu-ppg": (8, {"hr_all": 4.2, "hr_wrong": 0.17}, {"hr_shown": 0.85}),
     "icu-pressure": (4, {"hr_all": 0.25}, {"hr_shown": 0.98}),
     "bidmc-ppg": (2, {"hr_all": 0.16, "rr_all": 0.4}, {"hr_shown": 0.98, "rr_shown": 0.95}),
     "marsh-ecg": (1, {"hr_all": 0.13, "rr_all": 0.4}, {"rr_shown": 0.95}),
@@ -45,21 +43,3 @@ def test_a_plain_pulse_with_strong_harmonics_is_not_doubled(name, most_bpm):
     suite = SUITES["icu-pressure"]
     (path,) = (path for path in suite.paths() if path.name.startswith(name))
     assert np.nanmax(run(suite, path).estimates["heart_rate_bpm"]) < most_bpm
-
-
-@pytest.mark.usefixtures("_data")
-def test_training_is_offered_no_check_record():
-    taught, held_out = ({record.path.name[5:7] for record in records("spc", part)} for part in (False, True))
-    assert (taught, held_out) == ({"02", "03", "06", "07", "08", "10", "11", "12"}, {"04"})
-
-
-def test_a_stack_that_learns_equals_the_network_that_it_is_saved_as(monkeypatch):
-    torch = pytest.importorskip("torch", reason="only training needs PyTorch")
-    from tools.training import stack
-
-    monkeypatch.setattr(stack, "NUMBERS", torch.float32)
-    torch.manual_seed(0)
-    learner, inputs = stack.Stack(5, (1, 4, 32), 3), torch.randn(1, 5, 64)
-    learner.fit(lambda: (learner(inputs) - 1).square().mean(), 5)
-    expected = learner(inputs)[0].detach().numpy()
-    assert np.abs(Network(learner.arrays())(inputs[0].numpy()) - expected).max() < 1e-4

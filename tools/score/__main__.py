@@ -34,7 +34,8 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.suites) - SUITES.keys():
         parser.error(f"there is no suite {min(unknown)}")
-    changes, everything = dict(pair.partition("=")[::2] for pair in options.set), []
+    changes = dict(pair.partition("=")[::2] for pair in options.set)
+    everything = []
     with ProcessPoolExecutor() as pool:
         for name in options.suites or SUITES:
             paths = [

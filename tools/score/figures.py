@@ -32,8 +32,11 @@ FALSE_ALARMS = {
     "other_per_h": (("poor_signal", "resp_unavailable"), "heart_rate_bpm"),
 }
 
-# In the Challenge's records a bedside alarm rings at 300 s, for an event that began in the 10 s before.
-CALM_UNTIL_S, EVENT_FROM_S = 280, 290
+# In the Challenge's records a bedside alarm rings at 300 s, for an event that began from here on.
+EVENT_FROM_S = 290
+
+# Until here an alarm is not of that event.
+CALM_UNTIL_S = 280
 
 # the Challenge's kind of alarm: (figure, our alarms that fit it)
 EVENTS = {
@@ -43,8 +46,11 @@ EVENTS = {
     "tachycardia": ("fast", {"heart_rate_high"}),
 }
 
-# A breath hold counts if it is this long, and is caught if the alarm starts by this long after it.
-LEAST_HOLD_S, HOLD_GRACE_S = 20, 10
+# A breath hold counts if it is this long.
+LEAST_HOLD_S = 20
+
+# It is caught if the alarm starts by this long after it.
+HOLD_GRACE_S = 10
 
 
 def compared(run: Run, rate: Rate) -> tuple[Integers, Floats]:
@@ -57,12 +63,11 @@ def compared(run: Run, rate: Rate) -> tuple[Integers, Floats]:
 def rate_figures(run: Run) -> dict[str, float]:
     figures: dict[str, float] = {}
     for label, rate in RATES.items():
-        (seconds, truth), values = compared(run, rate), run.estimates[rate.column]
+        (seconds, truth) = compared(run, rate)
+        values = run.estimates[rate.column]
         newest = np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))
-        errors, shown = (
-            np.abs(np.nan_to_num(values[newest], nan=rate.guess)[seconds] - truth),
-            np.isfinite(values[seconds]),
-        )
+        errors = np.abs(np.nan_to_num(values[newest], nan=rate.guess)[seconds] - truth)
+        shown = np.isfinite(values[seconds])
         parts = {"all": errors, "mae": errors[shown], "shown": shown, "wrong": errors[shown] > rate.wrong}
         figures |= {f"{label}_{name}": float(part.mean()) for name, part in parts.items() if len(part)}
     return figures
@@ -81,7 +86,8 @@ def _rows(run: Run, what: str) -> list[dict[str, str]]:
 
 def alarm_counts(run: Run) -> Iterator[tuple[str, float, float]]:
     """A figure, what this record adds to its count, and what to its hours or events."""
-    verdicts, seconds = _rows(run, "alarms"), np.arange(len(run.alarms))
+    verdicts = _rows(run, "alarms")
+    seconds = np.arange(len(run.alarms))
     for label, (names, column) in FALSE_ALARMS.items():
         times_s = np.r_[-np.inf, run.reference(column)[0]]
         known = seconds - times_s[times_s.searchsorted(seconds + 1e-6, "right") - 1] <= 2
@@ -96,7 +102,8 @@ def alarm_counts(run: Run) -> Iterator[tuple[str, float, float]]:
             label, fitting = EVENTS[row["kind"]]
             yield label, any(fitting & now for now in run.alarms[EVENT_FROM_S:]), 1
     for row in _rows(run, "events"):
-        start_s, end_s = float(row["start_s"]), float(row["end_s"])
+        start_s = float(row["start_s"])
+        end_s = float(row["end_s"])
         if row["kind"] == "breath_hold" and end_s - start_s >= LEAST_HOLD_S:
             yield (
                 "holds",

@@ -20,12 +20,14 @@ def plot(runs: Sequence[Run], path: Path) -> None:
 
     figure = Figure("Reliability of the confidences")
     for rate in RATES.values():
-        stated, errors = [], []
+        stated = []
+        errors = []
         for run in runs:
             seconds, truth = compared(run, rate)
             stated.append(run.estimates[rate.confidence][seconds])
             errors.append(np.abs(run.estimates[rate.column][seconds] - truth))
-        confidence, error = np.concatenate(stated), np.concatenate(errors)
+        confidence = np.concatenate(stated)
+        error = np.concatenate(errors)
         bins = [
             np.isfinite(error) & (np.digitize(confidence, EDGES) == index) for index in range(1, len(EDGES))
         ]

@@ -40,6 +40,11 @@ SUITES = {
     "spc": Suite("spc", ("ppg1", "ppg2"), accel=AXES),
     "spc-no-accel": Suite("spc", ("ppg1", "ppg2")),
     "bami": Suite("bami", ("ppg1", "ppg2", "ppg3"), rate_hz=50, accel=AXES),
+    "arms": Suite("arms", ("ppg1", "ppg2"), accel=AXES),
+    "arms-no-accel": Suite("arms", ("ppg1", "ppg2")),
+    "gym": Suite("gym", ("ppg1", "ppg2", "ppg3"), rate_hz=50, accel=AXES),
+    "theatre-ppg": Suite("theatre", rate_hz=300),
+    "theatre-ecg": Suite("theatre", ("ecg",), "ecg", 300),
     "galaxy": Suite("galaxy", rate_hz=25),
     "galaxy-accel": Suite("galaxy", rate_hz=25, accel=AXES),
     "holds": Suite("holds", ("ir",), rate_hz=50),
@@ -71,7 +76,9 @@ class Run(NamedTuple):
 
 def results(suite: Suite, path: Path, changes: dict[str, str]) -> list[Result]:
     """What `pulsesift analyze` finds, with these `changes` to the default settings."""
-    columns, rate_hz, names = table(path), suite.rate_hz * suite.speed, suite.channels + suite.accel
+    columns = table(path)
+    rate_hz = suite.rate_hz * suite.speed
+    names = suite.channels + suite.accel
     pipeline = Pipeline(
         "", Settings(channel=suite.channels, accel=suite.accel, kind=suite.kind).updated(changes)
     )

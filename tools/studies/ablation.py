@@ -4,63 +4,74 @@ Trains it briefly on each form of the same scenes, and scores people who were he
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import torch
 from scipy.signal import butter, sosfiltfilt
 
-from dsp.arrays import Floats32
 from dsp.vitals.heart.beats import INTERVAL, POSITION_RATE_HZ, beat_inputs
 from dsp.vitals.heart.cardiac import extract
-from dsp.vitals.heart.lines import GRID
 from dsp.vitals.heart.polarity import Polarity
+from dsp.vitals.heart.rate_inputs import GRID
 from dsp.vitals.kinds import KINDS, SPAN_S
-from tools.training.heart import beat_examples, beat_loss, fit_beats, usual_inputs
-from tools.training.scenes import Scene
-from tools.training.truth import View
+from dsp.vitals.network import Inputs
+from tools.training import probe
+from tools.training.heart.examples import FrontEndView
+from tools.training.heart.networks import beat_examples, beat_loss, fit_beats, usual_inputs
+from tools.training.scene import Scene
+from tools.training.workers import gather
 
-SCENES, STEPS, SEEDS = 4000, 2500, 1
-
-# The rows of `all_forms` that each form reads.
-FORMS = {
-    "The sum of the cardiac IMFs": list(range(10)),
-    "That, and the first six IMFs singly": list(range(16)),
-    "A fixed band-pass": list(range(16, 26)),
-}
+SCENES = 2400
+STEPS = 2500
 
 
-def all_forms(scene: Scene, view: View) -> Floats32:
-    kind, window = KINDS[scene.kind], view.window
+def sum_alone(scene: Scene, view: FrontEndView) -> Inputs:
+    inputs = usual_inputs(scene, view)
+    return {**inputs, "imfs": np.zeros_like(inputs["imfs"])}
+
+
+def band_passed(scene: Scene, view: FrontEndView) -> Inputs:
+    kind = KINDS[scene.kind]
+    window = view.window
     band_hz = kind.band_hz[0], min(kind.band_hz[1], 0.45 * window.rate_hz)
-    passed = sosfiltfilt(
-        butter(2, band_hz, "band", fs=window.rate_hz, output="sos"), window.signal - window.signal[0]
-    )
+    sections = butter(2, band_hz, "band", fs=window.rate_hz, output="sos")
+    passed = sosfiltfilt(sections, window.signal - window.signal[0])
     # Each of the chosen modes then adds the same wave; only sizes relative to each other count.
     filtered = replace(window, imfs=np.tile(passed, (len(window.imfs), 1)))
     cardiac = extract(filtered, kind, Polarity(view.inverted), "frequency", False, None)
-    return np.concatenate([usual_inputs(scene, view), beat_inputs(cardiac, kind)[:10]])
+    inputs = beat_inputs(cardiac, kind)
+    return {**inputs, "imfs": np.zeros_like(inputs["imfs"])}
+
+
+FORMS = {
+    "The sum of the cardiac IMFs": sum_alone,
+    "That, and the first six IMFs singly": usual_inputs,
+    "A fixed band-pass": band_passed,
+}
 
 
 def main() -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    inputs, truth = beat_examples(np.random.default_rng(0), SCENES, read=all_forms)
-    unseen, unseen_truth = beat_examples(np.random.default_rng(1), SCENES // 3, held_out=True, read=all_forms)
     span = slice(-SPAN_S * POSITION_RATE_HZ, None)
-    true_bpm = (60 / unseen_truth[:, 1, span].float().exp()).mean(1)
-    for name, rows in FORMS.items():
-        for seed in range(SEEDS):
-            torch.manual_seed(seed)
-            stack = fit_beats(np.random.default_rng(seed), inputs[:, rows], truth, STEPS)
-            with torch.no_grad():
-                outputs = torch.cat([stack(part[:, rows]) for part in unseen.split(64)])
-            errors = ((60 / outputs[:, INTERVAL, span].exp()).mean(1) - true_bpm).abs()[true_bpm.isfinite()]
-            print(
-                f"{name}, seed {seed}: loss {beat_loss(outputs, unseen_truth):.3f},",
-                f"error {errors.mean():.2f} bpm,",
-                f"{(errors <= GRID.tolerance).float().mean():.1%} within {GRID.tolerance:.0f} bpm",
-                flush=True,
-            )
+    for name, read in FORMS.items():
+        random = np.random.default_rng(0)
+        torch.manual_seed(0)
+        inputs, truth = map(torch.from_numpy, gather(random, partial(beat_examples, read=read), SCENES))
+        held_out = partial(beat_examples, held_out=True, read=read)
+        unseen, unseen_truth = map(torch.from_numpy, gather(random, held_out, SCENES // 4))
+        stack = fit_beats(random, probe.layout("beats"), inputs, truth, STEPS)
+        with torch.no_grad():
+            outputs = torch.cat([stack(part) for part in unseen.split(64)])
+        true_bpm = (60 / unseen_truth[:, 1, span].float().exp()).mean(1)
+        errors = ((60 / outputs[:, INTERVAL, span].exp()).mean(1) - true_bpm).abs()[true_bpm.isfinite()]
+        print(
+            f"{name}: loss {beat_loss(outputs, unseen_truth):.3f},",
+            f"error {errors.mean():.2f} bpm,",
+            f"{(errors <= GRID.tolerance).float().mean():.1%} within {GRID.tolerance:.0f} bpm",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
