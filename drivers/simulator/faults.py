@@ -31,24 +31,28 @@ FAULT_LIMITS = dict.fromkeys(("artefact", "drift", "hum", "spikes", "dropouts", 
     "levels": 1e6
 }
 
-# Spells of movement begin this often, and last this long.
-SPELLS_PER_MIN, SPELL_S = 4.0, (1.0, 8.0)
+# Spells of movement begin this often.
+SPELLS_PER_MIN = 4.0
+
+# The shortest and the longest.
+SPELL_S = 1.0, 8.0
 
 
 class FaultySensor:
     """Carries its level and its movements from one run of samples to the next."""
 
     def __init__(self, rate_hz: float, random: np.random.Generator) -> None:
-        self._rate_hz, self._random, self._level = rate_hz, random, 0.0
-        self._drift_hz, self._hum_hz = (
-            random.uniform(0.03, 0.3),
-            random.choice([50, 60]) + random.normal(0, 0.05),
-        )
+        self._rate_hz = rate_hz
+        self._random = random
+        self._level = 0.0
+        self._drift_hz = random.uniform(0.03, 0.3)
+        self._hum_hz = random.choice([50, 60]) + random.normal(0, 0.05)
         self._spells: list[tuple[float, float, Floats, Floats]] = []
 
     def read(self, times_s: Floats, wave: Floats, faults: Faults) -> Floats:
         """`wave`, which is in beat heights, as this sensor gives it."""
-        random, turns = self._random, 2 * math.pi * times_s
+        random = self._random
+        turns = 2 * math.pi * times_s
         wave = (
             wave + faults.drift * np.sin(self._drift_hz * turns) + faults.hum * np.sin(self._hum_hz * turns)
         )
@@ -70,7 +74,8 @@ class FaultySensor:
         return list(self._random.integers(count, size=events).tolist())
 
     def _movement(self, times_s: Floats, per_min: float) -> Floats:
-        random, total = self._random, np.zeros(len(times_s))
+        random = self._random
+        total = np.zeros(len(times_s))
         self._spells = [spell for spell in self._spells if spell[0] + spell[1] > times_s[0]]
         for index in self._events(len(times_s), per_min):
             hz = np.exp(random.uniform(math.log(0.2), math.log(6), 12))

@@ -30,8 +30,10 @@ _SCALES = {
 }
 _DICROTIC_WAVE = 2
 
-# At `modulation=1`, how far breathing moves the baseline, the beats' height and the heart rate.
-BASELINE_DEPTH, AMPLITUDE_DEPTH, RATE_DEPTH = 0.12, 0.1, 0.035
+# At `modulation=1`, how far breathing moves
+BASELINE_DEPTH = 0.12  # the baseline, in beat heights
+AMPLITUDE_DEPTH = 0.1  # the beats' height, as a share of it
+RATE_DEPTH = 0.035  # the heart rate, as a share of it
 
 # No wave of a beat lasts longer than this.
 BEAT_SPAN_S = 2.5
@@ -101,15 +103,22 @@ class Simulator:
         """When each recent beat began."""
         self._kind = kind
         self._timing, self._noise, self._rhythm, faulty = (np.random.default_rng([seed, n]) for n in range(4))
-        self.faults, self._sensor = faults or Faults(), FaultySensor(rate_hz, faulty)
+        self.faults = faults or Faults()
+        self._sensor = FaultySensor(rate_hz, faulty)
         self._waves = _personal_beat(kind, person)
-        self._filling, self._pause = 1.0, 0.0
-        self._second, self._next_beat_s, self._breath_phase, self._breath_depth = 0, 0.2, 0.0, 1.0
+        self._filling = 1.0
+        self._pause = 0.0
+        self._second = 0
+        self._next_beat_s = 0.2
+        self._breath_phase = 0.0
+        self._breath_depth = 1.0
         self._beats: list[tuple[float, float, float]] = []
 
     def second(self) -> Samples:
         """The next second of signal."""
-        patient, start_s, rate_hz = self.patient, self._second, self.info.rate_hz
+        patient = self.patient
+        start_s = self._second
+        rate_hz = self.info.rate_hz
         times = (
             np.arange(math.ceil(start_s * rate_hz - 1e-9), math.ceil((start_s + 1) * rate_hz - 1e-9))
             / rate_hz
@@ -145,14 +154,16 @@ class Simulator:
 
     def _breath(self, times_s: Floats) -> Floats:
         """The breathing wave within the current second; it fades in or out over one."""
-        patient, elapsed_s = self.patient, times_s - self._second
+        patient = self.patient
+        elapsed_s = times_s - self._second
         depth = self._breath_depth + (float(patient.resp_rate > 0) - self._breath_depth) * elapsed_s
         phase = self._breath_phase + 2 * np.pi * patient.resp_rate / 60 * elapsed_s
         wave: Floats = patient.modulation * depth * np.sin(phase)
         return wave
 
     def _schedule_beat(self) -> None:
-        patient, onset_s = self.patient, self._next_beat_s
+        patient = self.patient
+        onset_s = self._next_beat_s
         if patient.heart_rate <= 0:
             self._next_beat_s = self._second + 1.0
             return
@@ -169,9 +180,11 @@ class Simulator:
 
     def _next_cycle(self) -> float:
         """The next interval as a share of the usual one."""
-        patient, random = self.patient, self._rhythm
+        patient = self.patient
+        random = self._rhythm
         if self._pause:
-            cycle, self._pause = self._pause, 0.0
+            cycle = self._pause
+            self._pause = 0.0
         elif random.random() < patient.premature:
             cycle = random.uniform(0.55, 0.8)
             self._pause = 2 - cycle
