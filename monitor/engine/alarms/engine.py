@@ -40,6 +40,7 @@ class AlarmEngine:
 
     def update(self, seen: Observation) -> tuple[Alarm, ...]:
         """Judge one second."""
+        seen = seen.as_shown()
         self._latch.update(self._causes(seen), seen.time_s)
         self._latch.escalate(name for name, breach in self._breaches.items() if breach.dangerous)
         if self._live and not self.limits.bench:

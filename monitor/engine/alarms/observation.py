@@ -1,9 +1,9 @@
 """What the rules are given to judge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from monitor.engine.measures import Measure
+from monitor.engine.measures import MEASURES, Measure
 
 if TYPE_CHECKING:
     from dsp.vitals.result import PulseState
@@ -38,6 +38,14 @@ class Observation:
     def attached(self) -> bool:
         """Whether new samples come from a sensor on the body. If not, an alarm of its own says so."""
         return self.connected and self.on_body and self.status != "frozen"
+
+    def as_shown(self) -> "Observation":
+        """Rounded as on screen, so that no alarm sounds beside a number that is at its limit."""
+        rounded = replace(self)
+        for measure in MEASURES:
+            if measure.limits and (value := getattr(self, measure.column)) is not None:
+                setattr(rounded, measure.column, round(value, measure.shown_decimals))
+        return rounded
 
     def is_sure(self, measure: Measure) -> bool:
         """Whether the measure has a value that is good enough to end an alarm."""

@@ -317,3 +317,12 @@ def test_an_absence_that_is_only_likely_is_a_poor_signal_until_it_is_sure(bed):
     assert "pulse_lost" not in bed.spend(25, **NO_PULSE, absence_confidence=0.7)
     assert "poor_signal" in bed.active
     assert "pulse_lost" in bed.spend(2, **NO_PULSE)
+
+
+@pytest.mark.parametrize(
+    ("column", "at", "beyond"),
+    [("heart_rate_bpm", 120.4, 120.6), ("heart_rate_bpm", 49.6, 49.4), ("resp_rate_per_min", 30.4, 30.6)],
+)
+def test_a_number_that_is_shown_as_its_limit_raises_no_alarm(bed, column, at, beyond):
+    assert bed.spend(30, **{column: at}) == set()
+    assert len(bed.spend(10, **{column: beyond})) == 1
